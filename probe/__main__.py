@@ -1,0 +1,5 @@
+"""`python -m probe` is `vqprobe`."""
+
+from probe.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,78 @@
+"""The probe's settings. Field names are the keys of the configuration file."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputSettings:
+    """One `[[input]]`: where the pictures come from and what they are compared with."""
+
+    source: str
+    name: str = "main"
+    size: str | None = None
+    pix_fmt: str | None = None
+    rate: str | None = None
+    realtime: bool = False
+    loop: bool = False
+    profile: str | None = None
+    calibration: str | None = None
+    regions: bool = False
+    reference: str | None = None
+    sketch: str | None = None
+    channel: str | None = None
+    upstream: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MqttSettings:
+    """`[mqtt]`: the broker, and what is kept while it is away."""
+
+    broker: str | None = None
+    username: str | None = None
+    password_file: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    retain: bool = True
+    will: bool = True
+    spool: str | None = None
+    spool_max_mb: float = 16.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConsoleSettings:
+    """`[console]`: the serial line."""
+
+    serial: str | None = None
+    baud: int = 115200
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlarmSettings:
+    """`[alarms]`: a condition must last for its hold time to raise an alarm, and be gone for `clear_s` to clear it."""
+
+    no_signal_hold_s: float = 2.0
+    freeze_hold_s: float = 2.0
+    black_hold_s: float = 2.0
+    low_mos: float = 3.0
+    low_mos_hysteresis: float = 0.2
+    low_mos_hold_s: float = 3.0
+    high_fdr: float = 0.35
+    high_fdr_hysteresis: float = 0.03
+    high_fdr_hold_s: float = 3.0
+    lock_lost_hold_s: float = 3.0
+    clear_s: float = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The whole configuration."""
+
+    site: str = "default"
+    device: str | None = None
+    interval_s: float = 1.0
+    window_s: float = 10.0
+    inputs: tuple[InputSettings, ...] = ()
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    console: ConsoleSettings = field(default_factory=ConsoleSettings)
+    alarms: AlarmSettings = field(default_factory=AlarmSettings)

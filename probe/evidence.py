@@ -1,0 +1,58 @@
+"""What the meter hands to each kind of evidence (reference, sketch, marker), and what it gets back."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from cy_kernels.pyramid import Pyramid
+from probe.bt1907.blockiness import EdgeFigures
+from probe.video.frame import Frame
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """A frame after the one pass over its pixels. Its arrays are valid until the next frame is scanned.
+
+    `motion` is the RMS change from the previous frame at R2 (0 for the first). `still` says that the picture
+    repeats the previous one, capture noise aside; it cannot tell a freeze from a still in the programme.
+    """
+
+    frame: Frame
+    pyramid: Pyramid
+    edges: EdgeFigures
+    motion: float
+    display_time_ms: float
+    still: bool
+    black: bool
+
+
+@dataclass(frozen=True, slots=True)
+class MatchReading:
+    """What matching against the original, or its sketch, gave. What was not measured is None.
+
+    `mos` covers the trailing window, of which `coverage` (0 to 1) was matched; `psnr_db` covers the interval.
+    `source_still` and `source_black` say that the original itself is so now, which is then no fault.
+    """
+
+    locked: bool
+    coverage: float = 0.0
+    mos: float | None = None
+    psnr_db: float | None = None
+    source_still: bool = False
+    source_black: bool = False
+
+
+class Matcher(Protocol):
+    """Finds each picture in the original, or its sketch, and scores it. It lives across format changes."""
+
+    @property
+    def shift(self) -> tuple[int, int]:
+        """How far the picture lies right of and below the original, in its own pixels; the next scan undoes it."""
+
+    def observe(self, picture: Picture) -> None:
+        """Take the next picture."""
+
+    def read(self) -> MatchReading:
+        """Close the interval."""
+
+    def close(self) -> None:
+        """Release what it holds open."""

@@ -1,0 +1,1 @@
+"""Messages, topics, the MQTT link and its spool."""

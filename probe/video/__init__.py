@@ -1,0 +1,1 @@
+"""The frame type and its sources."""

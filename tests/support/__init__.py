@@ -1,0 +1,1 @@
+"""Pictures, brokers and commands for the tests."""
