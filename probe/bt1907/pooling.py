@@ -1,0 +1,122 @@
+"""BT.1907 clause 2.8: from the features of each frame to a MOS."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from probe.bt1907.features import FrameFeatures
+from probe.bt1907.jerkiness import jerkiness
+from probe.bt1907.similarity import Floats
+
+
+class SCurve(NamedTuple):
+    """Equation 8.1: a curve from 0 to 1, given by its inflection point (p_x, p_y) and its slope q there."""
+
+    x: float
+    y: float
+    slope: float
+
+    def __call__(self, values: Floats) -> Floats:
+        below = self.y * (np.clip(values, 0.0, self.x) / self.x) ** (self.slope * self.x / self.y)
+        span = 2.0 * (1.0 - self.y)
+        above = span / (1.0 + np.exp(-4.0 * self.slope / span * np.maximum(values - self.x, 0.0))) + 1.0 - span
+        return np.where(values <= self.x, below, above)
+
+
+WORST_MOS = 1.0
+BEST_MOS = 5.0
+TAIL_WEIGHT = 1.5
+SIMILARITY_CODING = SCurve(0.07, 0.1, 2.0)
+DIFFERENCE_CODING = SCurve(4.0, 0.05, 0.2)
+# The x of a transient curve is moved by the typical level of its feature.
+SIMILARITY_TRANSIENT = SCurve(0.2, 0.1, 16.0)
+DIFFERENCE_TRANSIENT = SCurve(4.0, 0.1, 0.4)
+JERKINESS_TRANSIENT = SCurve(0.048, 0.2, 40.0)
+TYPICAL_QUANTILES = (0.55, 0.65)
+INTEGRATION_MS = 80.0
+DECAY_MS = 1000.0
+
+
+class Losses(NamedTuple):
+    """MOS points lost to each cause; they add up to 5 - MOS."""
+
+    coding: float
+    blockiness: float
+    transients: float
+    jerkiness: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """A MOS, and for each frame the terms behind it: `q_cod`, `q_fq` and the jerkiness in seconds."""
+
+    mos: float
+    losses: Losses
+    coding_quality: Floats
+    transient_quality: Floats
+    jerkiness_s: Floats
+
+
+def pool(frames: Sequence[FrameFeatures]) -> Score:
+    """Score a run of one frame or more. The model was made for runs of about 10 s."""
+    table = np.array([(*frame.spatial, frame.blockiness, frame.temporal.display_time_ms) for frame in frames])
+    similarity_mean, similarity_delta, difference_mean, difference_delta, blockiness, display_ms = table.T
+    weights = display_ms / display_ms.sum()
+    dissimilarity = np.maximum(1.0 - similarity_mean + TAIL_WEIGHT * similarity_delta, 0.0)
+    difference = difference_mean + TAIL_WEIGHT * difference_delta
+    jerkiness_s = np.array(jerkiness([frame.temporal for frame in frames]))
+
+    fidelity = (1.0 - SIMILARITY_CODING(dissimilarity)) * (1.0 - DIFFERENCE_CODING(difference))
+    coding_quality = fidelity * (1.0 - blockiness)
+    steadiness = (
+        (1.0 - _spatial_transients(dissimilarity, weights, SIMILARITY_TRANSIENT))
+        * (1.0 - _spatial_transients(difference, weights, DIFFERENCE_TRANSIENT))
+        * (1.0 - _temporal_transients(jerkiness_s, weights))
+    )
+    transient_quality = 1.0 - _linger(1.0 - steadiness, display_ms)
+
+    q_fidelity, q_coding, q_transient = (float(q @ weights) for q in (fidelity, coding_quality, transient_quality))
+    q_temporal = max(0.0, 1.0 - 1000.0 * float(jerkiness_s.sum() / display_ms.sum()))
+    mos = WORST_MOS + (BEST_MOS - WORST_MOS) * min(1.0, q_coding * q_transient * q_temporal)
+    q_blockiness = q_coding / q_fidelity if q_fidelity else 1.0
+    losses = _share_out(BEST_MOS - mos, (q_fidelity, q_blockiness, q_transient, q_temporal))
+    return Score(mos, losses, coding_quality, transient_quality, jerkiness_s)
+
+
+def _typical(values: Floats, weights: Floats) -> float:
+    """The mean of `values` between two quantiles, each value counting for its display time."""
+    order = np.argsort(values)
+    low, high = TYPICAL_QUANTILES
+    inside = np.diff(np.clip(np.cumsum(weights[order]), low, high), prepend=low)
+    return float(values[order] @ inside) / (high - low)
+
+
+def _spatial_transients(values: Floats, weights: Floats, curve: SCurve) -> Floats:
+    typical = _typical(values, weights)
+    return curve._replace(x=(curve.x + typical) / 2.0)(values - typical)
+
+
+def _temporal_transients(jerkiness_s: Floats, weights: Floats) -> Floats:
+    typical = _typical(jerkiness_s, weights)
+    return JERKINESS_TRANSIENT._replace(x=max(JERKINESS_TRANSIENT.x, typical))(jerkiness_s - typical)
+
+
+def _linger(damage: Floats, display_ms: Floats) -> Floats:
+    """Equation 8.3's w: damage averaged over the last 80 ms, which then fades instead of ending."""
+    times = np.concatenate(([0.0], np.cumsum(display_ms)))
+    dose = np.concatenate(([0.0], np.cumsum(damage * display_ms)))
+    recent = ((dose[1:] - np.interp(times[1:] - INTEGRATION_MS, times, dose)) / INTEGRATION_MS).tolist()
+    felt = [recent[0]]
+    for level, keep in zip(recent[1:], np.exp(-display_ms[:-1] / DECAY_MS).tolist(), strict=True):
+        felt.append(max(level, level + keep * (felt[-1] - level)))
+    return np.array(felt)
+
+
+def _share_out(loss: float, qualities: tuple[float, float, float, float]) -> Losses:
+    """The qualities multiply, so each takes the share of the loss that its logarithm has."""
+    logs = [max(0.0, -math.log(max(quality, 1e-6))) for quality in qualities]
+    total = sum(logs)
+    return Losses(*(loss * part / total if total else 0.0 for part in logs))
