@@ -63,12 +63,16 @@ class Measurement:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
-    """A measurement as published. `seq` counts the reports of all inputs of one `boot`, from 0."""
+    """A measurement as published. `seq` counts the reports of all inputs of one `boot`, from 0.
+
+    `alarms` names the input's raised alarms, with commas between them.
+    """
 
     stamp: Stamp
     seq: int
     input: str
     measurement: Measurement
+    alarms: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
