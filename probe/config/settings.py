@@ -1,5 +1,6 @@
 """The probe's settings. Field names are the keys of the configuration file."""
 
+import platform
 from dataclasses import dataclass, field
 
 
@@ -33,6 +34,9 @@ class MqttSettings:
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
+    protocol: str = "3.1.1"
+    client_id: str | None = None
+    keepalive_s: int = 30
     retain: bool = True
     will: bool = True
     spool: str | None = None
@@ -41,10 +45,12 @@ class MqttSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ConsoleSettings:
-    """`[console]`: the serial line."""
+    """`[console]`: the serial line, and the PIN that guards changes."""
 
     serial: str | None = None
     baud: int = 115200
+    pin_hash: str | None = field(default=None, repr=False)
+    idle_timeout_s: float = 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +75,7 @@ class Settings:
     """The whole configuration."""
 
     site: str = "default"
-    device: str | None = None
+    device: str = field(default_factory=platform.node)
     interval_s: float = 1.0
     window_s: float = 10.0
     inputs: tuple[InputSettings, ...] = ()

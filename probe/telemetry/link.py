@@ -1,0 +1,166 @@
+"""Publishes the probe's messages, and keeps its reports through outages."""
+
+import logging
+import threading
+import time
+import zlib
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from probe.config.settings import Settings
+from probe.telemetry.backlog import MEMORY_REPORTS, Backlog
+from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication
+from probe.telemetry.messages import Alarm, Health, Info, Message, Report, Stamp, to_json
+from probe.telemetry.session import Session
+from probe.telemetry.spool import Record
+from probe.telemetry.state import LinkState
+from probe.telemetry.topics import OFFLINE, ONLINE, Kind, Topic
+
+_MAX_ALARM_CHANGES = 1000
+
+_log = logging.getLogger(__name__)
+
+
+class Link:
+    """The `Sink` for a broker. Send `Info` and the alarms' first states, subscribe, and then `start` it.
+
+    `stamp` gives the time now, for the `info` that follows each login.
+    """
+
+    def __init__(self, settings: Settings, stamp: Callable[[], Stamp]) -> None:
+        self._settings = settings
+        self._stamp = stamp
+        self._lock = threading.Lock()
+        self._info: Info | None = None
+        self._info_due = False
+        self._health: Health | None = None
+        self._alarms: dict[tuple[str, str], Alarm] = {}
+        self._alarm_changes: deque[Alarm] = deque(maxlen=_MAX_ALARM_CHANGES)
+        self._delivered = 0
+        self._closing = False
+        mqtt = replace(settings.mqtt, client_id=settings.mqtt.client_id or _client_id(settings))
+        self._session = Session(mqtt, self._serve, will=self._status(OFFLINE) if mqtt.will else None)
+        folder = None if mqtt.spool is None else Path(mqtt.spool)
+        self._backlog = Backlog(folder, int(mqtt.spool_max_mb * 2**20), lambda: self._session.connected)
+
+    def start(self) -> None:
+        """Begin to connect, in the background."""
+        self._backlog.start()
+        self._session.start()
+
+    def subscribe(self, topic: str, callback: Callable[[bytes], None]) -> None:
+        """Have `callback` called with each payload on `topic`, from the network thread."""
+        self._session.subscribe(topic, lambda message: callback(message.payload))
+
+    def send(self, message: Message) -> None:
+        """Queue a message. It waits for neither the network nor the disk."""
+        with self._lock:
+            match message:
+                case Report():
+                    self._backlog.add(Record(message.input, to_json(message).encode()))
+                case Alarm():
+                    self._alarms[message.input, message.name] = message
+                    self._alarm_changes.append(message)
+                case Info():
+                    self._info, self._info_due = message, True
+                case Health():
+                    self._health = message
+        self._session.wake()
+
+    def keep_pace(self) -> None:
+        """Wait while a connected broker is far behind. For inputs that can wait, such as files."""
+        while self._session.connected and self._backlog.depth > MEMORY_REPORTS // 10:
+            time.sleep(0.05)
+
+    def state(self) -> LinkState:
+        """Say how the link is doing."""
+        return LinkState(
+            connected=self._session.connected,
+            problem=self._session.problem,
+            denied=self._session.denied,
+            delivered=self._delivered,
+            spool_depth=self._backlog.depth,
+            reports_dropped=self._backlog.dropped,
+            spool_problem=self._backlog.disk_problem,
+        )
+
+    def close(self, timeout_s: float = 60.0) -> None:
+        """Deliver what is waiting and say `offline`, for at most `timeout_s`; spool the rest, and log what is lost."""
+        if self._closing:
+            return
+        self._closing = True
+        has_spool = self._settings.mqtt.spool is not None and self._backlog.disk_problem is None
+        self._session.finish(lambda: self._backlog.depth, timeout_s, retry=not has_spool and self._backlog.depth > 0)
+        self._backlog.close()
+        if spooled := self._backlog.depth - self._backlog.in_memory:
+            _log.warning("%d reports stay in the spool %s for the next run", spooled, self._settings.mqtt.spool)
+        if lost := self.lost:
+            _log.warning("%d reports could be neither delivered nor spooled, and are lost", lost)
+
+    @property
+    def lost(self) -> int:
+        """After `close`: how many reports are neither at the broker nor in the spool."""
+        return self._backlog.dropped + self._backlog.in_memory
+
+    def _serve(self, connection: Connection) -> None:
+        self._restate()
+        connection.publish([self._status(ONLINE)])
+        self._session.established()
+        while True:
+            last_round = self._closing
+            self._session.step(connection)
+            self._publish_state(connection)
+            if not self._publish_reports(connection):
+                if last_round:
+                    break
+                if not self._closing and not self._state_due():
+                    connection.poll()
+        # A clean disconnect makes the broker discard the will.
+        connection.publish([self._status(OFFLINE)])
+
+    def _restate(self) -> None:
+        """Queue all that a broker may have forgotten. Alarm changes that it missed follow, and end on the present."""
+        with self._lock:
+            self._info_due, self._health = True, None
+            changed = {(alarm.input, alarm.name) for alarm in self._alarm_changes}
+            unchanged = [alarm for key, alarm in self._alarms.items() if key not in changed]
+            self._alarm_changes = deque([*self._alarm_changes, *unchanged], _MAX_ALARM_CHANGES + len(self._alarms))
+
+    def _state_due(self) -> bool:
+        return self._info_due or self._health is not None or bool(self._alarm_changes)
+
+    def _publish_state(self, connection: Connection) -> None:
+        with self._lock:
+            info = self._info if self._info_due else None
+            alarms, health = list(self._alarm_changes), self._health
+            self._info_due, self._health = False, None
+            self._alarm_changes.clear()
+        messages = [] if info is None else [self._retained(self._topic("info"), replace(info, stamp=self._stamp()))]
+        messages += [self._retained(self._topic("alarm", alarm.input, alarm.name), alarm) for alarm in alarms]
+        if health is not None:
+            messages.append(Publication(self._topic("health"), to_json(health).encode()))
+        connection.publish(messages)
+
+    def _publish_reports(self, connection: Connection) -> int:
+        records = self._backlog.peek(MAX_IN_FLIGHT)
+        if records:
+            connection.publish([Publication(self._topic("metrics", name), payload) for name, payload in records])
+            self._backlog.remove(records)
+            self._delivered += len(records)
+        return len(records)
+
+    def _topic(self, kind: Kind, input_name: str | None = None, alarm: str | None = None) -> str:
+        return str(Topic(self._settings.site, self._settings.device, kind, input_name, alarm))
+
+    def _status(self, status: bytes) -> Publication:
+        return Publication(self._topic("status"), status, self._settings.mqtt.retain)
+
+    def _retained(self, topic: str, message: Message) -> Publication:
+        return Publication(topic, to_json(message).encode(), self._settings.mqtt.retain)
+
+
+def _client_id(settings: Settings) -> str:
+    """The same on every run, so that a new connection ends a stale one, and its will, before it says `online`."""
+    return f"vqprobe-{settings.device}-{zlib.crc32(settings.site.encode()):08x}"

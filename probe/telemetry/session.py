@@ -1,0 +1,178 @@
+"""A thread that keeps a connection up for as long as it is wanted: reconnects, subscriptions and their callbacks."""
+
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from paho.mqtt.client import topic_matches_sub
+
+from probe.config.settings import MqttSettings
+from probe.errors import InputError
+from probe.telemetry.connection import Connection, Publication, Received, Waker
+from probe.telemetry.endpoint import load_endpoint
+from probe.telemetry.failures import LinkError
+
+FIRST_DELAY_S = 0.5
+LONGEST_DELAY_S = 30.0
+# A broker that accepts the login and then drops it must not be hammered, so only a lasting connection resets the delay.
+_LASTING_S = 10.0
+_PATIENCE_S = 10.0
+
+_log = logging.getLogger(__name__)
+
+
+def reconnect_delays() -> Iterator[float]:
+    """Yield growing delays, each drawn at random so that a fleet does not return all at once."""
+    ceiling = FIRST_DELAY_S
+    while True:
+        yield random.uniform(ceiling / 2, ceiling)
+        ceiling = min(2 * ceiling, LONGEST_DELAY_S)
+
+
+class Session:
+    """Calls `serve` with each new connection, until it returns instead of raising `LinkError`.
+
+    `problem` says why there is no connection, `failures` counts the attempts that failed, and `denied` holds the
+    subscriptions that the broker refused. With `must_connect`, a failure before the first connection is final.
+    """
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        serve: Callable[[Connection], None],
+        *,
+        will: Publication | None = None,
+        persistent: bool = False,
+        must_connect: bool = False,
+    ) -> None:
+        load_endpoint(settings)
+        self.connected = False
+        self.problem: str | None = None
+        self.failures = 0
+        self.denied: tuple[str, ...] = ()
+        self._settings = settings
+        self._serve = serve
+        self._will = will
+        self._persistent = persistent
+        self._must_connect = must_connect
+        self._callbacks: list[tuple[str, Callable[[Received], None]]] = []
+        self._subscribed = 0
+        self._callback_failed = False
+        self._waker = Waker()
+        self._hurry = threading.Event()
+        self._stopped = False
+        # A daemon, since a name look-up cannot be interrupted and must not hold up the exit.
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+
+    @property
+    def running(self) -> bool:
+        """Whether the thread is at work."""
+        return self._thread.is_alive()
+
+    @property
+    def subscribed(self) -> bool:
+        """Whether the broker has answered every subscription on this connection."""
+        return self.connected and self._subscribed == len(self._callbacks)
+
+    def start(self) -> None:
+        """Begin to connect."""
+        self._thread.start()
+
+    def subscribe(self, topic_filter: str, callback: Callable[[Received], None]) -> None:
+        """Have `callback` called on the session's thread for each matching message, on every connection."""
+        self._callbacks.append((topic_filter, callback))
+        self.wake()
+
+    def wake(self) -> None:
+        """Make the connection's `poll` return."""
+        self._waker.wake()
+
+    def finish(self, remaining: Callable[[], int], timeout_s: float, *, retry: bool = True) -> None:
+        """Wait for `serve` to return, then stop for good.
+
+        It gives up after `timeout_s`, when `remaining()` stops falling, or without `retry` at the next failure.
+        """
+        self._hurry.set()
+        self.wake()
+        began = progressed = time.monotonic()
+        least, failures = remaining(), self.failures
+        while self.running and (retry or self.failures == failures):
+            self._thread.join(0.05)
+            now = time.monotonic()
+            if (left := remaining()) < least:
+                least, progressed = left, now
+            if now - began > timeout_s or now - progressed > _PATIENCE_S:
+                break
+        self._stopped = True
+        self._hurry.set()
+        self.wake()
+        if self._thread.ident is None:
+            self._waker.close()
+
+    def established(self) -> None:
+        """For `serve` to call once the connection has proved usable."""
+        if self.problem is not None:
+            _log.info("connected to %s", self._settings.broker)
+        self.connected, self.problem, self._must_connect = True, None, False
+
+    def step(self, connection: Connection) -> None:
+        """For `serve` to call in its loop: makes the subscriptions that are still due."""
+        if self._stopped:
+            raise LinkError("stopped")
+        for topic_filter, _ in self._callbacks[self._subscribed :]:
+            if not connection.subscribe(topic_filter):
+                _log.warning("the broker refuses the subscription to %s; check its access list", topic_filter)
+                self.denied += (topic_filter,)
+            self._subscribed += 1
+
+    def _run(self) -> None:
+        delays = reconnect_delays()
+        while not self._stopped:
+            began = time.monotonic()
+            problem = self._attempt()
+            if problem is None or self._stopped:
+                break
+            if self._must_connect:
+                self.problem = problem
+                break
+            if self.connected and time.monotonic() - began > _LASTING_S:
+                delays = reconnect_delays()
+            self._note_failure(problem)
+            if self._hurry.wait(next(delays)):
+                self._hurry.clear()
+                delays = reconnect_delays()
+        self.connected = False
+        self._waker.close()
+
+    def _attempt(self) -> str | None:
+        self._subscribed, self.denied = 0, ()
+        try:
+            with Connection(
+                self._settings, self._waker, self._deliver, will=self._will, persistent=self._persistent
+            ) as connection:
+                self._serve(connection)
+                connection.disconnect()
+        except (LinkError, InputError) as error:
+            return str(error)
+        except Exception as error:  # paho raises all sorts of errors at a peer that is not a broker.
+            return f"the answer is not valid MQTT; check the port ({type(error).__name__})"
+        return None
+
+    def _note_failure(self, problem: str) -> None:
+        if problem != self.problem:
+            _log.warning("%s: %s", self._settings.broker, problem)
+        self.connected, self.problem = False, problem
+        self.failures += 1
+
+    def _deliver(self, message: Received) -> None:
+        for topic_filter, callback in self._callbacks:
+            if topic_matches_sub(topic_filter, message.topic):
+                try:
+                    callback(message)
+                except Exception as error:
+                    # Logged once: a flood of bad messages must not become a flood in the log.
+                    if not self._callback_failed:
+                        _log.error("a message on %s could not be handled: %r", message.topic, error)
+                    self._callback_failed = True

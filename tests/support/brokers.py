@@ -1,0 +1,135 @@
+"""Real brokers on loopback, and a subscriber that keeps what it hears.
+
+A test module imports the fixture that it needs: `from tests.support.brokers import broker  # noqa: F401`.
+"""
+
+import getpass
+import json
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+import pytest
+from paho.mqtt import client as paho
+
+MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+
+
+def wait_until(condition, timeout_s=60.0):
+    """Return the condition's first true value."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {timeout_s} s"
+        time.sleep(0.01)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Mosquitto:
+    """A Mosquitto that can be stopped and started again on its port, and then still knows its sessions.
+
+    `listener` holds further lines of configuration for `url`. `open_port` always lets anyone in.
+    """
+
+    def __init__(self, folder, *listener):
+        if MOSQUITTO is None:
+            pytest.skip("Mosquitto is not installed")
+        self.port, self.open_port = free_port(), free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.process = None
+        self._folder = folder
+        self._listener = listener or ("allow_anonymous true",)
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_error):
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
+
+    def start(self):
+        self._folder.mkdir(exist_ok=True)
+        lines = [
+            "per_listener_settings true",
+            f"user {getpass.getuser()}",
+            "persistence true",
+            f"persistence_location {self._folder}/",
+            "max_queued_messages 0",
+            "set_tcp_nodelay true",
+            f"listener {self.port} 127.0.0.1",
+            *self._listener,
+            f"listener {self.open_port} 127.0.0.1",
+            "allow_anonymous true",
+        ]
+        config, log = self._folder / "mosquitto.conf", self._folder / "mosquitto.log"
+        config.write_text("\n".join(lines) + "\n")
+        with log.open("w") as output:
+            self.process = subprocess.Popen([MOSQUITTO, "-c", config], stdout=output, stderr=output)
+        wait_until(lambda: " running" in log.read_text() or self.process.poll() is not None)
+        assert self.process.poll() is None, log.read_text()
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+
+class Subscriber:
+    """Hears `topic_filter` from the moment it is entered, through paho alone and across restarts of Mosquitto."""
+
+    def __init__(self, url_or_port, topic_filter="vqprobe/#"):
+        self.messages = []
+        self._port = int(str(url_or_port).rpartition(":")[2])
+        self._subscribed = False
+        self._client = paho.Client(paho.CallbackAPIVersion.VERSION2, f"test-{time.time_ns()}", clean_session=False)
+        self._client.reconnect_delay_set(0.1, 0.1)
+        self._client.on_connect = lambda client, *_: self._subscribed or client.subscribe(topic_filter, 1)
+        self._client.on_subscribe = lambda *_: setattr(self, "_subscribed", True)
+        self._client.on_message = lambda _client, _data, message: self.messages.append(message)
+
+    def __enter__(self):
+        self._client.connect("127.0.0.1", self._port)
+        self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client.loop_start()
+        wait_until(lambda: self._subscribed)
+        return self
+
+    def __exit__(self, *_error):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def payloads(self, suffix):
+        """The payloads so far on topics that end with `suffix`."""
+        return [message.payload for message in list(self.messages) if message.topic.endswith(suffix)]
+
+    def json(self, suffix):
+        return [json.loads(payload) for payload in self.payloads(suffix)]
+
+    def wait_offline(self, count=1):
+        wait_until(lambda: self.payloads("/status").count(b"offline") >= count)
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    """A running `Mosquitto`; the test is skipped where there is none."""
+    with Mosquitto(tmp_path / "mosquitto") as running:
+        yield running
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """The URL of a broker: Mosquitto where it is installed, the embedded one elsewhere."""
+    with ExitStack() as stack:
+        if MOSQUITTO is None:
+            from host_tools.broker import embedded_broker
+
+            yield stack.enter_context(embedded_broker())
+        else:
+            yield stack.enter_context(Mosquitto(tmp_path / "mosquitto")).url
