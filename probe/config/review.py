@@ -1,0 +1,54 @@
+"""Checks a configuration file against the machine that it is on."""
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+
+from probe.config.file import load_settings
+from probe.config.settings import MqttSettings, Settings
+from probe.config.validation import validate
+from probe.console.port import has_getty
+from probe.errors import InputError
+
+
+def review(path: Path) -> list[str]:
+    """Raise `InputError` if the probe would not start with this file; return what is merely doubtful."""
+    settings = load_settings(path)
+    try:
+        validate(settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return [*_mqtt_doubts(settings.mqtt), *_console_doubts(settings, path)]
+
+
+def _mqtt_doubts(mqtt: MqttSettings) -> Iterator[str]:
+    if mqtt.broker is None:
+        yield "mqtt.broker: is not set, so reports go to standard output"
+        return
+    for key, secret in (("password_file", mqtt.password_file), ("key_file", mqtt.key_file)):
+        if secret is not None and _is_public(Path(secret)):
+            yield f"mqtt.{key}: every user can read {secret}"
+    if mqtt.password_file is not None and mqtt.broker.lower().startswith("mqtt:"):
+        yield "mqtt.broker: without mqtts:// the password crosses the network in the clear"
+    if mqtt.spool is not None and not _can_write_in(Path(mqtt.spool).absolute()):
+        yield f"mqtt.spool: this user cannot write in {mqtt.spool}, so reports would wait in memory"
+
+
+def _console_doubts(settings: Settings, path: Path) -> Iterator[str]:
+    port = settings.console.serial
+    if port is not None and not os.access(port, os.R_OK | os.W_OK):
+        yield f"console.serial: {port} is not there, or this user may not open it"
+    if port is not None and has_getty(port):
+        yield f"console.serial: a getty runs on {port} and would take keystrokes"
+    if settings.console.pin_hash is not None and _is_public(path):
+        yield f"console.pin_hash: every user can read {path} and try PINs against the hash"
+
+
+def _is_public(path: Path) -> bool:
+    return bool(path.stat().st_mode & stat.S_IROTH)
+
+
+def _can_write_in(folder: Path) -> bool:
+    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    return nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)

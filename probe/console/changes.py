@@ -1,0 +1,119 @@
+"""Shows and changes settings for the console."""
+
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from probe.config.keys import INPUT, Key, Value, all_keys, suggestion
+from probe.config.saving import save_changes, toml_value
+from probe.config.settings import AlarmSettings, Settings
+from probe.config.validation import validate
+from probe.errors import InputError
+
+# These choose a file, a device or a program, or could cut the console off. A PIN is not a login to the box.
+_FILE_ONLY = {
+    *("source", "reference", "sketch", "profile", "calibration", "name"),
+    *("password_file", "ca_file", "cert_file", "key_file", "spool"),
+    *("serial", "baud", "pin_hash"),
+}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_EXPECTED = {bool: "true or false", int: "a whole number", float: "a number such as 2.5"}
+# A stream's key or password may be anywhere after its scheme, but for the host.
+_STREAM = re.compile(r"(\w+://)(?:.*@)?([\w.:\[\]-]*)(.*)", re.DOTALL)
+_PLAIN_SOURCE = re.compile(r"[^=?@]*")
+
+_log = logging.getLogger(__name__)
+
+
+class Changes:
+    """The settings with what was typed since the start. Alarm settings apply at once, the others after a restart."""
+
+    def __init__(self, settings: Settings, path: Path | None, apply_alarms: Callable[[AlarmSettings], None]) -> None:
+        self._running = settings
+        self._wanted = settings
+        self._unsaved: dict[Key, Value] = {}
+        self._path = path
+        self._apply_alarms = apply_alarms
+
+    def show(self, words: str) -> list[str]:
+        """List one key, one table, or with no words everything."""
+        prefix = f"{words.lower()}." if words else ""
+        keys = [key for key in all_keys(self._wanted) if str(key).lower().startswith(prefix)]
+        return [self._line(key) for key in keys or [self._find(words)]]
+
+    def set(self, name: str, text: str | None) -> list[str]:
+        """Give a key the value that `text` spells; None gives it its default."""
+        key = self._find(name)
+        if key.name in _FILE_ONLY:
+            raise InputError(f"{key}: can be changed only in the configuration file")
+        value = None if text is None else _parse(key, text)
+        wanted = key.set(self._wanted, key.default() if value is None else value)
+        validate(wanted)
+        self._wanted = wanted
+        self._unsaved[key] = value
+        _log.info("console: %s was changed", key)
+        if key.table != "alarms":
+            return [f"{key} = {_shown(key, wanted)}", "It takes effect after save and a restart."]
+        self._apply_alarms(wanted.alarms)
+        self._running = key.set(self._running, key.get(wanted))
+        return [f"{key} = {_shown(key, wanted)}", "It is in effect now. Type save to keep it."]
+
+    def save(self) -> list[str]:
+        """Write the changed keys, and no others, into the configuration file."""
+        if not self._unsaved:
+            return ["Nothing has changed."]
+        if self._path is None:
+            raise InputError("the probe was started without --config, so there is no file to save to")
+        save_changes(self._path, self._unsaved)
+        self._unsaved.clear()
+        _log.info("console: saved %s", self._path)
+        advice = [] if self._wanted == self._running else ["Restart the probe for the changes to take effect."]
+        return [f"Saved to {self._path}.", *advice]
+
+    def _find(self, name: str) -> Key:
+        """Find a key by its whole name in any case, or by its last part where that is unique."""
+        keys, typed = all_keys(self._wanted), name.lower()
+        found = (
+            [key for key in keys if str(key) == name]
+            or [key for key in keys if str(key).lower() == typed]
+            or [key for key in keys if key.name == typed]
+        )
+        if len(found) > 1:
+            raise InputError(f"say which: {' or '.join(map(str, found))}")
+        if not found:
+            known = [spelling for key in keys for spelling in (str(key), key.name)]
+            raise InputError(f"there is no such key{suggestion(name, known) or '; type get to list them'}")
+        return found[0]
+
+    def _line(self, key: Key) -> str:
+        pending = key.get(self._wanted) != key.get(self._running)
+        notes = ["not saved"] * (key in self._unsaved) + ["after a restart"] * pending
+        return f"{key} = {_shown(key, self._wanted)}" + (f"  ({', '.join(notes)})" if notes else "")
+
+
+def _parse(key: Key, text: str) -> Value:
+    if key.kind is str:
+        return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text
+    try:
+        value: Value = _BOOLEANS[text.lower()] if key.kind is bool else key.kind(text)
+    except (KeyError, ValueError):
+        raise InputError(f"{key}: must be {_EXPECTED[key.kind]}") from None
+    return value
+
+
+def _shown(key: Key, settings: Settings) -> str:
+    value = key.get(settings)
+    if value is None:
+        return "(not set)"
+    if key.name == "pin_hash":
+        return "(set)"
+    if key.table == INPUT and key.name in ("source", "reference"):
+        return toml_value(_without_secrets(str(value)))
+    return toml_value(value)
+
+
+def _without_secrets(source: str) -> str:
+    if stream := _STREAM.match(source):
+        return stream[1] + stream[2] + ("..." if stream[3] else "")
+    return source if _PLAIN_SOURCE.fullmatch(source) else re.split(r"[=?@:]", source)[0] + "..."

@@ -1,0 +1,85 @@
+"""Checks that a technician can run while the probe goes on measuring."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal, NamedTuple
+
+from probe.config.settings import Settings
+from probe.console.board import Snapshot
+from probe.console.screen import duration
+from probe.telemetry.state import LinkState
+
+# 1 January 2025. A box with no battery starts in 1970, or on the day that its image was built.
+_EARLIEST_TIME_S = 1_735_689_600
+_CLOCK_STEP_S = 5.0
+_REPORT_SLACK_S = 5.0
+
+
+class Outcome(NamedTuple):
+    """A check's verdict, and what it saw."""
+
+    verdict: Literal["PASS", "FAIL", "SKIP"]
+    detail: str
+
+
+def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Iterator[str]:
+    """Yield a line for each check, and a last one that sums up."""
+    checks: dict[str, Callable[[], Outcome]] = {
+        **{f"input {item.name}": partial(_input, item.name, settings.interval_s, board) for item in settings.inputs},
+        "broker": partial(_broker, link),
+        "spool": partial(_spool, settings.mqtt.spool if link else None, link and link.spool_problem),
+        "clock": partial(_clock, board),
+    }
+    failed = 0
+    for name, check in checks.items():
+        outcome = check()
+        failed += outcome.verdict == "FAIL"
+        yield f"{outcome.verdict}  {name}: {outcome.detail}"
+    yield f"{failed} of {len(checks)} checks failed." if failed else "No check failed."
+
+
+def _input(name: str, interval_s: float, board: Snapshot) -> Outcome:
+    report = board.latest.get(name)
+    if report is None:
+        return Outcome("FAIL", "no report yet")
+    if board.age_s(report) > 2 * interval_s + _REPORT_SLACK_S:
+        return Outcome("FAIL", f"no report for {duration(board.age_s(report))}")
+    seen = report.measurement
+    if not seen.frames:
+        return Outcome("FAIL", "no signal")
+    return Outcome("PASS", f"{seen.frames} frames in the last {seen.duration_s:.1f} s")
+
+
+def _broker(link: LinkState | None) -> Outcome:
+    if link is None:
+        return Outcome("SKIP", "none is configured")
+    if not link.connected:
+        return Outcome("FAIL", link.problem or "not connected yet")
+    return Outcome("FAIL", f"may not read {link.denied[0]}") if link.denied else Outcome("PASS", "connected")
+
+
+def _spool(folder: str | None, problem: str | None) -> Outcome:
+    if folder is None:
+        return Outcome("SKIP", "none is configured")
+    if problem is not None:
+        return Outcome("FAIL", problem)
+    try:
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(bytes(4096))
+            os.fsync(file.fileno())
+    except OSError as error:
+        return Outcome("FAIL", f"cannot write in {folder}: {error.strerror}")
+    return Outcome("PASS", f"{folder} is writable")
+
+
+def _clock(board: Snapshot) -> Outcome:
+    now_s = time.time()
+    shown = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(now_s))
+    if now_s < _EARLIEST_TIME_S:
+        return Outcome("FAIL", f"{shown} is in the past; set the clock, or TLS will refuse the broker")
+    step_s = 0.0 if board.info is None else abs(now_s - board.info.stamp.ts_ms / 1000 - board.age_s(board.info))
+    stepped = f", moved by {duration(step_s)} since the start" if step_s > _CLOCK_STEP_S else ""
+    return Outcome("PASS", f"{shown}{stepped}; compare it with your watch")
