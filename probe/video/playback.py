@@ -1,0 +1,68 @@
+"""y4m and raw video as a source of frames."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from probe.errors import InputError
+from probe.video.frame import Frame, NoSignal
+from probe.video.luma import LumaUnpacker
+from probe.video.raw import FormatOptions
+from probe.video.stream import ByteStream, wait_for
+from probe.video.timing import Schedule, Silence
+from probe.video.uncompressed import UncompressedVideo, read_header
+
+# An offline tool may pause, and takes longer still to start.
+PIPE_GRACE_S = 2.0
+PIPE_FIRST_GRACE_S = 10.0
+
+
+class UncompressedSource:
+    """A `Source` that reads a file or a pipe, as fast as it can unless `realtime`."""
+
+    def __init__(self, stream: ByteStream, options: FormatOptions, *, realtime: bool, loop: bool) -> None:
+        self.live = realtime
+        self._stream = stream
+        self._options = options
+        self._loop = loop
+        if loop and stream.size is None:
+            raise InputError(f"{stream.name} is a pipe, and only a file can be looped")
+        # A file's faults show at once, while a pipe's header may be long in coming.
+        self._video = None if stream.size is None else wait_for(read_header(stream, options))
+
+    def __iter__(self) -> Iterator[Frame | NoSignal]:
+        silence = Silence(PIPE_GRACE_S, PIPE_FIRST_GRACE_S)
+        video = self._video or (yield from silence.during(read_header(self._stream, self._options), self._reason))
+        schedule = Schedule(video.format.rate, pace=True) if self.live else None
+        yield from play(video, silence, self._reason, schedule, loop=self._loop)
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def _reason(self) -> str:
+        return f"no picture is arriving on {self._stream.name}"
+
+
+def play(
+    video: UncompressedVideo, silence: Silence, reason: Callable[[], str], schedule: Schedule | None, *, loop: bool
+) -> Iterator[Frame | NoSignal]:
+    """Yield the frames of `video`, all but those that are late by `schedule`. Only rows with luma are kept."""
+    width, height = video.format.width, video.format.height
+    rows = np.empty((height, video.layout.row_bytes(width)), np.uint8)
+    target = rows.reshape(-1).data
+    unpacker = LumaUnpacker(video.layout, width, height)
+    skipped = 0
+    while True:
+        started = time.monotonic()
+        if not (yield from silence.during(video.read_frame(target), reason)):
+            if not loop:
+                return
+            video.rewind()
+            continue
+        silence.end()
+        if schedule is None or schedule.admit(time.monotonic() - started):
+            yield Frame(unpacker.unpack(rows), video.format, skipped)
+            skipped = 0
+        else:
+            skipped += 1
