@@ -55,8 +55,8 @@ def edit(text: str, key: Key, value: Value) -> str:
 
 
 def toml_value(value: Value) -> str:
-    """Spell a value as TOML does."""
-    return json.dumps(value, ensure_ascii=False)
+    """Spell a value as TOML does, which is as JSON does but for the character DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _assignment(key: Key, value: Value) -> str:

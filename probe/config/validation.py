@@ -1,7 +1,7 @@
 """Checks a `Settings`, however it was made. Each error starts with the key that is at fault."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from probe.config.keys import INPUT, Key, all_keys
@@ -9,6 +9,8 @@ from probe.config.pin import is_pin_hash
 from probe.config.settings import InputSettings, Settings
 from probe.errors import InputError
 from probe.telemetry.topics import check_name, is_name
+from probe.video.formats import parse_pixel_format, parse_rate, parse_size
+from probe.video.spec import parse_spec
 
 MAX_INPUTS = 16
 _MAX_TEXT_LENGTH = 4096
@@ -31,6 +33,13 @@ RANGES: dict[str, tuple[float, float]] = {
     "high_fdr_hold_s": _HOLD_S,
     "lock_lost_hold_s": _HOLD_S,
     "clear_s": _HOLD_S,
+}
+_INPUT_PARSERS: dict[str, Callable[[str], object]] = {
+    "source": parse_spec,
+    "reference": parse_spec,
+    "size": parse_size,
+    "pix_fmt": parse_pixel_format,
+    "rate": parse_rate,
 }
 
 
@@ -88,6 +97,10 @@ def _check_value(key: Key, value: object) -> None:
 
 
 def _check_input(item: InputSettings) -> None:
+    for name, parse in _INPUT_PARSERS.items():
+        if (text := getattr(item, name)) is not None:
+            with naming(Key(INPUT, name, item.name)):
+                parse(text)
     prefix = f"{INPUT}.{item.name}"
     if item.channel is not None:
         check_name(item.channel, f"{prefix}.channel")

@@ -1,7 +1,6 @@
 """Shows and changes settings for the console."""
 
 import logging
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,18 +9,16 @@ from probe.config.saving import save_changes, toml_value
 from probe.config.settings import AlarmSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
+from probe.video.spec import parse_spec, redact
 
-# These choose a file, a device or a program, or could cut the console off. A PIN is not a login to the box.
+# These choose a file, or could cut the console off. A PIN is not a login to the box.
 _FILE_ONLY = {
-    *("source", "reference", "sketch", "profile", "calibration", "name"),
+    *("reference", "sketch", "profile", "calibration", "name"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),
 }
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _EXPECTED = {bool: "true or false", int: "a whole number", float: "a number such as 2.5"}
-# A stream's key or password may be anywhere after its scheme, but for the host.
-_STREAM = re.compile(r"(\w+://)(?:.*@)?([\w.:\[\]-]*)(.*)", re.DOTALL)
-_PLAIN_SOURCE = re.compile(r"[^=?@]*")
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +46,8 @@ class Changes:
             raise InputError(f"{key}: can be changed only in the configuration file")
         value = None if text is None else _parse(key, text)
         wanted = key.set(self._wanted, key.default() if value is None else value)
+        if key.name == "source" and (text is None or parse_spec(str(value)).kind in ("file", "pipe")):
+            raise InputError(f"{key}: here it can only be set to a stream or a capture device")
         validate(wanted)
         self._wanted = wanted
         self._unsaved[key] = value
@@ -109,11 +108,5 @@ def _shown(key: Key, settings: Settings) -> str:
     if key.name == "pin_hash":
         return "(set)"
     if key.table == INPUT and key.name in ("source", "reference"):
-        return toml_value(_without_secrets(str(value)))
+        return toml_value(redact(str(value)))
     return toml_value(value)
-
-
-def _without_secrets(source: str) -> str:
-    if stream := _STREAM.match(source):
-        return stream[1] + stream[2] + ("..." if stream[3] else "")
-    return source if _PLAIN_SOURCE.fullmatch(source) else re.split(r"[=?@:]", source)[0] + "..."

@@ -15,8 +15,8 @@ _PRINTABLE = range(0x20, 0x7F)
 _UNFINISHED_SEQUENCE = re.compile(rb"\x1b([\[O][0-9;]{0,8})?")
 # Stands in the line for a byte that is not ASCII, so that a damaged command is refused and not misread.
 _DAMAGE = "\ufffd"
-# A PIN typed on the same line as its command is hidden too.
-_LOGIN = re.compile(r"\s*login\s", re.IGNORECASE)
+# The rest of the line shows as stars: a PIN after its command, or the options of a stream's URL.
+_BEFORE_SECRET = re.compile(r"\s*login\s|.*?://[^?]*\?", re.IGNORECASE)
 
 
 class Signal(Enum):
@@ -79,8 +79,8 @@ class LineEditor:
         return len(begun) > 1 and byte in _PRINTABLE
 
     def _shown(self) -> str:
-        login = _LOGIN.match(self._line)
-        visible = 0 if self._secret else login.end() if login else len(self._line)
+        public = _BEFORE_SECRET.match(self._line)
+        visible = 0 if self._secret else public.end() if public else len(self._line)
         return self._prompt + self._line[:visible].replace(_DAMAGE, "?").ljust(len(self._line), "*")
 
     def _insert(self, character: str) -> None:

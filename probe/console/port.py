@@ -29,9 +29,10 @@ class Port:
         return len(self._unsent)
 
     def write(self, text: str) -> None:
-        """Queue text, with LF as CRLF. On a stalled line the oldest output is given up."""
+        """Queue text, with LF as CRLF. On a stalled line the oldest lines are given up."""
         self._unsent += text.replace("\n", "\r\n").encode("ascii", "replace")
-        del self._unsent[:-MAX_UNSENT_BYTES]
+        if len(self._unsent) > MAX_UNSENT_BYTES:
+            del self._unsent[: self._unsent.find(b"\r", -MAX_UNSENT_BYTES)]
 
     def discard_output(self) -> None:
         """Give up what has not been sent."""

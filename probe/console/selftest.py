@@ -30,7 +30,7 @@ def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Ite
     checks: dict[str, Callable[[], Outcome]] = {
         **{f"input {item.name}": partial(_input, item.name, settings.interval_s, board) for item in settings.inputs},
         "broker": partial(_broker, link),
-        "spool": partial(_spool, settings.mqtt.spool if link else None, link and link.spool_problem),
+        "spool": partial(_spool, settings.mqtt.spool, link),
         "clock": partial(_clock, board),
     }
     failed = 0
@@ -61,11 +61,11 @@ def _broker(link: LinkState | None) -> Outcome:
     return Outcome("FAIL", f"may not read {link.denied[0]}") if link.denied else Outcome("PASS", "connected")
 
 
-def _spool(folder: str | None, problem: str | None) -> Outcome:
-    if folder is None:
-        return Outcome("SKIP", "none is configured")
-    if problem is not None:
-        return Outcome("FAIL", problem)
+def _spool(folder: str | None, link: LinkState | None) -> Outcome:
+    if folder is None or link is None:
+        return Outcome("SKIP", "none is in use")
+    if link.spool_problem is not None:
+        return Outcome("FAIL", link.spool_problem)
     try:
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             file.write(bytes(4096))

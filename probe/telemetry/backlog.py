@@ -14,7 +14,8 @@ MEMORY_REPORTS = 10_000
 # While connected, a report is written only once it has waited this long, so a healthy link never touches the flash.
 GRACE_S = 2.0
 SYNC_S = 10.0
-_RETRY_S = 10.0
+RETRY_S = 10.0
+_CLOSE_TIMEOUT_S = 10.0
 
 _log = logging.getLogger(__name__)
 
@@ -92,7 +93,7 @@ class Backlog:
         self._closed.set()
         self._added.set()
         if self._writer.is_alive():
-            self._writer.join(_RETRY_S)
+            self._writer.join(_CLOSE_TIMEOUT_S)
 
     def _keep_writing(self) -> None:
         self._write()
@@ -102,7 +103,7 @@ class Backlog:
                 self._added.wait(GRACE_S / 4)
                 self._added.clear()
             else:
-                self._closed.wait(_RETRY_S)
+                self._closed.wait(RETRY_S)
             with self._disk_lock:
                 self._write()
         with self._disk_lock:

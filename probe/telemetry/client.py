@@ -80,7 +80,8 @@ class Client:
         """Deliver what is queued, as long as that makes progress, and disconnect."""
         if not self._closing:
             self._closing = True
-            self._session.finish(self._waiting, timeout_s, retry=self._waiting() > 0)
+            deadline = time.monotonic() + timeout_s
+            self._session.finish(self._waiting, lambda: deadline, retry=self._waiting() > 0)
             self.dropped += self._waiting()
 
     def _waiting(self) -> int:

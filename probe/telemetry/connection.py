@@ -106,6 +106,8 @@ class Connection:
         self._selector.close()
         if (link := self._client.socket()) is not None:
             link.close()
+        # The callbacks point back here, and the cycle would keep a TLS context alive for each failed attempt.
+        del self._client
 
     def publish(self, messages: Sequence[Publication]) -> None:
         """Publish in order, and return when the broker has accepted every message."""

@@ -1,6 +1,7 @@
 """Publishes the probe's messages, and keeps its reports through outages."""
 
 import logging
+import math
 import threading
 import time
 import zlib
@@ -19,6 +20,8 @@ from probe.telemetry.state import LinkState
 from probe.telemetry.topics import OFFLINE, ONLINE, Kind, Topic
 
 _MAX_ALARM_CHANGES = 1000
+# The part of the time for closing that the backlog may take; the rest is for saying `offline`.
+_DRAIN_SHARE = 0.75
 
 _log = logging.getLogger(__name__)
 
@@ -40,6 +43,7 @@ class Link:
         self._alarm_changes: deque[Alarm] = deque(maxlen=_MAX_ALARM_CHANGES)
         self._delivered = 0
         self._closing = False
+        self._drain_until = self._close_by = math.inf
         mqtt = replace(settings.mqtt, client_id=settings.mqtt.client_id or _client_id(settings))
         self._session = Session(mqtt, self._serve, will=self._status(OFFLINE) if mqtt.will else None)
         folder = None if mqtt.spool is None else Path(mqtt.spool)
@@ -90,14 +94,22 @@ class Link:
         """Deliver what is waiting and say `offline`, for at most `timeout_s`; spool the rest, and log what is lost."""
         if self._closing:
             return
+        self._drain_until = self._close_by = math.inf
+        self.close_within(timeout_s)
         self._closing = True
         has_spool = self._settings.mqtt.spool is not None and self._backlog.disk_problem is None
-        self._session.finish(lambda: self._backlog.depth, timeout_s, retry=not has_spool and self._backlog.depth > 0)
+        must_deliver = not has_spool and self._backlog.depth > 0
+        self._session.finish(lambda: self._backlog.depth, lambda: self._close_by, retry=must_deliver)
         self._backlog.close()
         if spooled := self._backlog.depth - self._backlog.in_memory:
             _log.warning("%d reports stay in the spool %s for the next run", spooled, self._settings.mqtt.spool)
         if lost := self.lost:
             _log.warning("%d reports could be neither delivered nor spooled, and are lost", lost)
+
+    def close_within(self, timeout_s: float) -> None:
+        """Shorten a `close` that is under way. Safe in a signal handler."""
+        self._drain_until = min(self._drain_until, time.monotonic() + _DRAIN_SHARE * timeout_s)
+        self._close_by = min(self._close_by, time.monotonic() + timeout_s)
 
     @property
     def lost(self) -> int:
@@ -108,14 +120,14 @@ class Link:
         self._restate()
         connection.publish([self._status(ONLINE)])
         self._session.established()
-        while True:
+        while not self._closing or time.monotonic() < self._drain_until:
             last_round = self._closing
             self._session.step(connection)
             self._publish_state(connection)
             if not self._publish_reports(connection):
                 if last_round:
                     break
-                if not self._closing and not self._state_due():
+                if not self._closing and not self._state_due() and not self._backlog.depth:
                     connection.poll()
         # A clean disconnect makes the broker discard the will.
         connection.publish([self._status(OFFLINE)])

@@ -89,21 +89,21 @@ class Session:
         """Make the connection's `poll` return."""
         self._waker.wake()
 
-    def finish(self, remaining: Callable[[], int], timeout_s: float, *, retry: bool = True) -> None:
+    def finish(self, remaining: Callable[[], int], deadline: Callable[[], float], *, retry: bool) -> None:
         """Wait for `serve` to return, then stop for good.
 
-        It gives up after `timeout_s`, when `remaining()` stops falling, or without `retry` at the next failure.
+        It gives up at the monotonic `deadline()`, when `remaining()` stops falling, or without `retry` at a failure.
         """
         self._hurry.set()
         self.wake()
-        began = progressed = time.monotonic()
+        progressed = time.monotonic()
         least, failures = remaining(), self.failures
         while self.running and (retry or self.failures == failures):
             self._thread.join(0.05)
             now = time.monotonic()
             if (left := remaining()) < least:
                 least, progressed = left, now
-            if now - began > timeout_s or now - progressed > _PATIENCE_S:
+            if now > deadline() or now - progressed > _PATIENCE_S:
                 break
         self._stopped = True
         self._hurry.set()
@@ -157,7 +157,7 @@ class Session:
         except (LinkError, InputError) as error:
             return str(error)
         except Exception as error:  # paho raises all sorts of errors at a peer that is not a broker.
-            return f"the answer is not valid MQTT; check the port ({type(error).__name__})"
+            return f"the exchange broke down ({type(error).__name__}); check that the port is a broker's"
         return None
 
     def _note_failure(self, problem: str) -> None:

@@ -1,15 +1,14 @@
-"""Real brokers on loopback, and a subscriber that keeps what it hears.
-
-A test module imports the fixture that it needs: `from tests.support.brokers import broker  # noqa: F401`.
-"""
+"""Real brokers on loopback, and a subscriber that keeps what it hears."""
 
 import getpass
 import json
+import select
 import shutil
 import socket
 import subprocess
+import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 from paho.mqtt import client as paho
@@ -62,7 +61,7 @@ class Mosquitto:
             f"user {getpass.getuser()}",
             "persistence true",
             f"persistence_location {self._folder}/",
-            "max_queued_messages 0",
+            "max_queued_messages 1000000",
             "set_tcp_nodelay true",
             f"listener {self.port} 127.0.0.1",
             *self._listener,
@@ -79,6 +78,53 @@ class Mosquitto:
     def stop(self):
         self.process.terminate()
         self.process.wait()
+
+
+class Relay:
+    """The network between a client and the broker on `port`. Its `state` is "up", "down" or "stalled"."""
+
+    def __init__(self, port, state="up"):
+        self.state = state
+        self._target = ("127.0.0.1", port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._peers = {}
+        self._thread = threading.Thread(target=self._run)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_error):
+        self.state = "closed"
+        self._thread.join()
+        self._listener.close()
+
+    def _run(self):
+        while self.state != "closed":
+            watched = [self._listener, *(self._peers if self.state == "up" else ())]
+            for ready in select.select(watched, [], [], 0.01)[0]:
+                if ready is self._listener:
+                    self._accept()
+                elif ready in self._peers and self.state == "up":
+                    self._forward(ready)
+            while self._peers and self.state in ("down", "closed"):
+                self._peers.popitem()[0].close()
+
+    def _accept(self):
+        client, _ = self._listener.accept()
+        server = socket.create_connection(self._target)
+        for end in (client, server):
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._peers.update({client: server, server: client})
+
+    def _forward(self, source):
+        with suppress(OSError):
+            if data := source.recv(65536):
+                self._peers[source].sendall(data)
+                return
+        self._peers.pop(self._peers[source]).close()
+        self._peers.pop(source).close()
 
 
 class Subscriber:
