@@ -50,7 +50,7 @@ def _known_counts(grid: Grid, keys: frozenset[str]) -> list[int]:
 
 
 def _split_header(grid: Grid, keys: frozenset[str]) -> tuple[list[str], list[Row]]:
-    """The header, which is empty if the table starts with numbers, and the rows below it."""
+    """The header, which is empty if the first row looks like the second, and the rows below it."""
     top = grid.rows[:_HEADER_SEARCH_ROWS]
     filled = [sum(map(bool, row.cells)) for row in top]
     # Titles and export details fill few cells.
@@ -60,10 +60,15 @@ def _split_header(grid: Grid, keys: frozenset[str]) -> tuple[list[str], list[Row
     # Once the numbers have begun, a single known word is a value and not a column's name.
     first_data = next((index for index in candidates[1:] if not counts[index] and _has_number(top[index])), len(top))
     start = max((i for i in candidates if i < first_data or counts[i] > 1), key=lambda i: counts[i])
-    cells = top[start].cells
-    if filled[start] >= usual and all(map(is_number, filter(None, cells))):
-        return [], grid.rows[start:]
-    return cells, grid.rows[start + 1 :]
+    header, below = top[start], grid.rows[start + 1 :]
+    if not counts[start] and below and _has_number(header) and _kinds(header) == _kinds(below[0]):
+        return [], [header, *below]
+    return header.cells, below
+
+
+def _kinds(row: Row) -> dict[int, bool]:
+    """Whether each filled cell is a number."""
+    return {index: is_number(cell) for index, cell in enumerate(row.cells) if cell}
 
 
 def _has_number(row: Row) -> bool:

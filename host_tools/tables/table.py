@@ -4,7 +4,8 @@ import logging
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,10 +36,10 @@ class Column:
         name = f" ({self.name})" if self.name else ""
         return InputError(f"{self.source}, row {self.rows[index]}, column {self.position}{name}: {problem}")
 
-    def check(self, good: NDArray[np.bool_], problem: str) -> None:
-        """Refuse the first cell that is not `good`; `problem` follows its quoted text."""
-        if not good.all():
-            index = int(np.argmin(good))
+    def refuse(self, bad: NDArray[np.bool_], problem: str) -> None:
+        """Raise an error about the first `bad` cell, if there is one; `problem` follows its quoted text."""
+        if bad.any():
+            index = int(np.argmax(bad))
             raise self.error(index, f"{_quote(self.cells[index])} {problem}")
 
     def texts(self) -> tuple[str, ...]:
@@ -112,6 +113,14 @@ class Table:
         if column is None:
             raise InputError(f"{self.source} has no column named {names[0]!r}; {self.describe_columns()}")
         return column
+
+    def take(self, indices: Sequence[int]) -> "Table":
+        """The rows at `indices`, which keep their numbers."""
+        columns = (
+            replace(column, cells=tuple(column.cells[i] for i in indices), rows=tuple(column.rows[i] for i in indices))
+            for column in self.columns
+        )
+        return Table(self.source, tuple(columns))
 
     def describe_columns(self) -> str:
         """A clause that lists the columns, for error messages."""
