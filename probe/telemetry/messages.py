@@ -89,10 +89,14 @@ class Alarm:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class InputInfo:
-    """An input's place in its chain. `upstream` is the probe one link nearer the source: `site/device[/input]`."""
+    """An input's place in its chain. `upstream` is the probe one link nearer the source: `site/device[/input]`.
+
+    `live` is false for a file or pipe that is read as fast as it comes.
+    """
 
     name: str
     kind: str
+    live: bool = True
     evidence: tuple[Evidence, ...]
     channel: str | None = None
     upstream: str | None = None
