@@ -9,6 +9,7 @@ from host_tools.j149.polynomial import fit_polynomial
 from probe.errors import InputError
 
 _FLAT = 1e-9
+_MAX_VALUE = 1e30
 
 
 def fit_curve(values: ArrayLike, targets: ArrayLike, family: str) -> Curve:
@@ -39,8 +40,8 @@ def rmse(curve: Curve, values: ArrayLike, targets: ArrayLike) -> float:
 
 def _check_data(x: Floats, y: Floats, family: str) -> None:
     free = DEGREES_OF_FREEDOM[family]
-    if not (np.isfinite(x).all() and np.isfinite(y).all()):
-        raise InputError("a value to fit is not a finite number")
+    if not (np.abs([x, y]) < _MAX_VALUE).all():
+        raise InputError("a value to fit is too large, or not a finite number")
     if x.size <= free:
         raise InputError(f"{family} has {free} parameters and needs at least {free + 1} clips, not {x.size}")
     if (distinct := np.unique(x).size) < free:

@@ -32,7 +32,7 @@ def join_rows(metrics: Table, votes: Table, notes: list[str]) -> tuple[Table, Ta
     for table, rows in zip((metrics, votes), zip(*matches, strict=True), strict=True):
         if unmatched := sorted(set(range(len(table))) - set(rows)):
             first = table.columns[0].rows[unmatched[0]]
-            notes.append(f"{table.source}: {len(unmatched)} rows have no match and are left out, from row {first} on")
+            notes.append(f"{table.source}: rows with no match are left out: {len(unmatched)}, from row {first} on")
         joined.append(table.take(rows))
     return joined[0], joined[1]
 

@@ -32,7 +32,7 @@ def read_table(path: StrPath, *, known: Iterable[str] = ()) -> Table:
     grids = [grid for grid in read_grids(data, source) if grid.rows]
     if not grids:
         raise InputError(f"{source} is empty")
-    keys = frozenset(map(name_key, known))
+    keys = frozenset(key for key in map(name_key, known) if len(key) > 1)  # one letter is as likely a value
     grid = max(grids, key=lambda grid: (max(_known_counts(grid, keys)), len(grid.rows)))
     if len(grids) > 1:
         log.info("reading %s", grid.source)
@@ -58,7 +58,7 @@ def _split_header(grid: Grid, keys: frozenset[str]) -> tuple[list[str], list[Row
     candidates = [index for index, count in enumerate(filled) if 2 * count > usual]
     counts = _known_counts(grid, keys)
     # Once the numbers have begun, a single known word is a value and not a column's name.
-    first_data = next((index for index in candidates[1:] if not counts[index] and _has_number(top[index])), len(top))
+    first_data = next((index for index in candidates[1:] if _has_number(top[index])), len(top))
     start = max((i for i in candidates if i < first_data or counts[i] > 1), key=lambda i: counts[i])
     header, below = top[start], grid.rows[start + 1 :]
     if not counts[start] and below and _has_number(header) and _kinds(header) == _kinds(below[0]):
