@@ -3,11 +3,29 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+from probe.video import y4m
+from probe.video.decoder.source import DecodedFile, DecodedStream
 from probe.video.frame import Source
 from probe.video.playback import UncompressedSource
-from probe.video.raw import parse_options
-from probe.video.spec import Kind, parse_spec
-from probe.video.stream import open_stream
+from probe.video.raw import FormatOptions, has_raw_suffix, parse_options
+from probe.video.spec import Kind, Spec, parse_spec
+from probe.video.stream import ByteStream, open_stream, wait_for
+from probe.video.v4l2.source import CaptureSource
+
+_COMPRESSED_SUFFIXES = {
+    ".ts",
+    ".m2ts",
+    ".mp4",
+    ".mov",
+    ".mkv",
+    ".webm",
+    ".mxf",
+    ".mpg",
+    ".avi",
+    ".264",
+    ".h264",
+    ".hevc",
+}
 
 
 def open_source(
@@ -25,12 +43,11 @@ def open_source(
     there gives `NoSignal` until it is.
     """
     parsed, options = parse_spec(spec), parse_options(size, pix_fmt, rate)
-    with ExitStack() as on_error:
-        stream = open_stream(parsed.target)
-        on_error.callback(stream.close)
-        source = UncompressedSource(stream, options, realtime=realtime, loop=loop)
-        on_error.pop_all()
-        return source
+    if parsed.kind == "v4l2":
+        return CaptureSource(parsed.target, options)
+    if parsed.kind in ("file", "pipe"):
+        return _open_file(parsed, options, realtime=realtime, loop=loop)
+    return DecodedStream(parsed)
 
 
 def check_source(spec: str, *, size: str | None = None, pix_fmt: str | None = None, rate: str | None = None) -> None:
@@ -43,3 +60,23 @@ def source_kind(spec: str) -> Kind:
     """One word for what `spec` names, safe to publish."""
     parsed = parse_spec(spec)
     return "pipe" if parsed.kind == "file" and Path(parsed.target).is_fifo() else parsed.kind
+
+
+def _open_file(spec: Spec, options: FormatOptions, *, realtime: bool, loop: bool) -> Source:
+    with ExitStack() as unless_kept:
+        stream = open_stream(spec.target)
+        unless_kept.callback(stream.close)
+        if spec.kind == "file" and _needs_decoder(stream, options):
+            return DecodedFile(spec, realtime=realtime, loop=loop)
+        source = UncompressedSource(stream, options, realtime=realtime, loop=loop)
+        unless_kept.pop_all()
+        return source
+
+
+def _needs_decoder(stream: ByteStream, options: FormatOptions) -> bool:
+    if not stream.size or y4m.SIGNATURE.startswith(wait_for(stream.peek(len(y4m.SIGNATURE)))):
+        return False
+    suffix = Path(stream.name).suffix.lower()
+    if options.size:
+        return suffix in _COMPRESSED_SUFFIXES
+    return suffix != ".y4m" and not has_raw_suffix(stream.name)

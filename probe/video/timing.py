@@ -25,10 +25,6 @@ class Silence:
         self._reported_s = 0.0
 
     @property
-    def lost(self) -> bool:
-        return self._reported_s > 0
-
-    @property
     def duration_s(self) -> float:
         return 0.0 if self._since is None else time.monotonic() - self._since
 

@@ -27,6 +27,8 @@ class UncompressedVideo:
         self._stream = stream
         self._first_frame = stream.position
         self._frames_read = 0
+        if header and stream.size is not None:
+            wait_for(self._check_first_frame())
 
     @property
     def frame_count(self) -> int | None:
@@ -76,11 +78,7 @@ class UncompressedVideo:
             return True
         if not start:
             return False
-        if not (b"FRAME ".startswith(start) or y4m.SIGNATURE.startswith(start)):
-            raise InputError(
-                f"{self._stream.name}: frame {self._frames_read + 1} does not start with FRAME: the data is damaged, "
-                f"or its size is not the header's {self.format.width}x{self.format.height} {self.format.pixel_format}"
-            )
+        self._check_line_start(start, self._frames_read + 1)
         line = yield from y4m.finish_line(self._stream, start)
         if not line.endswith(b"\n"):
             raise self._truncated("ends in its header")
@@ -92,6 +90,20 @@ class UncompressedVideo:
         if (yield from self._stream.peek(len(y4m.SIGNATURE))) == y4m.SIGNATURE:
             raise self._truncated("is missing between two headers")
         return (yield from self._read_frame_line())
+
+    def _check_line_start(self, start: bytes, number: int) -> None:
+        if not any(line.startswith(start) for line in (y4m.FRAME_LINE, b"FRAME ", y4m.SIGNATURE)):
+            raise InputError(
+                f"{self._stream.name}: frame {number} does not start with FRAME: the data is damaged, "
+                f"or its size is not the header's {self.format.width}x{self.format.height} {self.format.pixel_format}"
+            )
+
+    def _check_first_frame(self) -> Waiting[None]:
+        """Look past a file's first frame, so that not even one picture is measured at a wrong size."""
+        if (yield from self._read_frame_line()):
+            yield from self._stream.skip(self.frame_bytes)
+            self._check_line_start((yield from self._stream.read(len(y4m.FRAME_LINE))), 2)
+        self.rewind()
 
     def _end(self) -> bool:
         if self._frames_read == 0:

@@ -1,0 +1,1 @@
+"""Compressed video and DeckLink cards, through an FFmpeg or GStreamer process."""
