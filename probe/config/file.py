@@ -17,6 +17,7 @@ MAX_BYTES = 1 << 18
 _TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", float: "a number"}
 # Text that is often a plain number, and is then typed without quotes.
 _NUMERIC_TEXT = ("rate", "protocol")
+_WORD_PROCESSED = re.compile(r"[\u00a0\u2018-\u201e]")
 
 
 def load_settings(path: StrPath) -> Settings:
@@ -36,7 +37,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
         key = re.match(r"\s*([\w.-]{1,80})\s*=", line)
-        raise InputError(f"{key[1] + ': ' if key else ''}not valid TOML: {error}") from None
+        advice = "; retype its no-break spaces and curly quotes" if _WORD_PROCESSED.search(line) else ""
+        raise InputError(f"{key[1] + ': ' if key else ''}not valid TOML: {error}{advice}") from None
     except (RecursionError, ValueError):
         raise InputError("not valid TOML: a value is too long or too deeply nested") from None
 
@@ -65,7 +67,7 @@ def input_tables(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _check_version(version: object) -> None:
     if type(version) is not int or version < 1:
-        raise InputError(f"version: must be {VERSION}")
+        raise InputError(f"version: must be the number {VERSION}")
     if version > VERSION:
         raise InputError(f"version: {version} needs a newer vqprobe; this one reads version {VERSION}")
 

@@ -65,6 +65,7 @@ def test_natural_spellings_are_accepted():
         ("", "input: there is nothing to measure"),
         ("version = 2\nnovel = 1", "version: 2 needs a newer vqprobe"),
         ("site = madrid", r"site: not valid TOML: .*line 1"),
+        ("site =\u00a0'a'", "site: not valid TOML: .* no-break spaces"),
         ("a = " + "[" * 5000, "too deeply nested"),
         ("sight = 'x'", "sight: unknown key; did you mean site?"),
         ("[[inputs]]", "inputs: unknown key; did you mean input?"),
