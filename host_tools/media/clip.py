@@ -1,0 +1,78 @@
+"""What every kind of video file looks like to the host tools."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+
+import av
+import numpy as np
+from av.video.reformatter import ColorRange
+
+from host_tools.media.planes import Samples, frame_of
+from probe.video.formats import LAYOUTS
+from probe.video.frame import Plane, VideoFormat
+from probe.video.luma import round_to_8_bits
+
+
+class Picture:
+    """One picture, shown `time_s` after the clip's first. `format` is the clip's, unless the stream has changed.
+
+    `planes` are Y', Cb and Cr at their own depth. They and `luma8` are valid until the next picture is read;
+    `frame` lasts, and is not to be changed, since a decoder may still predict from it.
+    """
+
+    def __init__(
+        self, planes: Sequence[Samples], video: VideoFormat, time_s: float, frame: av.VideoFrame | None = None
+    ) -> None:
+        self.planes = planes
+        self.format = video
+        self.time_s = time_s
+        self._frame = frame
+
+    @cached_property
+    def luma8(self) -> Plane:
+        """Luma rounded to the 8-bit scale, in the range that the file has."""
+        depth = LAYOUTS[self.format.pixel_format].depth
+        if depth == 8:
+            return self.planes[0]
+        luma = np.empty(self.planes[0].shape, np.uint8)
+        round_to_8_bits(self.planes[0], depth, luma)
+        return luma
+
+    @property
+    def frame(self) -> av.VideoFrame:
+        """The picture for PyAV, in a planar format."""
+        if self._frame is None:
+            self._frame = frame_of(self.planes, self.format.width, self.format.pixel_format)
+            self._frame.color_range = ColorRange.JPEG if self.format.full_range else ColorRange.MPEG
+        return self._frame
+
+
+class Clip:
+    """A video that is read once, in display order. Bad data raises `InputError`, after the good pictures.
+
+    `format` always names a planar pixel format. `path` is None for standard input, and `stream` for uncompressed
+    video. `frame_count` is an estimate, or None. `rotation` (degrees anticlockwise) and `mirrored` (left to right,
+    before the rotation) say how a player would show the pictures, which are given as they are stored. `hdr` is "PQ",
+    "HLG" or None. `decoding_errors` counts the damaged pictures so far.
+    """
+
+    name: str
+    format: VideoFormat
+    path: Path | None = None
+    stream: av.VideoStream | None = None
+    programme: int | None = None
+    sample_aspect_ratio: Fraction | None = None
+    frame_count: int | None = None
+    rotation = 0
+    mirrored = False
+    hdr: str | None = None
+    decoding_errors = 0
+
+    def __iter__(self) -> Iterator[Picture]:
+        return self.pictures()
+
+    def pictures(self, *, chroma: bool = True) -> Iterator[Picture]:
+        """Yield the pictures. Without `chroma`, they may have only their luma plane, which saves reading the rest."""
+        raise NotImplementedError

@@ -1,0 +1,42 @@
+"""The one way that host tools read video."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from host_tools.media.clip import Clip, Picture
+from host_tools.media.decoded import open_decoded
+from host_tools.media.uncompressed import UncompressedClip
+from probe.files import StrPath
+from probe.video.raw import parse_options
+from probe.video.sources import needs_decoder
+from probe.video.stream import open_stream, wait_for
+from probe.video.uncompressed import read_header
+
+__all__ = ["Clip", "Picture", "open_video"]
+
+
+@contextmanager
+def open_video(
+    path: StrPath,
+    *,
+    size: str | None = None,
+    pix_fmt: str | None = None,
+    rate: str | None = None,
+    programme: int | None = None,
+) -> Iterator[Clip]:
+    """Open y4m, raw video or any file that FFmpeg decodes. `-` and FIFOs carry y4m or raw video.
+
+    `size`, `pix_fmt` and `rate` are the strings that users type for raw video; a file that describes itself overrules
+    them. `programme` chooses among those of a transport stream, or among video tracks, which count from 1.
+    """
+    options = parse_options(size, pix_fmt, rate)
+    name = os.fspath(path)
+    with closing(open_stream(name)) as stream:
+        if name != "-" and needs_decoder(stream, options):
+            with open_decoded(Path(name), options.rate, programme) as clip:
+                yield clip
+        else:
+            video = wait_for(read_header(stream, options))
+            yield UncompressedClip(video, stream.name, None if name == "-" else Path(name))
