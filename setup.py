@@ -1,5 +1,73 @@
 """Builds the Cython kernels; everything else is in pyproject.toml."""
 
-from setuptools import setup
+import subprocess
+from pathlib import Path
+from typing import Any
 
-setup()
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+SIMD = Path("cy_kernels/simd")
+# Cython's wrappers gain nothing from -O3, and no path may round differently by fusing a multiply and an add.
+MODULE_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+KERNEL_FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True, "auto_pickle": False}
+
+
+class BuildKernels(build_ext):
+    """Compiles each SIMD file, and no other, for its extension, so that the result also runs on a CPU without it."""
+
+    def build_extension(self, ext: Any) -> None:
+        if ext.name == "cy_kernels.dispatch":
+            ext.extra_objects = self._compile_kernels()
+        super().build_extension(ext)
+
+    def _compile_kernels(self) -> list[str]:
+        plain = [path for path in SIMD.glob("*.c") if not path.stem.endswith(("_avx2", "_neon"))]
+        simd = self._simd_for_target()
+        if simd is None:
+            return self._compile(plain, [])
+        name, flags = simd
+        tuned = list(SIMD.glob(f"*_{name}.c"))
+        return self._compile(plain, [f"-DVQ_BUILD_{name.upper()}"]) + self._compile(tuned, flags)
+
+    def _compile(self, sources: list[Path], flags: list[str]) -> list[str]:
+        names = sorted(map(str, sources))
+        return list(self.compiler.compile(names, output_dir=self.build_temp, extra_postargs=KERNEL_FLAGS + flags))
+
+    def _simd_for_target(self) -> tuple[str, list[str]] | None:
+        """Asks the compiler, since a cross build's target is not this machine."""
+        if "__x86_64__" in self._macros([]):
+            return "avx2", ["-mavx2"]
+        for flags in ([], ["-mfpu=neon"]):
+            if "__ARM_NEON" in (macros := self._macros(flags)) and "__ARM_BIG_ENDIAN" not in macros:
+                return "neon", flags
+        return None
+
+    def _macros(self, flags: list[str]) -> list[str]:
+        command = [*self.compiler.compiler_so, *flags, "-dM", "-E", "-x", "c", "-"]
+        return subprocess.run(command, input="", capture_output=True, text=True, check=False).stdout.split()
+
+
+def extension(source: Path) -> Extension:
+    holds_c_code = source.stem == "dispatch"
+    return Extension(
+        f"cy_kernels.{source.stem}",
+        [str(source)],
+        include_dirs=[str(SIMD)],
+        depends=sorted(map(str, SIMD.glob("*.[ch]"))) if holds_c_code else [],
+        libraries=["m"],
+        extra_compile_args=MODULE_FLAGS,
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(Path("cy_kernels").glob("*.pyx"))],
+        include_path=[".", str(SIMD)],
+        compiler_directives=DIRECTIVES,
+        build_dir="build/cython",
+    ),
+    cmdclass={"build_ext": BuildKernels},
+)

@@ -1,0 +1,40 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Pyramid:
+    """BT.1907's reduced pictures (clause 2.1) for one picture size. Each scan overwrites its arrays in place."""
+
+    def __init__(self, width: int, height: int, *, keep_r1: bool = False) -> None: ...
+    def scan(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0) -> None:
+        """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its edges fill the gap."""
+
+    def edge_range(self, period: int) -> tuple[float, float]:
+        """Clause 2.6's `edge_max` and `edge_min`, for a block period of 2 or 3 R1 pixels."""
+
+    @property
+    def r1(self) -> NDArray[np.uint8]:
+        """960x540; there only with `keep_r1`."""
+
+    @property
+    def r2(self) -> NDArray[np.uint8]:
+        """480x270."""
+
+    @property
+    def r3(self) -> NDArray[np.uint8]:
+        """128x96."""
+
+    @property
+    def motion(self) -> float:
+        """The RMS change of R2 since the previous scan; 0 after the first."""
+
+    @property
+    def peak_change(self) -> int:
+        """The largest change of an R3 cell since the previous scan; 0 after the first."""
+
+    @property
+    def mean_level(self) -> float:
+        """The mean of R3."""
+
+    @property
+    def level_spread(self) -> float:
+        """The standard deviation of R3."""

@@ -1,0 +1,170 @@
+"""One pass over a picture: R1, R2, R3, edge sums and motion."""
+
+from libc.math cimport M_LN2, sqrt
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from cy_kernels.dispatch cimport table
+
+import numpy as np
+
+from cy_kernels.resampling import filter_weights
+
+
+cdef extern from "pyramid.h" nogil:
+    enum:
+        VQ_R1_WIDTH, VQ_R1_HEIGHT, VQ_R2_WIDTH, VQ_R2_HEIGHT, VQ_R3_WIDTH, VQ_R3_HEIGHT
+        VQ_EDGE_STEPS, VQ_FILTER_BITS
+
+    struct vq_pyramid:
+        void (*halve)(const uint8_t *, const uint8_t *, uint8_t *, int) nogil
+        uint32_t (*edges)(const uint8_t *, const uint8_t *, uint32_t *) nogil
+        void (*shrink)(const uint8_t *, uint8_t *) nogil
+        int (*peak_change)(const uint8_t *, const uint8_t *, int) nogil
+        void (*filter_down)(const uint8_t **, const int16_t *, int, uint8_t *, int) nogil
+        void (*filter_across)(const uint8_t *, const int32_t *, const int16_t *, int, uint8_t *) nogil
+
+
+cdef extern from "compare.h" nogil:
+    enum:
+        VQ_SUM_A, VQ_SUM_AA, VQ_SUM_COUNT
+
+    struct vq_compare:
+        uint64_t (*squared_error)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int) nogil
+        void (*pair_sums)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, uint64_t *) nogil
+
+
+cdef enum:
+    MAX_SIDE = 8192
+    MAX_SHIFT = 64
+    MAX_TAPS = 48
+    MARGIN = MAX_SHIFT + MAX_TAPS
+
+
+cdef inline int _clamp(int value, int count) noexcept nogil:
+    return max(0, min(count - 1, value))
+
+
+cdef class Pyramid:
+    cdef readonly object r1, r2, r3
+    cdef readonly double motion, mean_level, level_spread
+    cdef readonly int peak_change
+    cdef int _width, _height, _r1_rows
+    cdef bint _native, _scanned
+    cdef uint8_t[:, ::1] _r1, _r2, _r3
+    cdef uint8_t[::1] _line
+    cdef int32_t[::1] _starts_x, _starts_y
+    cdef int16_t[:, ::1] _weights_x, _weights_y
+    cdef uint32_t _column_edges[VQ_R1_WIDTH]
+    cdef uint32_t _row_edges[VQ_R1_HEIGHT]
+
+    def __cinit__(self, int width, int height, *, bint keep_r1=False):
+        if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
+            raise ValueError(f"a picture of {width}x{height} is outside 1x1 to {MAX_SIDE}x{MAX_SIDE}")
+        self._width, self._height = width, height
+        self._native = width == 2 * VQ_R1_WIDTH and height == 2 * VQ_R1_HEIGHT
+        self._r1_rows = VQ_R1_HEIGHT if keep_r1 else 2
+        r1 = np.zeros((self._r1_rows, VQ_R1_WIDTH), np.uint8)
+        self.r1 = r1 if keep_r1 else None
+        self.r2 = np.zeros((VQ_R2_HEIGHT, VQ_R2_WIDTH), np.uint8)
+        self.r3 = np.zeros((VQ_R3_HEIGHT, VQ_R3_WIDTH), np.uint8)
+        self._r1, self._r2, self._r3 = r1, self.r2, self.r3
+        if not self._native:
+            self._line = np.zeros(width + 2 * MARGIN, np.uint8)
+            self._starts_x, self._weights_x = filter_weights(width, VQ_R1_WIDTH, VQ_FILTER_BITS)
+            self._starts_y, self._weights_y = filter_weights(height, VQ_R1_HEIGHT, VQ_FILTER_BITS)
+
+    def scan(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0):
+        cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
+        cdef const vq_compare *compare = <const vq_compare *>table().compare
+        if luma.shape[1] != self._width or luma.shape[0] != self._height:
+            raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
+        if self._width > 1 and luma.strides[1] != 1:
+            raise ValueError("the samples of a row must lie side by side")
+        if not (-MAX_SHIFT <= shift_x <= MAX_SHIFT and -MAX_SHIFT <= shift_y <= MAX_SHIFT):
+            raise ValueError(f"a shift is at most {MAX_SHIFT} pixels")
+        with nogil:
+            self._reduce(slots, compare, &luma[0, 0], luma.strides[0], shift_x, shift_y)
+            self._summarise(slots, compare)
+        self._scanned = True
+
+    def edge_range(self, int period):
+        cdef double down_max, down_min, across_max, across_min
+        if not 2 <= period <= 3:
+            raise ValueError("the period is 2 or 3")
+        _phase_range(&self._row_edges[1], VQ_R1_HEIGHT - 1, period, &down_max, &down_min)
+        _phase_range(self._column_edges, VQ_R1_WIDTH - 1, period, &across_max, &across_min)
+        return (down_max + across_max) / 2.0, (down_min + across_min) / 2.0
+
+    cdef void _reduce(self, const vq_pyramid *slots, const vq_compare *compare, const uint8_t *luma, ptrdiff_t stride,
+                      int shift_x, int shift_y) noexcept nogil:
+        cdef uint8_t fresh[VQ_R2_WIDTH]
+        cdef uint8_t *row
+        cdef uint8_t *above = &self._r1[0, 0]
+        cdef uint64_t change = 0
+        cdef int y
+        memset(self._column_edges, 0, sizeof(self._column_edges))
+        for y in range(VQ_R1_HEIGHT):
+            row = &self._r1[y % self._r1_rows, 0]
+            if self._native:
+                self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, row)
+            else:
+                self._resample_row(slots, luma, stride, y, shift_x, shift_y, row)
+            self._row_edges[y] = slots.edges(row, above, self._column_edges)
+            if y % 2:
+                slots.halve(above, row, fresh, VQ_R2_WIDTH)
+                change += compare.squared_error(fresh, 0, &self._r2[y // 2, 0], 0, VQ_R2_WIDTH, 1)
+                memcpy(&self._r2[y // 2, 0], fresh, VQ_R2_WIDTH)
+            above = row
+        self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
+
+    cdef void _halve_row(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
+                         uint8_t *out) noexcept nogil:
+        cdef const uint8_t *top = luma + _clamp(y, self._height) * stride
+        cdef const uint8_t *bottom = luma + _clamp(y + 1, self._height) * stride
+        cdef int first = max(0, (1 - shift_x) // 2), end = VQ_R1_WIDTH - max(0, (1 + shift_x) // 2)
+        cdef int x, left, right, side = 0 if shift_x < 0 else end
+        slots.halve(top + 2 * first + shift_x, bottom + 2 * first + shift_x, out + first, end - first)
+        for x in range(side, side + VQ_R1_WIDTH - (end - first)):
+            left, right = _clamp(2 * x + shift_x, self._width), _clamp(2 * x + shift_x + 1, self._width)
+            out[x] = (top[left] + top[right] + bottom[left] + bottom[right] + 2) >> 2
+
+    cdef void _resample_row(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
+                            int shift_y, uint8_t *out) noexcept nogil:
+        cdef const uint8_t *rows[MAX_TAPS]
+        cdef uint8_t *line = &self._line[MARGIN]
+        cdef int tap, taps = self._weights_y.shape[1]
+        for tap in range(taps):
+            rows[tap] = luma + _clamp(self._starts_y[y] + tap + shift_y, self._height) * stride
+        slots.filter_down(rows, &self._weights_y[y, 0], taps, line, self._width)
+        memset(line - MARGIN, line[0], MARGIN)
+        memset(line + self._width, line[self._width - 1], MARGIN)
+        slots.filter_across(line + shift_x, &self._starts_x[0], &self._weights_x[0, 0], self._weights_x.shape[1], out)
+
+    cdef void _summarise(self, const vq_pyramid *slots, const vq_compare *compare) noexcept nogil:
+        cdef uint8_t fresh[VQ_R3_WIDTH * VQ_R3_HEIGHT]
+        cdef uint64_t sums[VQ_SUM_COUNT]
+        cdef int size = sizeof(fresh)
+        slots.shrink(&self._r2[0, 0], fresh)
+        self.peak_change = slots.peak_change(fresh, &self._r3[0, 0], size) if self._scanned else 0
+        memcpy(&self._r3[0, 0], fresh, size)
+        compare.pair_sums(fresh, 0, fresh, 0, size, 1, sums)
+        self.mean_level = <double>sums[VQ_SUM_A] / size
+        self.level_spread = sqrt(<double>(size * sums[VQ_SUM_AA] - sums[VQ_SUM_A] * sums[VQ_SUM_A])) / size
+
+
+cdef void _phase_range(const uint32_t *sums, int count, int period, double *high, double *low) noexcept:
+    """The largest and the smallest mean of every `period`-th sum, in natural logarithms."""
+    cdef int phase, index, members
+    cdef uint32_t total
+    cdef double mean
+    for phase in range(period):
+        total, members, index = 0, 0, phase
+        while index < count:
+            total += sums[index]
+            members += 1
+            index += period
+        mean = <double>total / members * M_LN2 / <int>VQ_EDGE_STEPS
+        high[0] = max(high[0], mean) if phase else mean
+        low[0] = min(low[0], mean) if phase else mean

@@ -1,0 +1,31 @@
+/* Sums over two planes of one size. Strides count elements, and may be negative. */
+#ifndef VQ_COMPARE_H
+#define VQ_COMPARE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* BT.1907 clause 2.4: a grid of 13x13 blocks, centred in R2. */
+enum { VQ_BLOCK = 13, VQ_BLOCK_COLUMNS = 36, VQ_BLOCK_ROWS = 20, VQ_GRID_LEFT = 6, VQ_GRID_TOP = 5 };
+
+enum { VQ_SUM_A, VQ_SUM_B, VQ_SUM_AA, VQ_SUM_BB, VQ_SUM_AB, VQ_SUM_COUNT };
+
+struct vq_compare {
+    uint64_t (*squared_error)(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                              int height);
+    uint64_t (*squared_error_16)(const uint16_t *a, ptrdiff_t a_stride, const uint16_t *b, ptrdiff_t b_stride,
+                                 int width, int height);
+    void (*pair_sums)(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                      int height, uint64_t sums[VQ_SUM_COUNT]);
+    /* One row of blocks. `a` and `b` point at its first pixel; VQ_GRID_LEFT more pixels may be read after its last. */
+    void (*block_sums)(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride,
+                       uint32_t sums[VQ_SUM_COUNT][VQ_BLOCK_COLUMNS]);
+    void (*dot_products)(const uint8_t *query, const uint8_t *bank, ptrdiff_t bank_stride, int width, int count,
+                         int64_t *products);
+};
+
+void vq_compare_fill_c(struct vq_compare *slots);
+void vq_compare_fill_avx2(struct vq_compare *slots);
+void vq_compare_fill_neon(struct vq_compare *slots);
+
+#endif
