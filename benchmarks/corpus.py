@@ -81,6 +81,7 @@ def prepared(
             video = _cropped(video_of(clip)) if size else video_of(clip)
             width, height = size or (video.format.width, video.format.height)
             target = VideoFormat(width, height, rate or video.format.rate, pixel_format)
+            clip.sample_aspect_ratio = None  # The writer would take the crop for a stretch.
             with open_writer(path, clip, video_format=target) as writer:
                 for frame in itertools.islice(video.converted(target).frames, round(seconds * target.rate)):
                     writer.write(frame)

@@ -44,7 +44,7 @@ class Chain:
     @classmethod
     def parse(cls, text: str, *, seed: int = 0) -> "Chain":
         """Read steps with spaces or commas between them, each `name[:value][:option=value]...`."""
-        words = re.findall(r"[^\s,]+", text)
+        words = re.findall(r"(?:[^\s,]|,(?=\d))+", text)  # a decimal comma stays in its step, to be refused there
         if not 1 <= len(words) <= MAX_STEPS:
             raise InputError(f"a chain has 1 to {MAX_STEPS} steps, such as h264:crf=30")
         steps: list[Step] = []

@@ -3,6 +3,7 @@
 import io
 import itertools
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -21,7 +22,7 @@ _MPEG2_GOP = 15
 _LAMBDA_A_QUANTISER_STEP = 118  # FFmpeg's FF_QP2LAMBDA
 
 
-def encode(video: Video, coding: Coding) -> Iterator[bytes]:
+def encode(video: Video, coding: Coding, sample_aspect_ratio: Fraction | None = None) -> Iterator[bytes]:
     """Yield the undamaged transport stream of `video`, which is in the format to be coded, in whole packets."""
     first = next(video.frames, None)
     if first is None:
@@ -39,6 +40,8 @@ def encode(video: Video, coding: Coding) -> Iterator[bytes]:
         encoder = Encoder(container, _ENCODERS[coding.codec], options, video.format, first, 1 / video.format.rate)
         encoder.stream.thread_count = 1
         encoder.stream.codec_context.flags |= Flags.bitexact
+        if sample_aspect_ratio:
+            encoder.stream.codec_context.sample_aspect_ratio = sample_aspect_ratio
         try:
             container.start_encoding()
         except av.FFmpegError:

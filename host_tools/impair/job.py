@@ -6,12 +6,13 @@ from pathlib import Path
 
 import av
 
+from host_tools.impair import codecs
 from host_tools.impair.chain import Chain
 from host_tools.impair.passage import LinkResult, Passage
 from host_tools.impair.pictures import Video
 from host_tools.impair.steps import WHOLE, Coding
 from host_tools.media.reader import Clip, open_video
-from host_tools.media.writer import open_writer
+from host_tools.media.writer import open_writer, pixel_shape
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 
@@ -35,7 +36,11 @@ def impair(
         with open_video(source) as clip:
             return impair(clip, output, chain, progress=progress)
     chain = Chain.parse(chain) if isinstance(chain, str) else chain
-    passage = Passage(video_of(source, progress), chain)
+
+    def encode(video: Video, coding: Coding, _before: Chain) -> Iterator[bytes]:
+        return codecs.encode(video, coding, pixel_shape(source, video.format))
+
+    passage = Passage(video_of(source, progress), chain, encode=encode)
     if Path(output).suffix.lower() == ".ts" and ends_coded(chain):
         with atomic_output(output, inputs=[source.path] if source.path else []) as partial, partial.open("wb") as file:
             file.writelines(passage.transport_stream())

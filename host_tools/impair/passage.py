@@ -15,6 +15,8 @@ from probe.video.frame import VideoFormat
 
 log = logging.getLogger(__name__)
 
+_RATE_TOLERANCE = 1.1
+
 # Takes the pictures, the coding and the chain before it, and gives the transport stream. A cache can stand in here.
 Encode = Callable[[Video, Coding, Chain], Iterable[bytes]]
 
@@ -34,10 +36,6 @@ class LinkResult:
     packets_lost: int
     bits_flipped: int
     pictures_held: int | None
-
-
-def _encode(video: Video, coding: Coding, _before: Chain) -> Iterable[bytes]:
-    return codecs.encode(video, coding)
 
 
 class Link:
@@ -95,12 +93,16 @@ class Link:
             self._packets += len(picture.packets)
             self._coded_bytes += sum(len(data) for _, data in demultiplex([picture]))
             yield picture
+        asked, sent = self._coding.bit_rate, self.result().bit_rate
+        # An encoder may overspend by its buffer, which holds one second.
+        if asked and 8 * self._coded_bytes > asked * (_RATE_TOLERANCE * self._pictures / self._coded.rate + 1):
+            log.warning("%s could not get down to %.0f kb/s and sent %.0f", self._coding.codec, asked / 1e3, sent / 1e3)
 
 
 class Passage:
     """`video` on its way through `chain`. Read either `shown` or `transport_stream()`, once."""
 
-    def __init__(self, video: Video, chain: Chain, *, encode: Encode = _encode) -> None:
+    def __init__(self, video: Video, chain: Chain, *, encode: Encode) -> None:
         self.links: list[Link] = []
         for index, step in enumerate(chain.steps):
             video = Video(video.format, _warning_if_too_short(video, step))

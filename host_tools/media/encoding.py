@@ -71,6 +71,9 @@ class Encoder:
         first: av.VideoFrame,
         time_base: Fraction,
     ) -> None:
+        if codec == "libx264" and video_format.field_order == "bottom-first":
+            # Left to learn it from the first picture, x264 describes that one wrongly.
+            options = {"x264opts": "bff=1", **options}
         stream = container.add_stream(codec, video_format.rate, dict(options), time_base=time_base)
         assert isinstance(stream, av.VideoStream)
         self.stream = stream

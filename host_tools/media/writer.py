@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -33,7 +33,7 @@ _LOSSLESS_CODECS = {
 }
 _RAW_SUFFIXES = (".yuv", ".raw")
 _BARE_STREAMS = (".264", ".h264", ".265", ".h265", ".hevc", ".m2v")
-_ONE_TICK_A_PICTURE = (".avi", ".mxf")
+_ONE_TICK_A_PICTURE = (".avi", ".mxf", *_BARE_STREAMS)
 _MIN_TICKS_A_SECOND = 10_000
 _ROUNDED_TIME_S = 0.0011  # Matroska and FLV keep times in whole milliseconds.
 
@@ -90,13 +90,19 @@ def open_writer(
         elif codec:
             raise InputError(f"{output} is uncompressed; for the codec {codec} name a container, such as .mkv")
         else:
-            header = _y4m_header(video_format, source.sample_aspect_ratio) if is_y4m else None
+            header = _y4m_header(video_format, pixel_shape(source, video_format)) if is_y4m else None
             file = stack.enter_context(path.open("wb")) if path else sys.stdout.buffer
             writer = _UncompressedWriter(file, video_format, header)
         yield writer
         if not writer.count:
             raise InputError(f"there is no picture to write to {output}")
         writer.finish()
+
+
+def pixel_shape(source: Clip, scaled: VideoFormat) -> Fraction | None:
+    """The sample aspect ratio with which `scaled` pictures have the shape of the source's, if that is known."""
+    stretch = Fraction(source.format.width * scaled.height, source.format.height * scaled.width)
+    return source.sample_aspect_ratio and source.sample_aspect_ratio * stretch
 
 
 class _UncompressedWriter(Writer):
@@ -145,6 +151,11 @@ class _ContainerWriter(Writer):
         super().__init__(video_format)
         self._stack, self._source, self._suffix = stack, source, path.suffix.lower()
         self._codec = _choose_codec(self._suffix, codec, video_format)
+        self._pixel_shape = pixel_shape(source, video_format)
+        if self._suffix == ".mkv" and not codec and self._pixel_shape not in (None, 1):
+            # PyAV cannot tell Matroska the shape of a pixel, but H.264 states it by itself.
+            with suppress(InputError):
+                self._codec = _choose_codec(self._suffix, "libx264", video_format)
         self._options = {**({} if codec else _LOSSLESS_OPTIONS[self._codec]), **options}
         try:
             # The prefix keeps a colon in the name from being read as a protocol.
@@ -164,8 +175,8 @@ class _ContainerWriter(Writer):
         except ValueError:
             raise InputError(f"a {self._suffix} file cannot hold {self._codec} video") from None
         self._encoder.stream.thread_type = "AUTO"
-        if source.sample_aspect_ratio:
-            self._encoder.stream.codec_context.sample_aspect_ratio = source.sample_aspect_ratio
+        if self._pixel_shape:
+            self._encoder.stream.codec_context.sample_aspect_ratio = self._pixel_shape
         if source.rotation or source.mirrored:
             # PyAV mirrors after the rotation and a clip before it, which reverses the angle.
             degrees = -source.rotation if source.mirrored else source.rotation

@@ -37,6 +37,7 @@ def test_picture_steps():
         ("h264:crf=30 freeze:1 loss:1%", "must follow"),
         ("h264:crf=30 loss:5", "from 0 to 1"),
         ("freeze:from=2:to=1", "later than"),
+        ("freeze:0,5", "must be a number"),
         ("drop", "how long"),
     ],
 )

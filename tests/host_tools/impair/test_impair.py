@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -116,6 +117,20 @@ def test_interlace_and_contribution_formats_survive(codec, clip, tmp_path):
         frame = next(container.decode(video=0))
     assert frame.interlaced_frame
     assert frame.format.name == ("yuv422p10le" if "depth" in codec else "yuv422p")
+
+
+@pytest.mark.parametrize("name", ["sent.ts", "seen.y4m", "seen.mkv"])
+def test_scaling_keeps_the_shape_on_the_screen(name, clip, tmp_path):
+    impair(clip, tmp_path / name, "scale:240x180 mpeg2:q=4")
+    with open_video(tmp_path / name) as video:
+        assert video.sample_aspect_ratio == Fraction(4, 3)
+
+
+def test_a_rate_out_of_reach_is_reported(through, caplog):
+    through("mpeg2:rate=300k")
+    assert not caplog.text
+    through("mpeg2:rate=10k")
+    assert "could not get down to 10 kb/s" in caplog.text
 
 
 def test_a_size_that_the_codec_refuses_leaves_nothing(originals, tmp_path):
