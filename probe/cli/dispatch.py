@@ -13,6 +13,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
+from cy_kernels.dispatch import PathError, simd_path
 from probe.errors import InputError
 from probe.text import printable
 from probe.version import VERSION
@@ -48,7 +49,7 @@ def dispatch(program: str, description: str, commands: Mapping[str, Command], ar
     try:
         status = _run(program, description, commands, sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
-    except InputError as error:
+    except (InputError, PathError) as error:
         return fail(program, str(error))
     except BrokenPipeError:
         # Python flushes standard output once more at exit, which would fail again.
@@ -81,6 +82,7 @@ def _run(program: str, description: str, commands: Mapping[str, Command], argv: 
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
     args = parser.parse_args(argv)
+    simd_path()  # A bad VQPROBE_SIMD is refused before any work.
     # SIGTERM unwinds like Ctrl-C, so that no half-written output stays behind.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     return int(args.run(args))

@@ -23,6 +23,13 @@ def panning(count, width=1920, height=1080, seed=0, step=(5, 2)):
     return [scene[n * step[1] :, n * step[0] :][:height, :width] for n in range(count)]
 
 
+def programme(count, width=480, height=270, seed=0):
+    """Two halves that pan different ways, so that no shift of one frame looks like another frame."""
+    upper = panning(count, width, height // 2, seed, step=(3, 1))
+    lower = panning(count, width, height - height // 2, seed + 1000, step=(2, 0))
+    return [np.vstack(halves) for halves in zip(upper, reversed(lower), strict=True)]
+
+
 def noisy(picture, sigma, seed=0):
     noise = np.random.default_rng(seed).standard_normal(picture.shape, np.float32) * sigma
     return np.clip(np.rint(picture + noise), 0, 255).astype(np.uint8)

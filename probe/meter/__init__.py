@@ -1,0 +1,1 @@
+"""Frames in, one measurement an interval out. Nothing here knows of MQTT, serial lines or the wall clock."""

@@ -1,0 +1,159 @@
+"""Feeds each frame to every kind of evidence, and reports the best of them once an interval."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from probe.bt1907.validation import is_validated
+from probe.errors import InputError
+from probe.evidence import Matcher, MatchReading, Picture
+from probe.meter.no_reference import NoReferenceFigures
+from probe.meter.scanner import Scanner
+from probe.telemetry.messages import Evidence, Measurement
+from probe.video.frame import Frame, NoSignal, VideoFormat
+
+if TYPE_CHECKING:
+    from probe.j147.monitor import MarkerMonitor, MarkerReading
+
+_ROUNDING_S = 1e-6
+
+
+class Meter:
+    """Measures one input. `matchers` come best first, and are closed with the meter."""
+
+    def __init__(
+        self,
+        *,
+        interval_s: float,
+        window_s: float,
+        matchers: dict[Evidence, Matcher],
+        markers: "MarkerMonitor | None",
+    ) -> None:
+        self._interval_s = interval_s
+        self._window_s = window_s
+        self._matchers = matchers
+        self._markers = markers
+        self._figures = NoReferenceFigures()
+        self._format: VideoFormat | None = None
+        self._scanners: list[Scanner] = []
+        self._time_s = self._start_s = 0.0
+        self._end_s = interval_s
+        self._no_signal_s = self._outage_s = 0.0
+        self._skipped = 0
+
+    @property
+    def evidence(self) -> tuple[Evidence, ...]:
+        """What this meter has to go by, best first."""
+        return (*self._matchers, "marker") if self._markers else tuple(self._matchers)
+
+    def run(self, items: Iterable[Frame | NoSignal]) -> Iterator[Measurement]:
+        """Yield a measurement for each interval and for the last part of one, also when bad input ends it."""
+        try:
+            for item in items:
+                if isinstance(item, Frame):
+                    self._observe(item)
+                else:
+                    self._no_signal_s += item.duration_s
+                    self._outage_s += item.duration_s
+                    self._time_s += item.duration_s
+                if self._time_s >= self._end_s - _ROUNDING_S:
+                    yield self._close_interval()
+        except InputError:
+            yield from self._remainder()
+            raise
+        yield from self._remainder()
+
+    def close(self) -> None:
+        for matcher in self._matchers.values():
+            matcher.close()
+
+    def _remainder(self) -> Iterator[Measurement]:
+        if self._time_s > self._start_s:
+            yield self._close_interval()
+
+    def _observe(self, frame: Frame) -> None:
+        if frame.format is not self._format and frame.format != self._format:
+            self._scanners = []
+        self._format = frame.format
+        # To the evidence, frames lost with the signal are like skipped ones: time went by unseen.
+        unseen = frame.skipped + round(self._outage_s * frame.format.rate) if self._outage_s else frame.skipped
+        seen = frame if unseen == frame.skipped else replace(frame, skipped=unseen)
+        pictures: dict[tuple[int, int], Picture] = {}
+        for matcher in self._matchers.values():
+            matcher.observe(self._picture(seen, matcher.shift, pictures))
+        picture = next(iter(pictures.values())) if pictures else self._picture(seen, (0, 0), pictures)
+        if self._markers:
+            self._markers.observe(picture)
+        self._figures.observe(picture, frame.skipped)
+        self._outage_s = 0.0
+        self._skipped += frame.skipped
+        self._time_s += (1 + frame.skipped) * picture.display_time_ms / 1000.0
+
+    def _picture(self, frame: Frame, shift: tuple[int, int], pictures: dict[tuple[int, int], Picture]) -> Picture:
+        """Scan the frame once for each shift that is asked for, which is nearly always one."""
+        if shift not in pictures:
+            if len(pictures) == len(self._scanners):
+                self._scanners.append(Scanner(frame.format))
+            pictures[shift] = self._scanners[len(pictures)].scan(frame, shift)
+        return pictures[shift]
+
+    def _close_interval(self) -> Measurement:
+        measurement = Measurement(
+            video_time_s=self._time_s,
+            duration_s=self._time_s - self._start_s,
+            frames=self._figures.frames,
+            frames_skipped=self._skipped,
+            no_signal_s=self._no_signal_s,
+        )
+        if self._format and self._figures.frames:
+            measurement = self._with_figures(measurement, self._format)
+            if self._markers:
+                measurement = _with_markers(measurement, self._markers.read())
+            # The best evidence comes last, and so has the last word.
+            for source, matcher in reversed(self._matchers.items()):
+                measurement = _with_match(measurement, source, matcher.read(), matcher.shift)
+            if measurement.mos is not None:
+                window_s = min(self._window_s, self._time_s)
+                measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
+        self._figures.restart()
+        self._start_s, self._no_signal_s, self._skipped = self._time_s, 0.0, 0
+        self._end_s = self._interval_s * ((self._time_s + _ROUNDING_S) // self._interval_s + 1)
+        return measurement
+
+    def _with_figures(self, measurement: Measurement, video: VideoFormat) -> Measurement:
+        return replace(
+            measurement,
+            width=video.width,
+            height=video.height,
+            frozen_s=self._figures.frozen_ms / 1000.0,
+            black_s=self._figures.black_ms / 1000.0,
+            blockiness=self._figures.blockiness,
+            blur=self._figures.blur,
+        )
+
+
+def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measurement:
+    return measurement
+
+
+def _with_match(
+    measurement: Measurement, source: Evidence, reading: MatchReading, shift: tuple[int, int]
+) -> Measurement:
+    if source == "reference":
+        measurement = replace(measurement, reference_lock=reading.locked, reference_coverage=reading.coverage)
+    else:
+        measurement = replace(measurement, sketch_lock=reading.locked, sketch_coverage=reading.coverage)
+    if not reading.locked:
+        return measurement
+    measurement = replace(
+        measurement,
+        shift_x=shift[0],
+        shift_y=shift[1],
+        source_still=reading.source_still or None,
+        source_black=reading.source_black or None,
+    )
+    if reading.mos is not None:
+        measurement = replace(measurement, mos=reading.mos, mos_source=source, mos_uncertainty=None)
+    if reading.psnr_db is not None:
+        measurement = replace(measurement, psnr_db=reading.psnr_db, psnr_source=source, psnr_uncertainty_db=None)
+    return measurement

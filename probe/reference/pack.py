@@ -1,0 +1,118 @@
+"""Reference packs: a known clip at reduced resolution, read at any position. docs/probe.md specifies the file."""
+
+import os
+import struct
+import zlib
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.errors import InputError
+from probe.files import StrPath
+from probe.reference.reduced import R2_SHAPE, R3_SHAPE, THUMBNAIL_SIZE, Catalogue, ReducedFrame, thumbnail
+from probe.video.frame import Plane
+
+MAGIC = b"VQPPACK\n"
+VERSION = 1
+MAX_FRAMES = 18_000
+
+_HEADER = struct.Struct("<8sIIII")
+_FIGURES = struct.Struct("<3d")
+_CHECKSUM = struct.Struct("<I")
+_R2_SIZE = R2_SHAPE[0] * R2_SHAPE[1]
+_R3_SIZE = R3_SHAPE[0] * R3_SHAPE[1]
+_FRAME_SIZE = _R2_SIZE + _R3_SIZE + _FIGURES.size + _CHECKSUM.size
+_FIRST_FRAME = _HEADER.size + _CHECKSUM.size
+_CACHED_FRAMES = 8
+
+
+def is_pack(path: StrPath) -> bool:
+    """Whether `path` is a regular file that begins as a pack does."""
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def write_pack(path: Path, frames: Iterable[ReducedFrame], rate: Fraction) -> int:
+    """Write a pack and return how many frames it holds."""
+    thumbnails: list[bytes] = []
+    with path.open("wb") as file:
+        file.seek(_FIRST_FRAME)
+        for frame in frames:
+            if len(thumbnails) == MAX_FRAMES:
+                raise InputError(f"a pack holds at most {MAX_FRAMES:,} frames; use a shorter clip")
+            figures = _FIGURES.pack(frame.native_delta, frame.upscaled_delta, frame.motion)
+            file.write(_sealed(frame.r2.tobytes() + frame.r3.tobytes() + figures))
+            thumbnails.append(thumbnail(frame.r3).tobytes())
+        file.write(_sealed(b"".join(thumbnails)))
+        file.seek(0)
+        file.write(_sealed(_HEADER.pack(MAGIC, VERSION, len(thumbnails), rate.numerator, rate.denominator)))
+    return len(thumbnails)
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + _CHECKSUM.pack(zlib.crc32(data))
+
+
+class Pack:
+    """A `Store` whose frame numbers wrap round, since test content is played in a loop."""
+
+    def __init__(self, path: StrPath) -> None:
+        self._path = path
+        self._descriptor = os.open(path, os.O_RDONLY)
+        try:
+            self._count, self.rate = self._read_header()
+            self._catalogue = self._read_catalogue()
+        except InputError:
+            self.close()
+            raise
+        self._numbers = np.arange(self._count, dtype=np.int64)
+        self._frame = lru_cache(_CACHED_FRAMES)(self._read_frame)
+
+    def get(self, number: int) -> ReducedFrame:
+        return self._frame(number % self._count)
+
+    def search(self, picture: Plane, gain: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        return self._numbers, self._catalogue.errors(picture, gain)
+
+    def release(self, number: int) -> None:
+        """Every frame stays at hand."""
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _read_header(self) -> tuple[int, Fraction]:
+        # The version is looked at first, as a later one may lay out the rest differently.
+        version = int.from_bytes(os.pread(self._descriptor, 4, len(MAGIC)), "little")
+        if version > VERSION:
+            raise InputError(f"{self._path} is a version {version} pack; this release reads up to version {VERSION}")
+        _, _, count, numerator, denominator = _HEADER.unpack(self._read(0, _HEADER.size, "header"))
+        if not (0 < count <= MAX_FRAMES and numerator and denominator):
+            raise InputError(f"{self._path}: the pack claims {count} frames at {numerator}/{denominator} a second")
+        return count, Fraction(numerator, denominator)
+
+    def _read_catalogue(self) -> Catalogue:
+        data = self._read(_FIRST_FRAME + self._count * _FRAME_SIZE, self._count * THUMBNAIL_SIZE, "index")
+        catalogue = Catalogue(self._count)
+        for slot, picture in enumerate(np.frombuffer(data, np.uint8).reshape(self._count, THUMBNAIL_SIZE)):
+            catalogue.put(slot, picture)
+        return catalogue
+
+    def _read_frame(self, number: int) -> ReducedFrame:
+        data = self._read(_FIRST_FRAME + number * _FRAME_SIZE, _FRAME_SIZE - _CHECKSUM.size, f"frame {number}")
+        r2 = np.frombuffer(data, np.uint8, _R2_SIZE).reshape(R2_SHAPE)
+        r3 = np.frombuffer(data, np.uint8, _R3_SIZE, _R2_SIZE).reshape(R3_SHAPE)
+        return ReducedFrame(r2, r3, *_FIGURES.unpack_from(data, _R2_SIZE + _R3_SIZE))
+
+    def _read(self, offset: int, size: int, part: str) -> memoryview:
+        data = memoryview(os.pread(self._descriptor, size + _CHECKSUM.size, offset))
+        if len(data) < size + _CHECKSUM.size:
+            raise InputError(f"{self._path} is truncated: the pack's {part} is cut off")
+        if _CHECKSUM.unpack_from(data, size)[0] != zlib.crc32(data[:size]):
+            raise InputError(f"{self._path} is damaged: the pack's {part} fails its checksum")
+        return data[:size]

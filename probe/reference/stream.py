@@ -1,0 +1,121 @@
+"""An original that is read as it is needed, or as it arrives: a file, a pipe or a second live input."""
+
+import threading
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cy_kernels.pyramid import Pyramid
+from probe.reference.reduced import Catalogue, ReducedFrame, reduce_scanned, thumbnail
+from probe.video.frame import Frame, NoSignal, Plane, Source, VideoFormat
+
+# 10 s at 29.97 Hz, in 43 MB.
+CAPACITY = 300
+# How long a picture waits for a live original that runs just behind it, and for one that is a frame or two late.
+LIVE_PATIENCE_S = 0.08
+LIVE_PATIENCE_FRAMES = 2
+# How long the first search waits for a pipe to fill the store.
+PIPE_PATIENCE_S = 1.0
+_CLOSE_PATIENCE_S = 3.0
+
+
+class StreamedReference:
+    """A `Store` of the newest frames of `source`, which a thread reads.
+
+    A source that is not live is held back while unreleased frames fill the store. With `complete`, as for a file,
+    a search waits until the store is full, so that results do not depend on timing.
+    """
+
+    def __init__(self, source: Source, *, complete: bool) -> None:
+        self.rate: Fraction | None = None
+        self._source = source
+        self._complete = complete
+        self._searched = False
+        self._changed = threading.Condition()
+        self._frames: list[ReducedFrame | None] = [None] * CAPACITY
+        self._numbers = np.full(CAPACITY, -1, np.int64)
+        self._catalogue = Catalogue(CAPACITY)
+        self._end = 0
+        self._released = 0
+        self._idle = False
+        self._closing = False
+        self._error: Exception | None = None
+        self._reader = threading.Thread(target=self._read, name="reference", daemon=True)
+        self._reader.start()
+
+    def get(self, number: int) -> ReducedFrame | None:
+        with self._changed:
+            if number >= self._end:
+                late_s = LIVE_PATIENCE_S if number < self._end + LIVE_PATIENCE_FRAMES else 0.0
+                self._wait_for(number, late_s if self._source.live else None)
+            # A fault in the original counts once the picture has come that far.
+            if self._error and number >= self._end and (self._end == 0 or number > self._end + 1):
+                raise self._error
+            slot = number % CAPACITY
+            return self._frames[slot] if self._numbers[slot] == number else None
+
+    def search(self, picture: Plane, gain: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        with self._changed:
+            if self._complete:
+                self._wait_for(self._released + CAPACITY, None)
+            elif not (self._searched or self._source.live):
+                self._wait_for(self._released + CAPACITY, PIPE_PATIENCE_S)
+            self._searched = True
+            slots = np.argsort(self._numbers)
+            slots = slots[self._numbers[slots] >= max(0, self._end - CAPACITY)]
+            return self._numbers[slots], self._catalogue.errors(picture, gain)[slots]
+
+    def release(self, number: int) -> None:
+        with self._changed:
+            if number > self._released:
+                self._released = number
+                self._changed.notify_all()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._reader.join(_CLOSE_PATIENCE_S)
+
+    def _full(self) -> bool:
+        return not self._source.live and self._end >= self._released + CAPACITY
+
+    def _wait_for(self, number: int, patience_s: float | None) -> None:
+        self._changed.wait_for(lambda: number < self._end or self._idle or self._full(), patience_s)
+
+    def _read(self) -> None:
+        video: VideoFormat | None = None
+        try:
+            for item in self._source:
+                if self._closing:
+                    break
+                if isinstance(item, NoSignal):
+                    self._set_idle(item.duration_s > 0 and not self._complete)
+                    continue
+                if item.format != video:
+                    video = item.format
+                    pyramid = Pyramid(video.width, video.height)
+                pyramid.scan(item.luma)
+                self._put(item, reduce_scanned(pyramid))
+        except Exception as error:
+            self._error = error
+        finally:
+            self._set_idle(True)
+            self._source.close()
+
+    def _set_idle(self, idle: bool) -> None:
+        with self._changed:
+            self._idle = idle
+            self._changed.notify_all()
+
+    def _put(self, frame: Frame, reduced: ReducedFrame) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._closing or not self._full())
+            number = self._end + frame.skipped
+            slot = number % CAPACITY
+            self._frames[slot] = reduced
+            self._numbers[slot] = number
+            self._catalogue.put(slot, thumbnail(reduced.r3))
+            self.rate, self._end, self._idle = frame.format.rate, number + 1, False
+            self._changed.notify_all()

@@ -1,0 +1,1 @@
+"""The running probe: its inputs, their threads, and where their messages go."""
