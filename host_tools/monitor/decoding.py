@@ -1,0 +1,240 @@
+"""Turns payloads from the broker into checked records. Anyone who may publish can send anything."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from probe.telemetry.messages import SCHEMA
+from probe.telemetry.topics import OFFLINE, ONLINE, is_name
+
+MAX_PAYLOAD_BYTES = 1 << 16
+MAX_INPUTS = 64
+_MAX_TEXT_LENGTH = 256
+# Whole numbers up to here survive JavaScript, and sums of two fit SQLite.
+_MAX_COUNT = 2**53
+_MAX_INTERVAL_S = 86_400
+
+SkipReason = Literal["junk", "oversized", "future_schema", "fleet_full"]
+_Fields = dict[str, Any]
+
+
+class Skipped(Exception):
+    """A message that is counted and passed over."""
+
+    def __init__(self, reason: SkipReason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+class Stamp(NamedTuple):
+    """When a message was made, as its sender sees it."""
+
+    boot: str
+    ts_ms: int
+    uptime_ms: int | None
+
+    @property
+    def tick_ms(self) -> int:
+        """The steadiest clock that the sender offers."""
+        return self.ts_ms if self.uptime_ms is None else self.uptime_ms
+
+
+class Reading(NamedTuple):
+    """What the monitor keeps of a report. The names are the report's keys, and the database's columns."""
+
+    video_time_s: float | None = None
+    duration_s: float | None = None
+    frames: float | None = None
+    frames_skipped: float | None = None
+    mos: float | None = None
+    mos_source: str | None = None
+    mos_uncertainty: float | None = None
+    psnr_db: float | None = None
+    psnr_source: str | None = None
+    fdr: float | None = None
+    marker_lock: bool | None = None
+    no_signal_s: float | None = None
+    frozen_s: float | None = None
+    black_s: float | None = None
+    source_still: bool | None = None
+    source_black: bool | None = None
+    blockiness: float | None = None
+    blur: float | None = None
+    alarms: str | None = None
+
+
+class Report(NamedTuple):
+    """One interval of one input."""
+
+    stamp: Stamp
+    seq: int
+    reading: Reading
+
+
+class Alarm(NamedTuple):
+    """An alarm's state. It had been so for `age_ms` when the message was made."""
+
+    stamp: Stamp | None
+    raised: bool
+    age_ms: int
+    value: float | None
+
+
+class Health(NamedTuple):
+    """How a probe itself is doing."""
+
+    cpu_share: float | None = None
+    memory_mb: float | None = None
+    frames_skipped: float | None = None
+    spool_depth: float | None = None
+    reports_dropped: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """An input's place in its chain."""
+
+    channel: str | None = None
+    upstream: str | None = None
+    profile: str | None = None
+    live: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Info:
+    """What a probe is and watches. `default` is the place of an input that `inputs` does not list."""
+
+    stamp: Stamp | None
+    version: str | None
+    simd: str | None
+    interval_s: float | None
+    window_s: float | None
+    inputs: dict[str, Place]
+    default: Place
+
+
+def decode_status(payload: bytes) -> bool:
+    """Say whether the probe is online."""
+    if payload not in (ONLINE, OFFLINE):
+        raise Skipped("junk", "the status is neither online nor offline")
+    return payload == ONLINE
+
+
+def decode_report(payload: bytes) -> Report:
+    """Read a `metrics` message. Only `schema`, `ts_ms`, `boot` and `seq` must be there."""
+    fields = _parse(payload)
+    stamp, seq = _stamp(fields), _count(fields, "seq")
+    if stamp is None or seq is None:
+        raise Skipped("junk", "a report needs ts_ms, boot and seq")
+    reading = Reading(
+        _number(fields, "video_time_s"),
+        _number(fields, "duration_s"),
+        _number(fields, "frames"),
+        _number(fields, "frames_skipped"),
+        _number(fields, "mos", 1, 5),
+        _text(fields, "mos_source"),
+        _number(fields, "mos_uncertainty"),
+        _number(fields, "psnr_db", -_MAX_COUNT),
+        _text(fields, "psnr_source"),
+        _number(fields, "fdr", 0, 1),
+        _flag(fields, "marker_lock"),
+        _number(fields, "no_signal_s"),
+        _number(fields, "frozen_s"),
+        _number(fields, "black_s"),
+        _flag(fields, "source_still"),
+        _flag(fields, "source_black"),
+        _number(fields, "blockiness"),
+        _number(fields, "blur"),
+        _text(fields, "alarms"),
+    )
+    return Report(stamp, seq, reading)
+
+
+def decode_alarm(payload: bytes) -> Alarm:
+    """Read an `alarm` message. Only `schema` and `state` must be there."""
+    fields = _parse(payload)
+    if (state := _text(fields, "state")) not in ("raised", "cleared"):
+        raise Skipped("junk", "state is neither raised nor cleared")
+    made_ms, since_ms = _count(fields, "ts_ms"), _number(fields, "since_ms", -_MAX_COUNT)
+    age_ms = 0 if made_ms is None or since_ms is None else max(0, round(made_ms - since_ms))
+    return Alarm(_stamp(fields), state == "raised", age_ms, _number(fields, "value", -_MAX_COUNT))
+
+
+def decode_health(payload: bytes) -> Health:
+    """Read a `health` message."""
+    fields = _parse(payload)
+    return Health(*(_number(fields, key) for key in Health._fields))
+
+
+def decode_info(payload: bytes) -> Info:
+    """Read an `info` message. An input may be a bare name, with its channel and upstream beside `inputs`."""
+    fields = _parse(payload)
+    listed = fields.get("inputs", [])
+    if not isinstance(listed, list) or len(listed) > MAX_INPUTS:
+        raise Skipped("junk", f"inputs is not a list of at most {MAX_INPUTS}")
+    inputs = {}
+    for item in listed:
+        own = item if isinstance(item, dict) else {"name": item}
+        if not is_name(name := _text(own, "name") or ""):
+            raise Skipped("junk", "an input has no usable name")
+        inputs[name] = _place(fields | own)
+    return Info(
+        stamp=_stamp(fields),
+        version=_text(fields, "version"),
+        simd=_text(fields, "simd"),
+        interval_s=_number(fields, "interval_s", 0, _MAX_INTERVAL_S),
+        window_s=_number(fields, "window_s", 0, _MAX_INTERVAL_S),
+        inputs=inputs,
+        default=_place(fields),
+    )
+
+
+def _parse(payload: bytes) -> _Fields:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise Skipped("oversized", f"it has more than {MAX_PAYLOAD_BYTES:,} bytes")
+    try:
+        fields = json.loads(payload)
+    except (ValueError, RecursionError):
+        raise Skipped("junk", "it is not JSON") from None
+    if not isinstance(fields, dict) or not (schema := _count(fields, "schema")):
+        raise Skipped("junk", "it is not an object with a schema")
+    if schema > SCHEMA:
+        raise Skipped("future_schema", f"schema {schema} needs a newer monitor")
+    return fields
+
+
+def _place(fields: _Fields) -> Place:
+    channel, upstream, profile = (_text(fields, key) for key in ("channel", "upstream", "profile"))
+    return Place(channel, upstream, profile, live=_flag(fields, "live") is not False)
+
+
+def _stamp(fields: _Fields) -> Stamp | None:
+    boot, ts_ms = _text(fields, "boot"), _count(fields, "ts_ms")
+    return None if boot is None or ts_ms is None else Stamp(boot, ts_ms, _count(fields, "uptime_ms"))
+
+
+def _number(fields: _Fields, key: str, low: float = 0, high: float = _MAX_COUNT) -> float | None:
+    value: float | None = fields.get(key)
+    # NaN fails both comparisons.
+    if value is None or (type(value) in (int, float) and low <= value <= high):
+        return value
+    raise Skipped("junk", f"{key} is not a number in its range")
+
+
+def _count(fields: _Fields, key: str) -> int | None:
+    value = _number(fields, key)
+    return None if value is None else int(value)
+
+
+def _flag(fields: _Fields, key: str) -> bool | None:
+    value = fields.get(key)
+    if value is None or isinstance(value, bool):
+        return value
+    raise Skipped("junk", f"{key} is neither true nor false")
+
+
+def _text(fields: _Fields, key: str) -> str | None:
+    value = fields.get(key)
+    if value is None or (isinstance(value, str) and len(value) <= _MAX_TEXT_LENGTH and value.isprintable()):
+        return value or None
+    raise Skipped("junk", f"{key} is not one short line of text")

@@ -1,0 +1,113 @@
+"""The JSON documents of the API, made from a snapshot. As in the probe's messages, what is not known is left out."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from host_tools.monitor.chains import Node
+from host_tools.monitor.snapshot import OUTCOMES, STATES, Row, Snapshot
+from host_tools.monitor.verdicts import Verdict
+from probe.version import VERSION
+
+Document = dict[str, Any]
+
+
+def without_nulls(document: Mapping[str, Any]) -> Document:
+    """Leave out the keys that have no value."""
+    return {key: value for key, value in document.items() if value is not None}
+
+
+def status(snapshot: Snapshot) -> Document:
+    """The monitor's own state, and how many inputs are in each state."""
+    states = Counter(row.state for row in snapshot.inputs())
+    return without_nulls(
+        {
+            "version": VERSION,
+            "time_ms": snapshot.time_ms,
+            "connected": snapshot.connected,
+            "problem": snapshot.problem,
+            "states": {state: states[state] for state in STATES},
+            "messages": {outcome: snapshot.counts.get(outcome, 0) for outcome in OUTCOMES},
+            "reports_missed": snapshot.counts.get("missed", 0),
+        }
+    )
+
+
+def verdict(record: Verdict) -> Document:
+    """One verdict."""
+    return without_nulls(asdict(record))
+
+
+def probe(row: Row) -> Document:
+    """One input, with the figures of its latest report unless it is unknown."""
+    site, device, input_name = row.name.split("/")
+    return without_nulls(
+        {
+            "name": row.name,
+            "site": site,
+            "device": device,
+            "input": input_name,
+            "channel": row.node.channel,
+            "upstream": row.node.parent and row.node.parent.name,
+            "state": row.state,
+            "reason": row.reason,
+            "note": row.node.note,
+            "suspect_link": row.suspect,
+            "last_report_ms": row.last_report_ms,
+            "clock_error_ms": row.clock_error_ms,
+            "version": row.info and row.info.version,
+            "simd": row.info and row.info.simd,
+            "interval_s": row.info and row.info.interval_s,
+            **(row.reading._asdict() if row.reading else {}),
+            "health": row.health and without_nulls(row.health._asdict()),
+        }
+    )
+
+
+def matching(snapshot: Snapshot, search: str) -> list[Row]:
+    """The inputs, worst first, whose name, channel, state or alarms hold every word of `search`."""
+    words = search.casefold().split()
+
+    def matches(row: Row) -> bool:
+        text = " ".join((row.name, row.node.channel or "", row.state, *(name for name, _ in row.alarms))).casefold()
+        return all(word in text for word in words)
+
+    return [row for row in snapshot.inputs() if matches(row)] if words else snapshot.inputs()
+
+
+def alarms(rows: list[Row]) -> list[Document]:
+    """The raised alarms, newest first. Those of unknown inputs are `stale`, and come last."""
+    raised = [
+        {"probe": row.name, "name": name, "stale": row.state == "unknown", **without_nulls(alarm._asdict())}
+        for row in rows
+        for name, alarm in row.alarms
+    ]
+    return sorted(raised, key=lambda alarm: (alarm["stale"], -alarm["since_ms"]))
+
+
+def chains(snapshot: Snapshot, rows: list[Row], limit: int, branches: int) -> Document:
+    """The chains that hold any of `rows`, as trees, worst first.
+
+    A node lists its `branches` worst children, and counts by state the inputs that this leaves out.
+    """
+    order: dict[Node, int] = {}
+    for position, row in enumerate(rows):
+        for node in (row.node, *row.node.ancestors()):
+            if order.setdefault(node, position) != position:
+                break
+
+    def tree(node: Node) -> Document:
+        row = snapshot.rows[node]
+        children = sorted(node.children, key=lambda child: order.get(child, len(rows)))
+        hidden = Counter(snapshot.rows[member].state for child in children[branches:] for member in child.family())
+        own = probe(row) if node.input else {"name": node.name, "state": row.state, "reason": row.reason}
+        return {
+            **own,
+            "children": [tree(child) for child in children[:branches]],
+            "not_listed": {state: hidden[state] for state in STATES if hidden[state]},
+        }
+
+    roots = [node for node in order if node.parent is None and node.children]
+    listed = [without_nulls({"channel": root.channel, "root": tree(root)}) for root in roots[:limit]]
+    return {"total": len(roots), "chains": listed}

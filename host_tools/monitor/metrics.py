@@ -1,0 +1,98 @@
+"""The snapshot in Prometheus's text format. An unknown input has no figures, so that none outlives its probe."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from host_tools.monitor.snapshot import OUTCOMES, STATES, Row, Snapshot
+
+_INPUT = ("site", "device", "input", "channel")
+_GAUGES = {
+    "up": ("1 if the input is reporting, 0 if its state is unknown.", _INPUT),
+    "mos": ("BT.1907 MOS, 1 to 5. Compare only values of one source.", (*_INPUT, "source")),
+    "psnr_db": ("Luma PSNR in decibels. Compare only values of one source.", (*_INPUT, "source")),
+    "fdr": ("J.147 false detection rate while the markers are found: 0 is clean.", _INPUT),
+    "alarm": ("1 for each alarm that a reporting input has raised.", (*_INPUT, "alarm")),
+    "clock_error_seconds": ("How far the probe's clock is ahead of the monitor's.", _INPUT[:2]),
+    "cpu_cores": ("CPU that the probe uses.", _INPUT[:2]),
+    "spool_reports": ("Reports that wait at the probe.", _INPUT[:2]),
+}
+
+
+def exposition(snapshot: Snapshot) -> bytes:
+    """Return the body of `/metrics`."""
+    registry = CollectorRegistry()
+    registry.register(_SnapshotCollector(snapshot))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)
+
+
+class _SnapshotCollector(Collector):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    def collect(self) -> Iterator[Metric]:
+        rows = self._snapshot.inputs()
+        gauges = {key: GaugeMetricFamily(f"vqprobe_{key}", text, labels=by) for key, (text, by) in _GAUGES.items()}
+        # A probe with several inputs gives its own figures with each.
+        samples = {(key, labels): value for row in rows for key, labels, value in _samples(row) if value is not None}
+        for (key, labels), value in samples.items():
+            gauges[key].add_metric(labels, value)
+        yield from gauges.values()
+        yield _states(rows)
+        yield self._faults()
+        yield from self._own()
+
+    def _faults(self) -> Metric:
+        labels = ("channel", "last_good", "first_bad", "located", "scope")
+        faults = GaugeMetricFamily("vqprobe_fault_inputs", "Inputs that a verdict's fault affects.", labels=labels)
+        affected: Counter[tuple[str, ...]] = Counter()
+        for verdict in self._snapshot.verdicts:
+            # The members of a common fault come and go, which must not start a new series each time.
+            first_bad = verdict.first_bad[0] if len(verdict.first_bad) == 1 else "several"
+            place = (verdict.channel or "", verdict.last_good or "", first_bad)
+            affected[*place, str(verdict.located).lower(), verdict.scope] += verdict.affected
+        for values, count in affected.items():
+            faults.add_metric(values, count)
+        return faults
+
+    def _own(self) -> Iterator[Metric]:
+        snapshot = self._snapshot
+        yield GaugeMetricFamily("vqprobe_monitor_connected", "1 while it has the broker.", int(snapshot.connected))
+        yield GaugeMetricFamily("vqprobe_monitor_storing", "1 while it can write its database.", int(snapshot.storing))
+        text = "Reports stored or dropped as duplicates, and messages skipped."
+        messages = CounterMetricFamily("vqprobe_monitor_messages", text, labels=["outcome"])
+        for outcome in OUTCOMES:
+            messages.add_metric([outcome], snapshot.counts.get(outcome, 0))
+        yield messages
+        missed = snapshot.counts.get("missed", 0)
+        yield CounterMetricFamily("vqprobe_monitor_reports_missed", "Gaps in the probes' numbering.", missed)
+
+
+def _samples(row: Row) -> Iterator[tuple[str, tuple[str, ...], float | None]]:
+    labels, reading = (*row.name.split("/"), row.node.channel or ""), row.reading
+    yield "up", labels, int(reading is not None)
+    if reading is None:
+        return
+    yield "mos", (*labels, reading.mos_source or ""), reading.mos
+    yield "psnr_db", (*labels, reading.psnr_source or ""), reading.psnr_db
+    yield "fdr", labels, None if reading.marker_lock is False else reading.fdr
+    for name, _ in row.alarms:
+        yield "alarm", (*labels, name), 1
+    if row.clock_error_ms is not None:
+        yield "clock_error_seconds", labels[:2], row.clock_error_ms / 1000
+    if row.health:
+        yield "cpu_cores", labels[:2], row.health.cpu_share
+        yield "spool_reports", labels[:2], row.health.spool_depth
+
+
+def _states(rows: list[Row]) -> Metric:
+    counts = Counter((row.name.partition("/")[0], row.node.channel or "", row.state) for row in rows)
+    states = GaugeMetricFamily("vqprobe_inputs", "Inputs in each state.", labels=("site", "channel", "state"))
+    for group in sorted({key[:2] for key in counts}):
+        for state in STATES:
+            states.add_metric((*group, state), counts[*group, state])
+    return states

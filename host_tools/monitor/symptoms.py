@@ -1,0 +1,113 @@
+"""What one report says about its picture, and which of its figures may be set against another's."""
+
+import math
+from dataclasses import astuple, dataclass
+from typing import Literal, NamedTuple
+
+from host_tools.monitor.decoding import Reading
+from probe.config.settings import AlarmSettings
+from probe.errors import InputError
+from probe.meter.alarms import FAULT_SHARE
+
+Outage = Literal["no_signal", "black", "freeze"]
+Cause = Outage | Literal["mos", "fdr", "lock_lost"]
+
+OUTAGES: dict[Outage, str] = {
+    "no_signal": "there is no signal",
+    "black": "the picture is black",
+    "freeze": "the picture is frozen",
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Thresholds:
+    """A figure is a fault if it is poor, or if it is not good and has worsened by a step over one link."""
+
+    good_mos: float = 4.0
+    poor_mos: float = AlarmSettings.low_mos
+    mos_step: float = 0.5
+    good_fdr: float = 0.25
+    poor_fdr: float = AlarmSettings.high_fdr
+    fdr_step: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.poor_mos <= self.good_mos <= 5:
+            raise InputError("the poor and the good MOS lie between 1 and 5, the poor one not above the good one")
+        if not 0 <= self.good_fdr <= self.poor_fdr <= 1:
+            raise InputError("the good and the poor FDR lie between 0 and 1, the good one not above the poor one")
+        if not (self.mos_step > 0 and self.fdr_step > 0 and all(map(math.isfinite, astuple(self)))):
+            raise InputError("the steps of MOS and FDR must be numbers above 0")
+
+
+class Figure(NamedTuple):
+    """A MOS or an FDR. Only figures of one `scale` compare; `merit` and its limits rise with quality."""
+
+    cause: Literal["mos", "fdr"]
+    scale: tuple[str, str | None, str | None]
+    merit: float
+    good: float
+    poor: float
+    step: float
+
+    def describe(self, before: "Figure | None" = None) -> str:
+        """Put the figure into words, or its change since `before`."""
+        if self.cause == "fdr":
+            change = f"rises from {-before.merit:.2f} to" if before else "is"
+            return f"FDR {change} {-self.merit:.2f}"
+        change = f"falls from {before.merit:.1f} to" if before else "is"
+        return f"MOS {change} {self.merit:.1f} ({self.scale[1] or 'source not stated'})"
+
+
+class View(NamedTuple):
+    """What a probe sees. Of its `figures`, best evidence first, the first `trusted` may show a fault.
+
+    `excused` are the outages that are part of the programme. `held` and `lost` name kinds of evidence.
+    """
+
+    outage: Outage | None
+    excused: tuple[Outage, ...]
+    figures: tuple[Figure, ...]
+    trusted: int
+    held: tuple[str | None, ...]
+    lost: tuple[str, ...]
+
+    def beside(self, other: "View") -> tuple[Figure, Figure] | None:
+        """Return the best figure that both have on one scale: this one's, then the other's."""
+        pairs = ((own, theirs) for own in self.figures for theirs in other.figures if own.scale == theirs.scale)
+        return next(pairs, None)
+
+
+def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds: Thresholds) -> View:
+    """Read one report of an input that uses the marker `profile`."""
+    alarms = reading.alarms.split(",") if reading.alarms else []
+    by_markers = reading.mos_source == "marker"
+    figures = []
+    if reading.mos is not None:
+        scale = ("mos", reading.mos_source, profile if by_markers else None)
+        step = max(thresholds.mos_step, reading.mos_uncertainty or 0.0)
+        figures.append(Figure("mos", scale, reading.mos, thresholds.good_mos, thresholds.poor_mos, step))
+    if reading.fdr is not None and reading.marker_lock is not False:
+        limits = (-thresholds.good_fdr, -thresholds.poor_fdr, thresholds.fdr_step)
+        figures.append(Figure("fdr", ("fdr", None, profile), -reading.fdr, *limits))
+    lost = [source for source in ("reference", "sketch") if f"{source}_lost" in alarms]
+    if reading.marker_lock is False:
+        lost.append("marker")
+    excused: list[Outage] = ["freeze"] if reading.source_still else []
+    if reading.source_black:
+        excused.append("black")
+    return View(
+        outage=_outage(reading, alarms, reading.duration_s or interval_s, excused),
+        excused=tuple(excused),
+        figures=tuple(figures),
+        # Markers wear off before the picture does, so a MOS from better evidence overrules them.
+        trusted=len(figures) if by_markers else min(1, len(figures)),
+        held=(reading.mos_source, "marker" if reading.marker_lock else None),
+        lost=() if figures else tuple(lost),
+    )
+
+
+def _outage(reading: Reading, alarms: list[str], duration_s: float, excused: list[Outage]) -> Outage | None:
+    for outage, seconds in zip(OUTAGES, (reading.no_signal_s, reading.black_s, reading.frozen_s), strict=True):
+        if outage not in excused and (outage in alarms or (seconds or 0.0) >= FAULT_SHARE * duration_s):
+            return outage
+    return None
