@@ -55,14 +55,17 @@ def play(
     skipped = 0
     while True:
         started = time.monotonic()
-        if not (yield from silence.during(video.read_frame(target), reason)):
+        skip = schedule is not None and schedule.behind
+        if not (yield from silence.during(video.read_frame(target[:0] if skip else target), reason)):
             if not loop:
                 return
             video.rewind()
             continue
         silence.end()
-        if schedule is None or schedule.admit(time.monotonic() - started):
+        if schedule is not None:
+            schedule.advance(time.monotonic() - started)
+        if skip:
+            skipped += 1
+        else:
             yield Frame(unpacker.unpack(rows), video.format, skipped)
             skipped = 0
-        else:
-            skipped += 1

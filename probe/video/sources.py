@@ -66,14 +66,14 @@ def _open_file(spec: Spec, options: FormatOptions, *, realtime: bool, loop: bool
     with ExitStack() as unless_kept:
         stream = open_stream(spec.target)
         unless_kept.callback(stream.close)
-        if spec.kind == "file" and _needs_decoder(stream, options):
+        if spec.kind == "file" and needs_decoder(stream, options):
             return DecodedFile(spec, realtime=realtime, loop=loop)
         source = UncompressedSource(stream, options, realtime=realtime, loop=loop)
         unless_kept.pop_all()
         return source
 
 
-def _needs_decoder(stream: ByteStream, options: FormatOptions) -> bool:
+def needs_decoder(stream: ByteStream, options: FormatOptions) -> bool:
     if not stream.size or y4m.SIGNATURE.startswith(wait_for(stream.peek(len(y4m.SIGNATURE)))):
         return False
     suffix = Path(stream.name).suffix.lower()

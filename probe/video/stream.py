@@ -6,7 +6,7 @@ import select
 import stat
 import sys
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import TypeVar
 
@@ -36,7 +36,7 @@ def wait_for(step: Waiting[T]) -> T:
 class ByteStream:
     """Reads `descriptor`, which it owns. `size` is a file's length at the start, and None for a pipe.
 
-    Files are read and not mapped, since touching a mapped file that has shrunk kills the process.
+    Files are read and not mapped: mapping costs nearly as much, and kills the process if the file shrinks.
     """
 
     def __init__(self, descriptor: int, name: str) -> None:
@@ -46,13 +46,15 @@ class ByteStream:
         self._file = open(descriptor, "rb", buffering=0)  # noqa: SIM115
         self._unread = b""
         self._scratch = memoryview(b"")
+        self._drain: int | None = None
         self._readable = select.poll()
         self._readable.register(descriptor, select.POLLIN)
         status = os.fstat(descriptor)
         if stat.S_ISREG(status.st_mode):
             self._start = self._file.tell()
             self.size = status.st_size - self._start
-        elif sys.platform == "linux":
+        elif sys.platform == "linux" and stat.S_ISFIFO(status.st_mode):
+            self._drain = os.open(os.devnull, os.O_WRONLY)
             with suppress(OSError):
                 fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
@@ -79,21 +81,22 @@ class ByteStream:
         return data
 
     def skip(self, count: int) -> Waiting[int]:
-        """Pass over `count` bytes, without reading them from a file, and return how many there were."""
+        """Pass over `count` bytes, without copying them, and return how many there were."""
         if self.size is not None:
             left = os.fstat(self._file.fileno()).st_size - self._start - self.position
             count = max(0, min(count, left))
             self.position += count
             return count
-        if len(self._scratch) == 0:
-            self._scratch = memoryview(bytearray(_PIPE_BYTES // 4))
-        skipped = 0
-        while skipped < count and (more := (yield from self.read_into(self._scratch[: count - skipped]))):
-            skipped += more
-        return skipped
+        buffered, self._unread = len(self._unread[:count]), self._unread[count:]
+        count = yield from self._take_from_pipe(buffered, count, lambda done: self._discard(count - done))
+        self.position += count
+        return count
 
     def close(self) -> None:
         self._file.close()
+        if self._drain is not None:
+            os.close(self._drain)
+            self._drain = None
 
     def _read_file(self, target: memoryview) -> int:
         filled = 0
@@ -109,17 +112,32 @@ class ByteStream:
         filled = min(wanted, len(self._unread))
         if filled:
             target[:filled], self._unread = self._unread[:filled], self._unread[filled:]
+        return self._take_from_pipe(filled, wanted, lambda done: self._file.readinto(target[done:]))
+
+    def _take_from_pipe(self, done: int, wanted: int, take: Callable[[int], int | None]) -> Waiting[int]:
         tick = time.monotonic() + TICK_S
-        while filled < wanted:
+        while done < wanted:
             if self._readable.poll(1000 * TICK_S):
-                count = self._file.readinto(target[filled:])
+                count = take(done)
                 if count == 0:
                     break
-                filled += count or 0
-            if filled < wanted and time.monotonic() >= tick:
+                done += count or 0
+            if done < wanted and time.monotonic() >= tick:
                 yield
                 tick = time.monotonic() + TICK_S
-        return filled
+        return done
+
+    def _discard(self, limit: int) -> int | None:
+        if sys.platform == "linux" and self._drain is not None:
+            try:
+                return os.splice(self._file.fileno(), self._drain, limit)
+            except OSError:
+                # Some sandboxes have no splice.
+                os.close(self._drain)
+                self._drain = None
+        if len(self._scratch) == 0:
+            self._scratch = memoryview(bytearray(_PIPE_BYTES // 4))
+        return self._file.readinto(self._scratch[:limit])
 
 
 def open_stream(path: StrPath) -> ByteStream:

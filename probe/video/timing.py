@@ -75,16 +75,19 @@ class Schedule:
         self._pace = pace
         self._due: float | None = None
 
-    def admit(self, arrival_s: float) -> bool:
-        """Take the next frame, which took `arrival_s` to read. Return False if it should be skipped."""
+    @property
+    def behind(self) -> bool:
+        """Whether the next frame is already too late to be worth reading."""
+        return self._due is not None and time.monotonic() - self._due > MAX_LAG_S
+
+    def advance(self, arrival_s: float) -> None:
+        """Count a frame, read or skipped, which took `arrival_s` to come."""
         now = time.monotonic()
         early = self._due is not None and now < self._due
         # When the writer is the slow one, skipping would gain nothing: the schedule starts again from here.
         slow_writer = not early and arrival_s > _SLOW_ARRIVAL * self._period_s
         if self._due is None or slow_writer or (early and not self._pace):
             self._due = now
-        lag_s = now - self._due
-        if lag_s < 0:
-            time.sleep(-lag_s)
+        if now < self._due:
+            time.sleep(self._due - now)
         self._due += self._period_s
-        return lag_s <= MAX_LAG_S

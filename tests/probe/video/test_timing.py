@@ -73,16 +73,18 @@ def test_a_loop_starts_the_file_again(numbered):
 def test_a_slow_or_stalled_writer_causes_no_skipping(clock, pace):
     schedule = Schedule(Fraction(25), pace=pace)
     for arrival_s in [0.06] * 100 + [30.0] + [0.0] * 100:
+        assert not schedule.behind
         clock.sleep(arrival_s)
-        assert schedule.admit(arrival_s)
+        schedule.advance(arrival_s)
 
 
 def test_a_burst_earns_a_stream_no_credit(clock):
     schedule = Schedule(Fraction(25), pace=False)
-    assert all(schedule.admit(0.0) for _ in range(1000))
+    for _ in range(1000):
+        schedule.advance(0.0)
     assert clock.now == 100
     clock.sleep(1.0)
-    assert not schedule.admit(0.0)
+    assert schedule.behind
 
 
 def test_silence_counts_in_full_once_the_grace_is_over(clock):

@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 import subprocess
 from contextlib import closing
 from fractions import Fraction
@@ -27,21 +28,25 @@ def clip(*levels, header=HEADER, line=b"FRAME\n"):
     return header + b"".join(line + picture(level) for level in levels)
 
 
-@pytest.fixture(params=["file", "pipe"])
+@pytest.fixture(params=["file", "pipe", "socket"])
 def deliver(request, tmp_path):
-    """Returns a path from which the given bytes can be read."""
+    """Returns an input from which the given bytes can be read."""
 
     def deliver(data):
         if request.param == "file":
             (tmp_path / "clip.yuv").write_bytes(data)
             return str(tmp_path / "clip.yuv")
-        reading, writing = os.pipe()
-        request.addfinalizer(lambda: os.close(reading))
+        reading, writing = os.pipe() if request.param == "pipe" else (end.detach() for end in socket.socketpair())
         os.write(writing, data)
         os.close(writing)
-        return f"/dev/fd/{reading}"
+        os.dup2(reading, 0)
+        os.close(reading)
+        return "-"
 
-    return deliver
+    standard_input = os.dup(0)
+    yield deliver
+    os.dup2(standard_input, 0)
+    os.close(standard_input)
 
 
 def read(path, **options):

@@ -1,0 +1,29 @@
+/* One row of 8-bit luma from a row as it is stored. No row need be aligned, and words are little-endian. */
+#ifndef VQ_UNPACK_H
+#define VQ_UNPACK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Eight bytes of v210 hold the luma of three pixels. */
+enum { VQ_V210_UNIT_BYTES = 8, VQ_V210_UNIT_PIXELS = 3 };
+
+struct vq_unpack {
+    /* Byte `first` (0 or 1) of each of `width` pairs. */
+    void (*every_other_byte)(const uint8_t *row, int first, uint8_t *luma, int width);
+    /* Words of `depth` bits (9 to 16), rounded halves up and held to 255. */
+    void (*round_words)(const uint8_t *row, int depth, uint8_t *luma, int width);
+    /* Rounds in the same way. The row is whole units. */
+    void (*v210)(const uint8_t *row, uint8_t *luma, int width);
+};
+
+/* The plain C, with which the other paths finish a row. */
+void vq_every_other_byte_c(const uint8_t *row, int first, uint8_t *luma, int width);
+void vq_round_words_c(const uint8_t *row, int depth, uint8_t *luma, int width);
+void vq_v210_c(const uint8_t *row, uint8_t *luma, int width);
+
+void vq_unpack_fill_c(struct vq_unpack *slots);
+void vq_unpack_fill_avx2(struct vq_unpack *slots);
+void vq_unpack_fill_neon(struct vq_unpack *slots);
+
+#endif

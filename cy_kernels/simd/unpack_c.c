@@ -1,0 +1,42 @@
+#include "unpack.h"
+
+static inline unsigned word_at(const uint8_t *bytes)
+{
+    return bytes[0] | bytes[1] << 8;
+}
+
+static inline uint8_t rounded(unsigned sample, int depth)
+{
+    unsigned level = (sample + (1u << (depth - 9))) >> (depth - 8);
+    return level < 255 ? level : 255;
+}
+
+void vq_every_other_byte_c(const uint8_t *row, int first, uint8_t *luma, int width)
+{
+    for (int x = 0; x < width; x++)
+        luma[x] = row[2 * x + first];
+}
+
+void vq_round_words_c(const uint8_t *row, int depth, uint8_t *luma, int width)
+{
+    for (int x = 0; x < width; x++)
+        luma[x] = rounded(word_at(row + 2 * x), depth);
+}
+
+void vq_v210_c(const uint8_t *row, uint8_t *luma, int width)
+{
+    static const int first_bits[VQ_V210_UNIT_PIXELS] = {10, 32, 52};
+
+    for (int x = 0; x < width; row += VQ_V210_UNIT_BYTES)
+        for (int pixel = 0; pixel < VQ_V210_UNIT_PIXELS && x < width; pixel++, x++) {
+            int bit = first_bits[pixel];
+            luma[x] = rounded(word_at(row + bit / 8) >> bit % 8 & 1023, 10);
+        }
+}
+
+void vq_unpack_fill_c(struct vq_unpack *slots)
+{
+    slots->every_other_byte = vq_every_other_byte_c;
+    slots->round_words = vq_round_words_c;
+    slots->v210 = vq_v210_c;
+}

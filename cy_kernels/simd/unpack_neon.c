@@ -1,0 +1,65 @@
+#include <arm_neon.h>
+
+#include "unpack.h"
+
+static inline void copy_bytes_of_pairs(const uint8_t *row, int first, uint8_t *luma, int width)
+{
+    for (const uint8_t *end = luma + width; luma < end; row += 64, luma += 32) {
+        uint8x16_t left = vld2q_u8(row).val[first], right = vld2q_u8(row + 32).val[first];
+        vst1q_u8(luma, left);
+        vst1q_u8(luma + 16, right);
+    }
+}
+
+static void every_other_byte(const uint8_t *row, int first, uint8_t *luma, int width)
+{
+    int whole = width & ~31;
+
+    /* A constant lets the compiler pick the register. */
+    if (first)
+        copy_bytes_of_pairs(row, 1, luma, whole);
+    else
+        copy_bytes_of_pairs(row, 0, luma, whole);
+    vq_every_other_byte_c(row + 2 * whole, first, luma + whole, width - whole);
+}
+
+static inline uint8x8_t rounded(const uint8_t *words, int16x8_t shift)
+{
+    return vqmovn_u16(vrshlq_u16(vreinterpretq_u16_u8(vld1q_u8(words)), shift));
+}
+
+static void round_words(const uint8_t *row, int depth, uint8_t *luma, int width)
+{
+    const int16x8_t shift = vdupq_n_s16(8 - depth);
+
+    for (const uint8_t *end = luma + (width & ~31); luma < end; row += 64, luma += 32) {
+        uint8x16_t left = vcombine_u8(rounded(row, shift), rounded(row + 16, shift));
+        uint8x16_t right = vcombine_u8(rounded(row + 32, shift), rounded(row + 48, shift));
+        vst1q_u8(luma, left);
+        vst1q_u8(luma + 16, right);
+    }
+    vq_round_words_c(row, depth, luma, width & 31);
+}
+
+static void v210(const uint8_t *row, uint8_t *luma, int width)
+{
+    for (; width >= 24; width -= 24, row += 64, luma += 24) {
+        /* A lane for each unit. Linux lets NEON load words from any address. */
+        uint16x8x4_t words = vld4q_u16((const uint16_t *)row);
+        /* Each sample goes to the top of a word, where what is left of chroma lies below the bit that rounds. */
+        uint8x8x3_t levels = {{
+            vqrshrn_n_u16(vsriq_n_u16(vshlq_n_u16(words.val[1], 12), words.val[0], 4), 8),
+            vqrshrn_n_u16(vshlq_n_u16(words.val[2], 6), 8),
+            vqrshrn_n_u16(vshlq_n_u16(words.val[3], 2), 8),
+        }};
+        vst3_u8(luma, levels);
+    }
+    vq_v210_c(row, luma, width);
+}
+
+void vq_unpack_fill_neon(struct vq_unpack *slots)
+{
+    slots->every_other_byte = every_other_byte;
+    slots->round_words = round_words;
+    slots->v210 = v210;
+}

@@ -1,0 +1,15 @@
+"""Each function fills `luma` from the stored bytes of as many `rows`. Either may have any row stride."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Plane = NDArray[np.uint8]
+
+def every_other_byte(rows: _Plane, first: int, luma: _Plane) -> None:
+    """Take YUYV (`first` is 0) or UYVY (1)."""
+
+def round_words(rows: _Plane, depth: int, luma: _Plane) -> None:
+    """Take little-endian words of `depth` bits, rounded halves up and held to 255. P010 counts as 16 bits."""
+
+def v210(rows: _Plane, luma: _Plane) -> None:
+    """Take v210, rounded in the same way."""

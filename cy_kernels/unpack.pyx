@@ -1,0 +1,64 @@
+"""8-bit luma from packed and deep pixel formats."""
+
+from libc.stdint cimport uint8_t
+
+from cy_kernels.dispatch cimport table
+
+
+cdef extern from "unpack.h" nogil:
+    enum:
+        VQ_V210_UNIT_BYTES, VQ_V210_UNIT_PIXELS
+
+    struct vq_unpack:
+        void (*every_other_byte)(const uint8_t *, int, uint8_t *, int) nogil
+        void (*round_words)(const uint8_t *, int, uint8_t *, int) nogil
+        void (*v210)(const uint8_t *, uint8_t *, int) nogil
+
+
+cdef enum:
+    MAX_WIDTH = 65536
+
+
+cdef inline const vq_unpack *_slots() except NULL:
+    return <const vq_unpack *>table().unpack
+
+
+cdef int _check(const uint8_t[:, :] rows, const uint8_t[:, :] luma, Py_ssize_t row_bytes) except -1:
+    if luma.shape[1] > MAX_WIDTH:
+        raise ValueError(f"a row has at most {MAX_WIDTH} pixels")
+    if rows.shape[0] != luma.shape[0] or rows.shape[1] < row_bytes:
+        raise ValueError(f"a plane of {luma.shape[1]}x{luma.shape[0]} needs {luma.shape[0]} rows of {row_bytes} bytes")
+    if (rows.shape[1] > 1 and rows.strides[1] != 1) or (luma.shape[1] > 1 and luma.strides[1] != 1):
+        raise ValueError("the bytes of a row must lie side by side")
+    return 0
+
+
+def every_other_byte(const uint8_t[:, :] rows not None, int first, uint8_t[:, :] luma not None):
+    cdef const vq_unpack *slots = _slots()
+    cdef Py_ssize_t y
+    _check(rows, luma, 2 * luma.shape[1])
+    if first not in (0, 1):
+        raise ValueError("the first byte of luma is 0 or 1")
+    with nogil:
+        for y in range(luma.shape[0]):
+            slots.every_other_byte(&rows[y, 0], first, &luma[y, 0], luma.shape[1])
+
+
+def round_words(const uint8_t[:, :] rows not None, int depth, uint8_t[:, :] luma not None):
+    cdef const vq_unpack *slots = _slots()
+    cdef Py_ssize_t y
+    _check(rows, luma, 2 * luma.shape[1])
+    if not 9 <= depth <= 16:
+        raise ValueError("a word holds 9 to 16 bits")
+    with nogil:
+        for y in range(luma.shape[0]):
+            slots.round_words(&rows[y, 0], depth, &luma[y, 0], luma.shape[1])
+
+
+def v210(const uint8_t[:, :] rows not None, uint8_t[:, :] luma not None):
+    cdef const vq_unpack *slots = _slots()
+    cdef Py_ssize_t y, units = (luma.shape[1] + VQ_V210_UNIT_PIXELS - 1) // VQ_V210_UNIT_PIXELS
+    _check(rows, luma, units * VQ_V210_UNIT_BYTES)
+    with nogil:
+        for y in range(luma.shape[0]):
+            slots.v210(&rows[y, 0], &luma[y, 0], luma.shape[1])

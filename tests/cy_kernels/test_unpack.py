@@ -1,0 +1,81 @@
+"""Every path, plain C included, against the formats' definitions in numpy."""
+
+import numpy as np
+import pytest
+
+from cy_kernels import unpack
+from cy_kernels.dispatch import available_paths, simd_path, use_path
+
+WIDTHS = [*range(1, 100), 720, 1280, 1920]
+GUARD = 0xA5
+
+
+@pytest.fixture(autouse=True, params=available_paths())
+def path(request):
+    before = simd_path()
+    use_path(request.param)
+    yield
+    use_path(before)
+
+
+def stored(row_bytes):
+    """Three unaligned rows, of noise, zeros and ones. The last ends its allocation, where a sanitizer watches."""
+    rows = np.random.default_rng(row_bytes).integers(0, 256, (3, row_bytes + 3), np.uint8)[:, 3:]
+    rows[1], rows[2] = 0, 255
+    return rows
+
+
+def unpacked(kernel, width, rows, *arguments):
+    """The kernel's output, written into every other row of a larger plane, as one field is."""
+    canvas = np.full((2 * len(rows), width + 40), GUARD, np.uint8)
+    kernel(rows, *arguments, canvas[::2, 1 : 1 + width])
+    luma = canvas[::2, 1 : 1 + width].copy()
+    canvas[::2, 1 : 1 + width] = GUARD
+    assert (canvas == GUARD).all()
+    return luma
+
+
+def rounded(samples, depth):
+    return np.minimum(np.floor(samples / 2 ** (depth - 8) + 0.5), 255)
+
+
+@pytest.mark.parametrize("first", [0, 1], ids=["yuyv", "uyvy"])
+def test_packed_bytes(first):
+    for width in WIDTHS:
+        rows = stored(2 * width)
+        assert np.array_equal(unpacked(unpack.every_other_byte, width, rows, first), rows[:, first::2])
+
+
+def test_words_at_every_width():
+    for width in WIDTHS:
+        rows = stored(2 * width)
+        assert np.array_equal(unpacked(unpack.round_words, width, rows, 16), rounded(rows.copy().view("<u2"), 16))
+
+
+@pytest.mark.parametrize("depth", range(9, 17))
+def test_every_word_even_beyond_its_depth(depth):
+    words = np.arange(1 << 16, dtype="<u2").reshape(-1, 256)
+    assert np.array_equal(unpacked(unpack.round_words, 256, words.view(np.uint8), depth), rounded(words, depth))
+
+
+def test_v210():
+    for width in [*WIDTHS, 30000]:
+        rows = stored(8 * -(-width // 3))
+        samples = rows.copy().view("<u4")[:, :, None] >> np.array([0, 10, 20]) & 1023
+        luma = samples.reshape(3, -1)[:, 1::2][:, :width]
+        assert np.array_equal(unpacked(unpack.v210, width, rows), rounded(luma, 10))
+
+
+@pytest.mark.parametrize(
+    ("kernel", "rows", "arguments", "cause"),
+    [
+        (unpack.v210, np.zeros((2, 23), np.uint8), (), "2 rows of 24 bytes"),
+        (unpack.every_other_byte, np.zeros((1, 16), np.uint8), (0,), "2 rows of 16 bytes"),
+        (unpack.every_other_byte, np.zeros((2, 16), np.uint8), (2,), "0 or 1"),
+        (unpack.round_words, np.zeros((2, 32), np.uint8)[:, ::2], (10,), "side by side"),
+        (unpack.round_words, np.zeros((2, 16), np.uint8), (8,), "9 to 16"),
+    ],
+)
+def test_what_would_read_out_of_bounds_is_refused(kernel, rows, arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        kernel(rows, *arguments, np.zeros((2, 8), np.uint8))
