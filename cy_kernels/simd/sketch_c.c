@@ -1,0 +1,49 @@
+#include "sketch.h"
+
+static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
+                          struct vq_block_projection *out)
+{
+    struct vq_block_projection result = {0};
+    for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
+        for (int x = 0; x < VQ_SKETCH_BLOCK; x++) {
+            int pixel = block[y * stride + x], term = (pixel - 128) * weights[y * VQ_SKETCH_ROW + x];
+            result.buckets[(x + VQ_BUCKET_STEP * y) % VQ_BUCKETS] += term;
+            result.total += term;
+            result.sum += pixel;
+            result.squares += pixel * pixel;
+        }
+    *out = result;
+}
+
+static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
+{
+    for (int i = 0; i < count; i++) {
+        const uint8_t *block = plane + corners[2 * i] * stride + corners[2 * i + 1];
+        unsigned sum = 0;
+        for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
+            for (int x = 0; x < VQ_SKETCH_BLOCK; x++)
+                sum += block[y * stride + x];
+        sums[i] = sum;
+    }
+}
+
+static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
+                         const uint8_t *masks, uint16_t sums[VQ_SEGMENT])
+{
+    uint16_t lanes[VQ_SEGMENT] = {0};
+    for (int i = 0; i < VQ_SEGMENTS; i++) {
+        const uint8_t *segment = plane + corners[2 * step * i] * stride + corners[2 * step * i + 1];
+        for (int x = 0; x < VQ_SEGMENT; x++)
+            lanes[x] += segment[x] ^ masks[i * VQ_SEGMENT + x];
+    }
+    for (int x = 0; x < VQ_SEGMENT; x++)
+        sums[x] = lanes[x];
+}
+
+void vq_sketch_fill_c(struct vq_sketch *slots)
+{
+    slots->project_block = project_block;
+    slots->sum_blocks = sum_blocks;
+    slots->sum_segments = sum_segments;
+    slots->circular_distance = vq_circular_distance;
+}

@@ -1,0 +1,98 @@
+#include "sketch.h"
+
+#include <arm_neon.h>
+
+static const uint8_t INSIDE_BLOCK[VQ_SKETCH_ROW] = {255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255};
+
+static inline uint32_t add_lanes(uint32x4_t v)
+{
+#ifdef __aarch64__
+    return vaddvq_u32(v);
+#else
+    uint32x2_t pair = vadd_u32(vget_low_u32(v), vget_high_u32(v));
+    return vget_lane_u32(vpadd_u32(pair, pair), 0);
+#endif
+}
+
+static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
+                          struct vq_block_projection *out)
+{
+    const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK), middle = vandq_u8(inside, vdupq_n_u8(128));
+    int16x8_t buckets = vdupq_n_s16(0);
+    uint16x8_t sum = vdupq_n_u16(0);
+    uint32x4_t left_squares = vdupq_n_u32(0), right_squares = left_squares;
+    /* From the last row up, so that turning the buckets once a row gives each row its own turn. */
+#pragma GCC unroll 13
+    for (int y = VQ_SKETCH_BLOCK - 1; y >= 0; y--) {
+        uint8x16_t pixels = vandq_u8(vld1q_u8(block + y * stride), inside);
+        int8x16_t centred = vreinterpretq_s8_u8(veorq_u8(pixels, middle));
+        int8x16_t signs = vld1q_s8(weights + y * VQ_SKETCH_ROW);
+        buckets = vextq_s16(buckets, buckets, VQ_BUCKETS - VQ_BUCKET_STEP);
+        buckets = vmlal_s8(buckets, vget_low_s8(centred), vget_low_s8(signs));
+        buckets = vmlal_s8(buckets, vget_high_s8(centred), vget_high_s8(signs));
+        sum = vpadalq_u8(sum, pixels);
+        left_squares = vpadalq_u16(left_squares, vmull_u8(vget_low_u8(pixels), vget_low_u8(pixels)));
+        right_squares = vpadalq_u16(right_squares, vmull_u8(vget_high_u8(pixels), vget_high_u8(pixels)));
+    }
+    vst1q_s16(out->buckets, buckets);
+    out->total = (int32_t)add_lanes(vreinterpretq_u32_s32(vpaddlq_s16(buckets)));
+    out->sum = add_lanes(vpaddlq_u16(sum));
+    out->squares = add_lanes(vaddq_u32(left_squares, right_squares));
+}
+
+static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
+{
+    const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK);
+    for (int i = 0; i < count; i++) {
+        const uint8_t *block = plane + corners[2 * i] * stride + corners[2 * i + 1];
+        uint16x8_t sum = vdupq_n_u16(0);
+#pragma GCC unroll 13
+        for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
+            sum = vpadalq_u8(sum, vandq_u8(vld1q_u8(block + y * stride), inside));
+        sums[i] = add_lanes(vpaddlq_u16(sum));
+    }
+}
+
+static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
+                         const uint8_t *masks, uint16_t sums[VQ_SEGMENT])
+{
+    uint16x8_t lanes[VQ_SEGMENT / 8] = {vdupq_n_u16(0), vdupq_n_u16(0), vdupq_n_u16(0), vdupq_n_u16(0)};
+#pragma GCC unroll 4
+    for (int i = 0; i < VQ_SEGMENTS; i++, corners += 2 * step, masks += VQ_SEGMENT) {
+        const uint8_t *segment = plane + corners[0] * stride + corners[1];
+        for (int half = 0; half < 2; half++) {
+            uint8x16_t terms = veorq_u8(vld1q_u8(segment + 16 * half), vld1q_u8(masks + 16 * half));
+            lanes[2 * half] = vaddw_u8(lanes[2 * half], vget_low_u8(terms));
+            lanes[2 * half + 1] = vaddw_u8(lanes[2 * half + 1], vget_high_u8(terms));
+        }
+    }
+    for (int part = 0; part < VQ_SEGMENT / 8; part++)
+        vst1q_u16(sums + 8 * part, lanes[part]);
+}
+
+static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length, int cap)
+{
+    const uint8x16_t caps = vdupq_n_u8(cap);
+    /* A lane takes at most 256 a step, and there are at most VQ_MAX_DISTANCE_LENGTH / 16 steps. */
+    uint16x8_t sum = vdupq_n_u16(0);
+    int i = 0;
+#pragma GCC unroll 2
+    for (; i + 16 <= length; i += 16) {
+        int8x16_t forward = vreinterpretq_s8_u8(vsubq_u8(vld1q_u8(a + i), vld1q_u8(b + i)));
+        sum = vpadalq_u8(sum, vminq_u8(vreinterpretq_u8_s8(vabsq_s8(forward)), caps));
+    }
+    if (i + 8 <= length) {
+        int8x8_t forward = vreinterpret_s8_u8(vsub_u8(vld1_u8(a + i), vld1_u8(b + i)));
+        sum = vaddw_u8(sum, vmin_u8(vreinterpret_u8_s8(vabs_s8(forward)), vget_low_u8(caps)));
+        i += 8;
+    }
+    return add_lanes(vpaddlq_u16(sum)) + vq_circular_distance(a + i, b + i, length - i, cap);
+}
+
+void vq_sketch_fill_neon(struct vq_sketch *slots)
+{
+    slots->project_block = project_block;
+    slots->sum_blocks = sum_blocks;
+    slots->sum_segments = sum_segments;
+    slots->circular_distance = circular_distance;
+}

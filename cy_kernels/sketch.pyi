@@ -1,0 +1,64 @@
+"""Planes may be read-only and have any row stride. Corners are pairs of row and column."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Bytes = NDArray[np.uint8]
+_Corners = NDArray[np.uint16]
+_Floats = NDArray[np.float32]
+_Numbers = NDArray[np.int64]
+
+class BlockSampler:
+    """Projects the 13x13 blocks at `projected`, and adds up those at `summed`. Three more columns must follow each.
+
+    The blocks take the tables of `weights` (13 rows of 16, each -1, 0 or 1) in turn.
+    """
+
+    def __init__(self, projected: _Corners, weights: NDArray[np.int8], summed: _Corners) -> None: ...
+    def sample(
+        self,
+        plane: _Bytes,
+        buckets: NDArray[np.int16],
+        totals: NDArray[np.int16],
+        variances: _Floats,
+        sums: NDArray[np.uint16],
+    ) -> None:
+        """Add each weighted pixel, less 128, to its block's bucket (column + 3 row) % 8, and to its block's total."""
+
+class PixelSampler:
+    """Projects groups of 64 segments of 32 pixels. With G groups, corner `s * G + g` is segment s of group g.
+
+    `masks` has a row for each of the 64 segments: 0 adds a pixel and 255 subtracts it.
+    """
+
+    def __init__(self, corners: _Corners, masks: _Bytes) -> None: ...
+    def sample(self, plane: _Bytes, out: NDArray[np.int16]) -> None:
+        """Fill `out` with 32 sums for each group, one for each place in a segment."""
+
+def circular_distances(
+    pictures: _Bytes, frames: _Bytes, rows: _Numbers, starts: _Numbers, cap: int, out: _Floats
+) -> None:
+    """Set `out[p, i]` to the mean distance, modulo 256 and at most `cap`, of `frames[rows[i]]` from `pictures[p]`.
+
+    The picture is read from `starts[i]` on, and from its beginning again after its end.
+    """
+
+def fold_diagonals(values: _Floats, places: _Numbers, numbers: _Numbers, sums: _Floats, counts: _Floats) -> None:
+    """Add each `values[p, i]` to `sums[numbers[i] - places[p]]`, where there is such an entry, and count it."""
+
+def cheapest_path(
+    costs: _Floats,
+    numbers: _Numbers,
+    steps: NDArray[np.float64],
+    step_costs: _Floats,
+    stay_costs: _Floats,
+    jump_costs: _Floats,
+    scores: _Floats,
+    path: _Numbers,
+) -> None:
+    """Fill `path` with a column of `costs` for each row, at the least total cost (the Viterbi algorithm).
+
+    The columns stand for the rising `numbers`. Into row p and column i a path may step, by `steps[p]` rounded up or
+    down but not by 0, for `step_costs[p, i]`; stay, for `stay_costs[p]`; or jump, for `jump_costs[i]`.
+    `scores` holds the cost of starting in each column, and is replaced by that of ending there.
+    """

@@ -1,0 +1,228 @@
+"""The sketch's projections, and the distances and paths that match them to pictures."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport INFINITY, ceil, floor
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy
+
+from cy_kernels.dispatch cimport table
+
+
+cdef extern from "sketch.h" nogil:
+    enum:
+        VQ_SKETCH_BLOCK, VQ_SKETCH_ROW, VQ_BUCKETS, VQ_SEGMENT, VQ_SEGMENTS, VQ_MAX_DISTANCE_LENGTH
+
+    struct vq_block_projection:
+        int16_t buckets[VQ_BUCKETS]
+        int32_t total
+        uint32_t sum, squares
+
+    struct vq_sketch:
+        void project_block(const uint8_t *, ptrdiff_t, const int8_t *, vq_block_projection *) nogil
+        void sum_blocks(const uint8_t *, ptrdiff_t, const uint16_t *, int, uint16_t *) nogil
+        void sum_segments(const uint8_t *, ptrdiff_t, const uint16_t *, ptrdiff_t, const uint8_t *, uint16_t *) nogil
+        uint32_t circular_distance(const uint8_t *, const uint8_t *, int, int) nogil
+
+
+cdef inline const vq_sketch *_slots() except NULL:
+    return <const vq_sketch *>table().sketch
+
+
+cdef class _Corners:
+    """Places in a plane, checked once. A kernel reads `rows` by `columns` samples from each."""
+
+    cdef const uint16_t[:, ::1] at
+    cdef Py_ssize_t height, width
+
+    def __init__(self, corners, int rows, int columns):
+        cdef Py_ssize_t i
+        self.at = corners.copy()
+        if self.at.shape[1] != 2:
+            raise ValueError("a corner is a row and a column")
+        for i in range(self.at.shape[0]):
+            self.height = max(self.height, self.at[i, 0] + rows)
+            self.width = max(self.width, self.at[i, 1] + columns)
+
+    cdef int check(self, const uint8_t[:, :] plane) except -1:
+        if plane.shape[0] < self.height or plane.shape[1] < self.width:
+            raise ValueError(f"the plane must be at least {self.width}x{self.height}")
+        if plane.strides[1] != 1:
+            raise ValueError("the samples of a row must lie side by side")
+        return 0
+
+
+cdef class BlockSampler:
+    cdef _Corners _projected, _summed
+    cdef const int8_t[:, :, ::1] _weights
+
+    def __cinit__(self, projected, weights, summed):
+        self._projected = _Corners(projected, VQ_SKETCH_BLOCK, VQ_SKETCH_ROW)
+        self._summed = _Corners(summed, VQ_SKETCH_BLOCK, VQ_SKETCH_ROW)
+        self._weights = weights.copy()
+        if not len(weights) or weights.shape[1:] != (VQ_SKETCH_BLOCK, VQ_SKETCH_ROW):
+            raise ValueError(f"the weights are tables of {VQ_SKETCH_BLOCK} rows of {VQ_SKETCH_ROW}")
+        if weights.min() < -1 or weights.max() > 1:
+            raise ValueError("a weight is -1, 0 or 1")
+
+    def sample(self, const uint8_t[:, :] plane not None, int16_t[:, ::1] buckets not None,
+               int16_t[::1] totals not None, float[::1] variances not None, uint16_t[::1] sums not None):
+        cdef const vq_sketch *slots = _slots()
+        cdef const uint16_t[:, ::1] corners = self._projected.at, summed = self._summed.at
+        cdef const int8_t[:, :, ::1] weights = self._weights
+        cdef Py_ssize_t block, turn = 0, count = corners.shape[0]
+        cdef vq_block_projection found
+        cdef uint32_t area = VQ_SKETCH_BLOCK * VQ_SKETCH_BLOCK
+        cdef float scale = 1.0 / (area * area)
+        self._projected.check(plane)
+        self._summed.check(plane)
+        if not buckets.shape[0] == totals.shape[0] == variances.shape[0] == count or sums.shape[0] != summed.shape[0]:
+            raise ValueError("each output needs an entry for each of its blocks")
+        if buckets.shape[1] != VQ_BUCKETS:
+            raise ValueError(f"a block has {VQ_BUCKETS} buckets")
+        with nogil:
+            for block in range(count):
+                slots.project_block(&plane[corners[block, 0], corners[block, 1]], plane.strides[0],
+                                    &weights[turn, 0, 0], &found)
+                memcpy(&buckets[block, 0], found.buckets, sizeof(found.buckets))
+                totals[block] = <int16_t>found.total
+                variances[block] = <float>(area * found.squares - found.sum * found.sum) * scale
+                turn = turn + 1 if turn + 1 < weights.shape[0] else 0
+            slots.sum_blocks(&plane[0, 0], plane.strides[0], &summed[0, 0], summed.shape[0], &sums[0])
+
+
+cdef class PixelSampler:
+    cdef _Corners _corners
+    cdef const uint8_t[:, ::1] _masks
+    cdef int16_t _excess[VQ_SEGMENT]
+
+    def __cinit__(self, corners, masks):
+        cdef int segment, lane
+        self._corners = _Corners(corners, 1, VQ_SEGMENT)
+        self._masks = masks.copy()
+        if masks.shape != (VQ_SEGMENTS, VQ_SEGMENT) or len(corners) % VQ_SEGMENTS:
+            raise ValueError(f"a group is {VQ_SEGMENTS} segments of {VQ_SEGMENT} pixels")
+        # A masked pixel counts as 255 less its value.
+        for segment in range(VQ_SEGMENTS):
+            for lane in range(VQ_SEGMENT):
+                self._excess[lane] += self._masks[segment, lane]
+
+    def sample(self, const uint8_t[:, :] plane not None, int16_t[::1] out not None):
+        cdef const vq_sketch *slots = _slots()
+        cdef const uint16_t[:, ::1] corners = self._corners.at
+        cdef const uint8_t *masks = &self._masks[0, 0]
+        cdef Py_ssize_t group, lane, groups = corners.shape[0] // VQ_SEGMENTS
+        cdef uint16_t sums[VQ_SEGMENT]
+        cdef int16_t excess[VQ_SEGMENT]
+        cdef int16_t projections[VQ_SEGMENT]
+        self._corners.check(plane)
+        if out.shape[0] != groups * VQ_SEGMENT:
+            raise ValueError(f"the output needs {VQ_SEGMENT} entries for each group")
+        memcpy(excess, self._excess, sizeof(excess))
+        with nogil:
+            for group in range(groups):
+                slots.sum_segments(&plane[0, 0], plane.strides[0], &corners[group, 0], groups, masks, sums)
+                for lane in range(VQ_SEGMENT):
+                    projections[lane] = <int16_t>(sums[lane] - excess[lane])
+                memcpy(&out[group * VQ_SEGMENT], projections, sizeof(projections))
+
+
+def circular_distances(const uint8_t[:, ::1] pictures not None, const uint8_t[:, :] frames not None,
+                       const int64_t[::1] rows not None, const int64_t[::1] starts not None, int cap,
+                       float[:, ::1] out not None):
+    cdef const vq_sketch *slots = _slots()
+    cdef Py_ssize_t picture, column, head, cycle = pictures.shape[1], length = frames.shape[1]
+    cdef const uint8_t *frame
+    cdef uint32_t total
+    cdef float scale
+    if not (0 < length <= min(cycle, <Py_ssize_t>VQ_MAX_DISTANCE_LENGTH) and 0 <= cap <= 128):
+        raise ValueError(f"a frame has from 1 to {VQ_MAX_DISTANCE_LENGTH} of a picture's values; the cap is 0 to 128")
+    if length > 1 and frames.strides[1] != 1:
+        raise ValueError("the samples of a row must lie side by side")
+    if out.shape[0] != pictures.shape[0] or not out.shape[1] == rows.shape[0] == starts.shape[0]:
+        raise ValueError("the output needs a row for each picture and a column for each frame")
+    for column in range(rows.shape[0]):
+        if not (0 <= rows[column] < frames.shape[0] and 0 <= starts[column] < cycle):
+            raise ValueError("a row or a start is out of range")
+    scale = 1.0 / length
+    with nogil:
+        for column in range(rows.shape[0]):
+            frame = &frames[rows[column], 0]
+            head = min(length, cycle - <Py_ssize_t>starts[column])
+            for picture in range(pictures.shape[0]):
+                total = slots.circular_distance(&pictures[picture, starts[column]], frame, head, cap)
+                if head < length:
+                    total += slots.circular_distance(&pictures[picture, 0], frame + head, length - head, cap)
+                out[picture, column] = total * scale
+
+
+def fold_diagonals(const float[:, ::1] values not None, const int64_t[::1] places not None,
+                   const int64_t[::1] numbers not None, float[::1] sums not None, float[::1] counts not None):
+    cdef Py_ssize_t row, column
+    cdef int64_t diagonal
+    if values.shape[0] != places.shape[0] or values.shape[1] != numbers.shape[0] or sums.shape[0] != counts.shape[0]:
+        raise ValueError("each row needs a place, each column a number and each sum a count")
+    with nogil:
+        for row in range(values.shape[0]):
+            for column in range(values.shape[1]):
+                diagonal = numbers[column] - places[row]
+                if 0 <= diagonal < sums.shape[0]:
+                    sums[diagonal] += values[row, column]
+                    counts[diagonal] += 1
+
+
+def cheapest_path(const float[:, ::1] costs not None, const int64_t[::1] numbers not None,
+                  const double[::1] steps not None, const float[:, ::1] step_costs not None,
+                  const float[::1] stay_costs not None, const float[::1] jump_costs not None,
+                  float[::1] scores not None, int64_t[::1] path not None):
+    cdef Py_ssize_t row, rows = costs.shape[0], columns = costs.shape[1]
+    cdef int32_t column
+    if not rows == steps.shape[0] == step_costs.shape[0] == stay_costs.shape[0] == path.shape[0]:
+        raise ValueError("steps, their costs, stay costs and the path need an entry for each row")
+    if not 0 < columns == numbers.shape[0] == step_costs.shape[1] == jump_costs.shape[0] == scores.shape[0]:
+        raise ValueError("numbers, step costs, jump costs and scores need an entry for each column")
+    cdef int32_t *origins = <int32_t *>PyMem_Malloc(rows * columns * sizeof(int32_t))
+    cdef float *before = <float *>PyMem_Malloc(columns * sizeof(float))
+    if origins != NULL and before != NULL:
+        with nogil:
+            for row in range(rows):
+                memcpy(before, &scores[0], columns * sizeof(float))
+                _advance(before, &numbers[0], columns, steps[row], &step_costs[row, 0], stay_costs[row],
+                         &jump_costs[0], &costs[row, 0], &scores[0], origins + row * columns)
+            column = _least(&scores[0], columns)
+            for row in range(rows - 1, -1, -1):
+                path[row] = column
+                column = origins[row * columns + column]
+    cdef bint failed = origins == NULL or before == NULL
+    PyMem_Free(origins)
+    PyMem_Free(before)
+    if failed:
+        raise MemoryError
+
+
+cdef inline int32_t _least(const float *values, Py_ssize_t count) noexcept nogil:
+    cdef int32_t index, least = 0
+    for index in range(count):
+        if values[index] < values[least]:
+            least = index
+    return least
+
+
+cdef void _advance(const float *before, const int64_t *numbers, Py_ssize_t count, double step, const float *step_costs,
+                   float stay_cost, const float *jump_costs, const float *costs, float *after,
+                   int32_t *origins) noexcept nogil:
+    cdef int32_t column, other, origin, behind = 0, best = _least(before, count)
+    cdef int64_t shortest = max(1, <int64_t>floor(step)), longest = <int64_t>ceil(step)
+    cdef float score
+    for column in range(count):
+        score, origin = before[best] + jump_costs[column], best
+        if before[column] + stay_cost < score:
+            score, origin = before[column] + stay_cost, column
+        while behind < column and numbers[column] - numbers[behind] > longest:
+            behind += 1
+        other = behind
+        while other < column and numbers[column] - numbers[other] >= shortest:
+            if before[other] + step_costs[column] <= score:
+                score, origin = before[other] + step_costs[column], other
+            other += 1
+        after[column], origins[column] = score + costs[column], origin

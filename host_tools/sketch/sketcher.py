@@ -1,0 +1,106 @@
+"""Sketches frames as they pass, to a file, a channel's topic or both."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import BinaryIO
+
+from probe.config.settings import MqttSettings
+from probe.errors import InputError
+from probe.files import StrPath, atomic_output
+from probe.sketch.encoder import DEFAULT_KBPS, MESSAGES_PER_S, SketchEncoder
+from probe.telemetry.topics import sketch_topic
+from probe.video.frame import Frame
+
+Send = Callable[[bytes], object]
+
+# No probe can use a message that is older than this.
+_QUEUE_S = 30
+
+_log = logging.getLogger(__name__)
+
+
+class Sketcher:
+    """Hands the messages for the frames it is given to each of `outlets`, and counts what it has sent."""
+
+    def __init__(self, encoder: SketchEncoder, outlets: Sequence[Send]) -> None:
+        self.frames = 0
+        self.duration_s = 0.0
+        self.sent_bytes = 0
+        self._encoder = encoder
+        self._outlets = outlets
+
+    def add(self, frame: Frame) -> None:
+        """Take the next picture, as it goes to the encoder. Its luma is not kept."""
+        self._send(self._encoder.add(frame))
+        self.frames += 1
+        self.duration_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
+
+    def flush(self) -> None:
+        """Send the frames that still wait for their message to fill."""
+        self._send(self._encoder.flush())
+
+    def _send(self, messages: list[bytes]) -> None:
+        for message in messages:
+            self.sent_bytes += len(message)
+            for send in self._outlets:
+                send(message)
+
+
+@contextmanager
+def open_sketcher(
+    kbps: float = DEFAULT_KBPS,
+    *,
+    out: StrPath | None = None,
+    mqtt: MqttSettings | None = None,
+    channel: str | None = None,
+    inputs: Iterable[StrPath] = (),
+) -> Iterator[Sketcher]:
+    """Yield a `Sketcher` that writes to `out` (`-` is standard output) and publishes to `channel` on `mqtt`'s broker.
+
+    The file appears only if the block succeeds, and is never one of `inputs`. The broker must answer at the start;
+    after that, its absence never holds up the video.
+    """
+    encoder = SketchEncoder(kbps)
+    has_broker = mqtt is not None and mqtt.broker is not None
+    if has_broker != (channel is not None):
+        raise InputError("a live sketch needs both --broker and --channel")
+    if out is None and not has_broker:
+        raise InputError("say where the sketch goes: a file, or --broker and --channel")
+    with ExitStack() as cleanup:
+        outlets = []
+        if out is not None:
+            outlets.append(cleanup.enter_context(_file_outlet(out, inputs)))
+        if mqtt is not None and channel is not None:
+            outlets.append(cleanup.enter_context(_broker_outlet(mqtt, channel)))
+        sketcher = Sketcher(encoder, outlets)
+        try:
+            yield sketcher
+        finally:
+            sketcher.flush()
+
+
+@contextmanager
+def _file_outlet(out: StrPath, inputs: Iterable[StrPath]) -> Iterator[Send]:
+    def writer(file: BinaryIO) -> Send:
+        return lambda message: (file.write(message), file.flush())
+
+    if out != "-":
+        with atomic_output(out, inputs=inputs) as partial, partial.open("wb") as file:
+            yield writer(file)
+    elif sys.stdout.isatty():
+        raise InputError("a sketch is binary; send standard output to a file or a pipe")
+    else:
+        yield writer(sys.stdout.buffer)
+
+
+@contextmanager
+def _broker_outlet(mqtt: MqttSettings, channel: str) -> Iterator[Send]:
+    from probe.telemetry.client import Client
+
+    topic = sketch_topic(channel)
+    with Client(mqtt, max_queued=_QUEUE_S * MESSAGES_PER_S) as client:
+        yield lambda message: client.publish(topic, message)
+    if client.dropped:
+        _log.warning("%d sketch messages did not reach the broker", client.dropped)

@@ -1,0 +1,106 @@
+"""The differences between pictures and the frames that they were matched to, with gain and offset undone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.bt1907.levels import Levels
+from probe.bt1907.similarity import BLOCK_COUNT
+from probe.sketch import sampling
+from probe.sketch.digest import Digests
+from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT, PIXEL_ROUNDING_VARIANCE, PIXEL_UNIT, on_circle
+from probe.sketch.sampling import Numbers, in_turn
+from probe.sketch.store import Stream
+
+Errors = NDArray[np.int8]
+Values = NDArray[np.float32]
+
+
+@dataclass(frozen=True, slots=True)
+class BlockResiduals:
+    """One row a picture. Errors are in `BLOCK_UNIT`s; variances are the picture's unless they say otherwise."""
+
+    survey_errors: Errors
+    survey_variances: Values
+    bucket_errors: Errors
+    variances: Values
+    reference_variances: Values
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The pictures `rows` of `digests`, each with its frame of `numbers`, which the stream must hold."""
+
+    stream: Stream
+    digests: Digests
+    rows: Numbers
+    numbers: Numbers
+    levels: Levels
+
+    def select(self, which: NDArray[np.bool_] | slice, numbers: Numbers | None = None) -> "Pairs":
+        """Some of the pairs; or some of the pictures, each with its frame of other `numbers`."""
+        numbers = self.numbers if numbers is None else numbers
+        return Pairs(self.stream, self.digests, self.rows[which], numbers[which], self.levels)
+
+    def figure(self, field: str) -> NDArray[Any]:
+        """A small field of each picture's digest."""
+        return self.digests[field][self.rows]
+
+    def sent(self, field: str) -> NDArray[Any]:
+        """A field of each frame's record."""
+        return self.stream.records[field][self._slots]
+
+    @cached_property
+    def means(self) -> Values:
+        """The pictures' block means, for the blocks that the records hold."""
+        sums = self._seen("sums", self.stream.info.layout.means, sampling.MEAN_COUNT)
+        means: Values = (sums * np.float32(sampling.BLOCK_SIDE**-2) - self.levels.offset) / self.levels.gain
+        return means
+
+    def blocks(self) -> BlockResiduals:
+        layout, scale = self.stream.info.layout, np.float32(self.levels.gain**-2)
+        return BlockResiduals(
+            self._errors("survey", layout.survey, sampling.SURVEY_NORM),
+            self._seen("variances", layout.survey, BLOCK_COUNT) * scale,
+            self._errors("buckets", layout.details, sampling.BUCKET_NORM),
+            self._seen("variances", layout.details, BLOCK_COUNT) * scale,
+            self.sent("variances"),
+        )
+
+    def distances(self) -> Values:
+        """Each RMS difference at R2: what differs inside the blocks, and what differs in their means."""
+        errors = self._errors("survey", self.stream.info.layout.survey, sampling.SURVEY_NORM)
+        inside = np.square(errors * np.float32(BLOCK_UNIT)).mean(axis=1) - BLOCK_ROUNDING_VARIANCE
+        between = np.square(self.means - self.sent("means")).mean(axis=1)
+        distances: Values = np.sqrt(np.maximum(inside + between, 0))
+        return distances
+
+    def squared_errors(self) -> Values:
+        """The full-resolution mean squared error of each picture that has the source's size."""
+        info = self.stream.info
+        comparable = (self.figure("width") == info.width) & (self.figure("height") == info.height)
+        if not (info.layout.pixels and comparable.any()):
+            return np.empty(0, np.float32)
+        seen = self.digests["pixels"][self.rows[:, None], sampling.pixel_turns(self.numbers, info.layout.pixels)]
+        turned = seen * np.float32(1 / (256 * sampling.PIXEL_NORM * PIXEL_UNIT * self.levels.gain))
+        turned -= self.sent("pixels") * np.float32(1 / 256)
+        errors = (turned - np.rint(turned))[comparable]
+        # The projections are blind to an error that all pixels share.
+        shared = float((self.means - self.sent("means")).mean())
+        squares: Values = np.square(errors).mean(axis=1) * (256 * PIXEL_UNIT) ** 2
+        return squares - PIXEL_ROUNDING_VARIANCE + shared**2
+
+    @cached_property
+    def _slots(self) -> Numbers:
+        return self.stream.slots(self.numbers)
+
+    def _seen(self, field: str, count: int, population: int) -> NDArray[Any]:
+        return in_turn(self.digests[field], self.rows, self.numbers, count, population)
+
+    def _errors(self, field: str, count: int, norm: float) -> Errors:
+        seen = on_circle(self._seen(field, count, BLOCK_COUNT), norm * BLOCK_UNIT * self.levels.gain)
+        errors: Errors = (seen - self.sent(field)).view(np.int8)
+        return errors

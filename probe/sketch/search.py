@@ -1,0 +1,129 @@
+"""Finding waiting pictures in a stream, by content alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from probe.bt1907.levels import MIN_VARIANCE, LevelSample, typical_levels
+from probe.sketch.digest import Digests, block_means
+from probe.sketch.distances import Diagonals, Signatures, coarse, fine, mean_distance, places_in
+from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
+from probe.sketch.registration import means_and_slopes, register
+from probe.sketch.store import Stream
+
+# A run of pictures is as long as it takes to hold this many survey values, within these times.
+RUN_SAMPLES = 600
+MIN_PICTURES = 3
+SHORTEST_RUN_S = 0.4
+LONGEST_RUN_S = 1.0
+# Distances are judged as a share of the distance between unrelated blocks.
+COARSE_SHARE = 0.8
+MOVING_SHARE = 0.7
+QUIET_SHARE = 0.35
+MAX_MISFIT = 0.3
+# Pictures with no texture are judged by their block means alone, and then more strictly.
+SMOOTH_MISFIT = 0.1
+# The right delay must beat the delays this far to either side, by this many standard errors.
+CONTRAST_LAG_S = 0.16
+CONTRAST_ERRORS = 3.0
+# Pictures that change by less than this share of their distance from the sketch cannot tell the time.
+QUIET_CHANGE = 0.7
+# A quiet scene is placed as early as it can be, but not so early that the stream is about to forget it.
+OLDEST_S = 35.0
+
+_ROUNDING_DISTANCE = math.sqrt(BLOCK_ROUNDING_VARIANCE) / BLOCK_UNIT
+
+
+class Found(NamedTuple):
+    """Waiting picture `row` shows frame `number`. Unless `timed`, it might as well be a later, identical frame."""
+
+    stream: Stream
+    row: int
+    number: int
+    levels: LevelSample
+    timed: bool
+
+
+class Misplaced(NamedTuple):
+    """The pictures are of this stream, but must first be moved."""
+
+    move: tuple[int, int]
+
+
+def worth_searching(digests: Digests) -> bool:
+    """Whether the pictures are enough, and not black or flat, which would fit any programme."""
+    if len(digests) < MIN_PICTURES:
+        return False
+    return bool(block_means(digests[:: -max(1, len(digests) // 4)]).var(axis=1).max() >= MIN_VARIANCE)
+
+
+def search(stream: Stream, digests: Digests) -> Found | Misplaced | None:
+    """Look for the newest pictures in all frames; then, as the video may be ahead, for the newest frames."""
+    seconds = min(LONGEST_RUN_S, max(SHORTEST_RUN_S, RUN_SAMPLES / stream.info.layout.survey / stream.rate))
+    places = places_in(stream, digests)
+    length = max(2, round(seconds * stream.rate))
+    last = int(np.searchsorted(places, places[-1] + 1 - length))
+    result = _search_run(stream, digests, last, length)
+    if result is None and last > 0:
+        numbers = stream.recent(seconds + 2 * CONTRAST_LAG_S)[:length]
+        place = numbers[0] - coarse(stream, digests).diagonals(places, numbers).best
+        start = int(np.searchsorted(places, place))
+        if start < last:
+            return _search_run(stream, digests, start, length)
+    return result
+
+
+def _search_run(stream: Stream, digests: Digests, start: int, length: int) -> Found | Misplaced | None:
+    # A receiver at a higher rate shows each frame more than once; one picture of each will do.
+    places, indices = np.unique(places_in(stream, digests[start:]), return_index=True)
+    places, run = places[places < length], digests[start + indices[places < length]]
+    numbers = stream.recent()
+    signatures = coarse(stream, run)
+    diagonals = signatures.diagonals(places, numbers)
+    if not diagonals.least < COARSE_SHARE * _chance(signatures):
+        return None
+    registration = register(stream, means_and_slopes(run, np.arange(len(run))), diagonals.best + places, roughly=True)
+    if registration is None or registration.levels.misfit > MAX_MISFIT:
+        return None
+    if registration.move != (0, 0):
+        return Misplaced(registration.move)
+    signatures = fine(stream, run, typical_levels([registration.levels]).gain)
+    diagonals = signatures.diagonals(places, numbers)
+    share = max(0.0, diagonals.least - _ROUNDING_DISTANCE) / max(_chance(signatures), 0.5)
+    if share > MOVING_SHARE or (
+        _chance(signatures) < _ROUNDING_DISTANCE and registration.levels.misfit > SMOOTH_MISFIT
+    ):
+        return None
+    lag = max(1, round(CONTRAST_LAG_S * stream.rate))
+    tie = diagonals.least * (1 + CONTRAST_ERRORS / math.sqrt(min(len(run) * signatures.per_frame, 2 * RUN_SAMPLES)))
+    if _stands_out(diagonals, lag, tie):
+        return Found(stream, start, diagonals.best, registration.levels, timed=True)
+    if share <= QUIET_SHARE and _change(signatures, lag) <= QUIET_CHANGE * diagonals.least:
+        return Found(stream, start, _earliest(stream, diagonals, tie), registration.levels, timed=False)
+    return None
+
+
+def _chance(signatures: Signatures) -> float:
+    picture = signatures.pictures[len(signatures.pictures) // 2]
+    return mean_distance(picture, np.roll(picture, len(picture) // 3))
+
+
+def _change(signatures: Signatures, lag: int) -> float:
+    pictures = signatures.pictures
+    return mean_distance(pictures[lag:], pictures[:-lag]) if len(pictures) > lag else math.inf
+
+
+def _stands_out(diagonals: Diagonals, lag: int, tie: float) -> bool:
+    """A slow scene looks like its own past, and ever more so: only a dip with two sides is the right time."""
+    best, means = diagonals.best - diagonals.first, diagonals.means
+    sides = means[max(0, best - 4 * lag) : max(0, best - lag + 1)], means[best + lag : best + 4 * lag + 1]
+    known = [side[np.isfinite(side)] for side in sides]
+    return all(len(side) and side.mean() > tie for side in known)
+
+
+def _earliest(stream: Stream, diagonals: Diagonals, tie: float) -> int:
+    """A clock that is late only skips when the scene ends; one that is early would see a freeze."""
+    ties = diagonals.first + np.flatnonzero(diagonals.means <= tie)
+    safe = ties[ties >= stream.newest - OLDEST_S * stream.rate]
+    return int(safe[0] if len(safe) else ties[-1])
