@@ -22,6 +22,8 @@ from probe.reference.tracker import LOCK_CORRELATION, Match, Tracker
 # Shift and levels are looked at on the first picture of a lock, and then at this spacing.
 CHECK_EVERY_FRAMES = 12
 LEVEL_SAMPLES = 20
+# With no lock, a picture that nearly fits a frame is tried at other shifts at this spacing.
+LOOK_EVERY_FRAMES = 25
 
 
 class ReferenceMatcher:
@@ -34,7 +36,7 @@ class ReferenceMatcher:
         self._window = Window(window_s)
         self._moments = np.empty((3, BLOCK_COUNT))
         self._levels: deque[LevelSample | None] = deque(maxlen=LEVEL_SAMPLES)
-        self._matched = 0
+        self._matched = self._look_in = 0
         self._measured = False
         self._source_still = self._source_black = True
 
@@ -46,6 +48,10 @@ class ReferenceMatcher:
             self._window.clear()
             self._levels.clear()
             self._matched = 0
+        self._look_in = max(0, self._look_in - 1)
+        if self._tracker.near_miss is not None and not self._look_in:
+            self._look_in = LOOK_EVERY_FRAMES
+            picture, match = self._placed(picture, self._tracker.near_miss) or (picture, None)
         if match is None:
             self._window.add_gap(picture.display_time_ms)
             return
@@ -79,16 +85,24 @@ class ReferenceMatcher:
         """Bring shift and gain up to date; return the picture and its match as they are then."""
         on_time = match.due is match.shown.frame
         if on_time and (not self._matched or looks_shifted(picture, match.shown.frame.r2)):
-            placement = better_placement(picture, self._store, match.shown.number, self.shift)
-            if placement:
-                self.shift = placement.shift
-                pyramid = Pyramid(picture.frame.format.width, picture.frame.format.height)
-                pyramid.scan(picture.frame.luma, *self.shift)
-                picture = replace(picture, pyramid=pyramid, edges=edge_figures(pyramid))
-                match = self._tracker.jump_to(placement.number, picture) or match
+            picture, match = self._placed(picture, match.shown.number) or (picture, match)
         self._levels.append(sample_levels(match.shown.frame.r3, picture.pyramid.r3))
         self._tracker.gain = typical_levels(self._levels).gain
         return picture, match
+
+    def _placed(self, picture: Picture, number: int) -> tuple[Picture, Match] | None:
+        """Take up another shift if it makes the picture fit frame `number`, or one near it, clearly better."""
+        placement = better_placement(picture, self._store, number, self.shift)
+        if placement is None:
+            return None
+        pyramid = Pyramid(picture.frame.format.width, picture.frame.format.height)
+        pyramid.scan(picture.frame.luma, *placement.shift)
+        moved = replace(picture, pyramid=pyramid, edges=edge_figures(pyramid))
+        match = self._tracker.jump_to(placement.number, moved)
+        if match is None:
+            return None
+        self.shift = placement.shift
+        return moved, match
 
     def _features(self, picture: Picture, match: Match) -> FrameFeatures:
         shown = match.shown.frame

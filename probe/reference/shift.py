@@ -9,8 +9,10 @@ from probe.reference.reduced import R2_SHAPE, Store
 from probe.video.frame import Plane
 
 MAX_SHIFT = 8
-# Another placement must have under this share of the present one's error.
+# Another shift must have under this share of the present one's error, and under the second with another frame:
+# on a steady pan, a frame's worth of shift can fit better merely by smearing the coding blocks.
 MARGIN = 0.85
+OTHER_FRAME_MARGIN = 0.6
 # An estimate of this many pixels is worth a look. It falls short on fine texture, hence less than a half.
 SUSPICION_PIXELS = 0.25
 # On a pan a shift looks like a delay, so neighbouring frames are tried while they help.
@@ -50,7 +52,12 @@ def better_placement(picture: Picture, store: Store, number: int, shift: tuple[i
                 break
             last = search.place(neighbour.r2, other, last.shift)
             best = min(best, last)
-    return best if best.shift != shift and best.error < MARGIN * _error(frame.r2, picture.pyramid.r2) else None
+    present = _error(frame.r2, picture.pyramid.r2)
+    for placement, margin in ((best, MARGIN if best.number == number else OTHER_FRAME_MARGIN), (start, MARGIN)):
+        # No shift at all is the likeliest, and needs no margin.
+        if placement.shift != shift and placement.error < (margin if any(placement.shift) else 1.0) * present:
+            return placement
+    return None
 
 
 class _Search:

@@ -44,10 +44,14 @@ class Match(NamedTuple):
 
 
 class Tracker:
-    """Follows the original by a clock, and corrects the clock by content."""
+    """Follows the original by a clock, and corrects the clock by content.
+
+    While it has no lock, `near_miss` is the frame that the last picture came close to, as a shifted picture would.
+    """
 
     def __init__(self, store: Store) -> None:
         self.gain = 1.0
+        self.near_miss: int | None = None
         self._store = store
         self._clock: float | None = None
         self._shown: Candidate | None = None
@@ -63,6 +67,7 @@ class Tracker:
     def follow(self, picture: Picture) -> Match | None:
         """Return the picture's match, or None where the original has no frame for it."""
         self._pictures += 1
+        self.near_miss = None
         if self._clock is not None and self._store.rate:
             self._clock += (1 + picture.frame.skipped) * picture.display_time_ms * float(self._store.rate) / 1000.0
             behind = round(self._clock) - PAUSE_FRAMES
@@ -79,9 +84,9 @@ class Tracker:
         return match
 
     def jump_to(self, number: int, picture: Picture) -> Match | None:
-        """Take it that `picture` shows frame `number`, on time."""
+        """Take it that `picture` shows frame `number`, on time, if the two are alike enough for a lock."""
         found = self._compare(number, picture)
-        if found is None:
+        if found is None or found.likeness.correlation < LOCK_CORRELATION:
             return None
         self._clock, self._shown, self._frozen = float(number), found, False
         self._typical_error, self._astray_ms = found.error, 0.0
@@ -92,6 +97,8 @@ class Tracker:
         if found is None or found.likeness.correlation < LOCK_CORRELATION:
             # This raises the fault of an original that gave no frame.
             self._store.get(0)
+            if found and found.likeness.correlation >= KEEP_CORRELATION:
+                self.near_miss = found.number
             return None
         # A flat picture fits any flat frame, so it is believed only where both clips begin with one.
         return None if found.likeness.flat and (self._pictures > 1 or found.number > 0) else found

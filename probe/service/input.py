@@ -45,9 +45,7 @@ class Input:
                 matchers["reference"] = _open_reference(item.reference, item, settings.window_s)
                 opened.callback(matchers["reference"].close)
             if item.sketch is not None or self.sketch_channel:
-                from probe.sketch.matcher import SketchMatcher
-
-                matchers["sketch"] = self.sketch = SketchMatcher(settings.window_s, file=item.sketch)
+                matchers["sketch"] = self.sketch = _open_sketch(item.sketch, settings.window_s)
                 opened.callback(self.sketch.close)
             self._opened = opened.pop_all()
         self._meter = Meter(
@@ -106,6 +104,12 @@ def _open_markers(item: InputSettings, window_s: float) -> tuple["MarkerMonitor"
     profile = load_profile(str(item.profile))
     calibration = None if item.calibration is None else load_calibration(item.calibration)
     return MarkerMonitor(profile, calibration=calibration, regions=item.regions, window_s=window_s), profile.name
+
+
+def _open_sketch(file: str | None, window_s: float) -> "SketchMatcher":
+    from probe.sketch.matcher import SketchMatcher
+
+    return SketchMatcher(window_s, file=file)
 
 
 def _open_reference(spec: str, item: InputSettings, window_s: float) -> Matcher:

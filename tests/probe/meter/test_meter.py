@@ -80,7 +80,7 @@ def test_black_is_black_and_not_frozen_and_dark_is_neither():
 
 
 def test_blockiness_rises_with_a_block_grid():
-    picture = texture(1920, 1080)
+    picture = noisy(np.full((1080, 1920), 128), 10.0)
     blocks = picture[::8, ::8].repeat(8, 0).repeat(8, 1)
     plain, blocky = measure([picture, blocks], interval_s=0.04)
     assert plain.blockiness < 0.1 < 0.8 < blocky.blockiness

@@ -14,12 +14,12 @@ from tests.support.sources import ListSource, frames, measure, stored
 
 @pytest.fixture(scope="module")
 def original():
-    return programme(120)
+    return programme(120, width=960, height=540)
 
 
 @pytest.fixture(scope="module")
 def received(original):
-    return [noisy(picture, 2.0, seed) for seed, picture in enumerate(original)]
+    return [noisy(picture, 1.5, seed) for seed, picture in enumerate(original)]
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ class TestAlignment:
         assert (last.mos, last.reference_coverage) == (pytest.approx(clean_mos, abs=0.05), 1.0)
 
     def test_an_original_that_starts_late(self, original, received, clean_mos):
-        other = programme(25, seed=7)
+        other = programme(25, 960, 540, seed=7)
         first, *_, last = measure(other + received[:50], stored(original))
         assert (first.reference_lock, first.mos) == (False, None)
         assert (last.mos, last.reference_coverage) == (pytest.approx(clean_mos, abs=0.01), pytest.approx(2 / 3))
@@ -110,7 +110,7 @@ class TestAlignment:
         assert [report.source_still for report in reports] == [None, True, True, None]
 
     def test_another_programme_loses_the_lock_and_the_mos(self, original, received):
-        reports = measure(received[:25] + programme(75, seed=3) + received[100:], stored(original))
+        reports = measure(received[:25] + programme(75, 960, 540, seed=3) + received[100:], stored(original))
         assert [report.reference_lock for report in reports] == [True, True, False, False, True]
         assert [report.mos is None for report in reports] == [False, False, True, True, False]
 
