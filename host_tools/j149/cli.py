@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--curve", metavar="C", choices=FAMILIES, default="poly3", help="%(choices)s (default: %(default)s)")
     add("--score", metavar="COL", help="the column of the viewers' scores (default: mos or dmos)")
     add("--votes", metavar="FILE", help="take the viewers' scores from this table, as vqhost votes --out writes it")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1252")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--save-curve", metavar="FILE", help="save the curve")
     add("--report", metavar="FILE", help="write an HTML report with the plots")
@@ -43,7 +44,13 @@ def run(args: argparse.Namespace) -> int:
     if args.save_curve and len(args.metric) > 1:
         raise InputError("--save-curve saves one curve; give one --metric")
     scores = load_scores(
-        args.table, best=args.best, worst=args.worst, metrics=args.metric, score=args.score, votes=args.votes
+        args.table,
+        best=args.best,
+        worst=args.worst,
+        metrics=args.metric,
+        score=args.score,
+        votes=args.votes,
+        encoding=args.encoding,
     )
     analysis = analyse(scores, args.curve)
     outputs = []

@@ -36,6 +36,7 @@ def load_scores(
     metrics: Sequence[str] = (),
     score: str | None = None,
     votes: StrPath | None = None,
+    encoding: str | None = None,
 ) -> Scores:
     """Read the columns `metrics` of a table, and the viewers' scores from it or from the table `votes`.
 
@@ -45,12 +46,12 @@ def load_scores(
         raise InputError("--best and --worst must be two different numbers")
     known = (*_KNOWN, *metrics, *filter(None, [score]))
     notes: list[str] = []
-    table = _name_six_columns(read_table(path, known=known), metrics, notes)
+    table = _name_six_columns(read_table(path, known=known, encoding=encoding), metrics, notes)
     if len(table) > MAX_CLIPS:
         raise InputError(f"{table.source} has {len(table):,} rows; the limit is {MAX_CLIPS:,}")
     panel = table
     if votes is not None:
-        table, panel = join_rows(table, read_table(votes, known=known), notes)
+        table, panel = join_rows(table, read_table(votes, known=known, encoding=encoding), notes)
 
     scale = Scale(best, worst)
     score_column = panel.require(score) if score else _score_column(panel)

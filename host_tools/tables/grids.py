@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from host_tools.tables.cells import is_number, unguard_formula
 from probe.errors import InputError
-from probe.files import decode_text
+from probe.files import decode_text, detect_encoding
 
 MAX_CELLS = 5_000_000
 MAX_UNPACKED_BYTES = 256 << 20
@@ -44,13 +44,28 @@ class Grid:
     separator: str | None
 
 
-def read_grids(data: bytes, source: str) -> list[Grid]:
+def read_grids(data: bytes, source: str, encoding: str | None) -> list[Grid]:
     """Split a file by its content, whatever its name says."""
     if data.startswith(_ZIP_MAGIC):
         return _workbook_grids(data, source)
     if data.startswith(_OLD_EXCEL_MAGIC):
         raise InputError(f"{source} is an old or password-protected Excel file; save it as .xlsx or CSV")
-    return [_text_grid(decode_text(data, source), source)]
+    try:
+        text = decode_text(data, source)
+    except InputError:
+        if encoding is None:
+            _refuse_undecodable_cell(data, source)
+        text = decode_text(data, source, encoding=encoding)
+    return [_text_grid(text, source)]
+
+
+def _refuse_undecodable_cell(data: bytes, source: str) -> None:
+    lossy = decode_text(data.decode(detect_encoding(data), "replace").encode(), source)
+    for row in _text_grid(lossy, source).rows:
+        for column, cell in enumerate(row.cells, start=1):
+            if "\N{REPLACEMENT CHARACTER}" in cell:
+                advice = "save it as UTF-8, or name its code page, such as --encoding cp1252"
+                raise InputError(f"{source}, row {row.number}, column {column}: not UTF-8 text; {advice}")
 
 
 def _text_grid(text: str, source: str) -> Grid:

@@ -21,15 +21,15 @@ _UNIT = re.compile(r"|-|%|db|m?s|[km]b(it)?[/p]s|\(.*\)|\[.*\]", re.IGNORECASE)
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average"})
 
 
-def read_table(path: StrPath, *, known: Iterable[str] = ()) -> Table:
+def read_table(path: StrPath, *, known: Iterable[str] = (), encoding: str | None = None) -> Table:
     """Read CSV, tab- or space-separated text, or an .xlsx workbook; `-` is standard input.
 
     `known` holds the column names that the caller looks for. They tell the header from the titles above it, and the
-    sheet with the data from the others.
+    sheet with the data from the others. `encoding` is for text that is not in UTF-8, UTF-16 or UTF-32.
     """
     source = "standard input" if path == "-" else str(path)
     data = read_bytes(f"/dev/fd/{sys.stdin.fileno()}" if path == "-" else path, max_bytes=MAX_BYTES)
-    grids = [grid for grid in read_grids(data, source) if grid.rows]
+    grids = [grid for grid in read_grids(data, source, encoding) if grid.rows]
     if not grids:
         raise InputError(f"{source} is empty")
     keys = frozenset(key for key in map(name_key, known) if len(key) > 1)  # one letter is as likely a value
@@ -61,9 +61,17 @@ def _split_header(grid: Grid, keys: frozenset[str]) -> tuple[list[str], list[Row
     first_data = next((index for index in candidates[1:] if _has_number(top[index])), len(top))
     start = max((i for i in candidates if i < first_data or counts[i] > 1), key=lambda i: counts[i])
     header, below = top[start], grid.rows[start + 1 :]
-    if not counts[start] and below and _has_number(header) and _kinds(header) == _kinds(below[0]):
+    if not counts[start] and below and _looks_like_data(header, below[0]):
         return [], [header, *below]
     return header.cells, below
+
+
+def _looks_like_data(first: Row, second: Row) -> bool:
+    """Even if one of the two has a bad cell, which must be reported and not taken for a column's name."""
+    ours, theirs = _kinds(first), _kinds(second)
+    # Viewers may be named by numbers, but then the corner above the clips is empty.
+    mostly_numbers = 2 * sum(ours.values()) > len(ours) and min(ours) <= min(theirs)
+    return mostly_numbers or (_has_number(first) and ours == theirs)
 
 
 def _kinds(row: Row) -> dict[int, bool]:

@@ -49,13 +49,13 @@ class Column:
         return self.cells
 
     def labels(self) -> tuple[str, ...]:
-        """The cells as names of things: 7.0 is 7, and the first spelling stands for other letter cases."""
+        """The cells as names of things: 7.0 is 7, and the first spelling stands for "ANA" and "Ana." too."""
         first_spelling: dict[str, str] = {}
         label_of: dict[str, str] = {}
         for cell in dict.fromkeys(self.texts()):
-            whole = _WHOLE_WITH_POINT.fullmatch(cell)
+            whole = _WHOLE_WITH_POINT.fullmatch(plain(cell))
             label = whole[1] if whole else unicodedata.normalize("NFC", cell)
-            label_of[cell] = first_spelling.setdefault(label.casefold(), label)
+            label_of[cell] = first_spelling.setdefault(plain(label).casefold().removesuffix("."), label)
             if label_of[cell] != label:
                 log.warning("%s: taking %r and %r to be the same", self.source, label, label_of[cell])
         return tuple(label_of[cell] for cell in self.cells)

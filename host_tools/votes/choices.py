@@ -1,5 +1,6 @@
 """Reads the votes of a paired comparison."""
 
+import logging
 import unicodedata
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from host_tools.tables import Column, Table
+from host_tools.tables.cells import is_missing, is_number, plain
 from host_tools.votes import names
 from probe.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _TIES = ("tie", "same", "equal", "=")
 
@@ -46,21 +50,28 @@ def read_choices(table: Table) -> list[Choice]:
         count.refuse(counts < 0, "is negative")
 
     choices = []
+    unanswered = []
     for row, (a, b) in enumerate(zip(firsts, seconds, strict=True)):
         shares = (1.0, 0.0) if other else _shares(choice, row, first, second)
+        if not any(shares):
+            unanswered.append(row)
         for winner, loser, share in ((a, b, shares[0]), (b, a, shares[1])):
             if weight := float(share * counts[row]):
                 choices.append(Choice(viewers[row], sources[row], winner, loser, weight))
     if not choices:
         raise InputError(f"{table.source} has no votes yet")
+    if unanswered:
+        log.warning("%s", choice.error(unanswered[0], f"no vote ({len(unanswered)} missing in all)"))
     return choices
 
 
 def _shares(choice: Column, row: int, first: Column, second: Column) -> tuple[float, float]:
     """How much of a vote goes to each of the two."""
     answer, a, b = (unicodedata.normalize("NFC", column.cells[row]).casefold() for column in (choice, first, second))
-    if not answer:
+    if is_missing(answer) and answer not in (a, b):
         return 0.0, 0.0
+    if is_number(answer) and answer not in (a, b):
+        answer = f"{float(plain(answer).replace(',', '.')):g}"
     # Names come before places, since systems may well be called A and B.
     for of_first, of_second in ((a, b), ("a", "b"), ("1", "2"), ("first", "second"), ("left", "right")):
         if answer in (of_first, of_second):

@@ -56,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     segment = "the length of a segment of a continuous test, in seconds (default: %(default)g)"
     add("--segment", metavar="S", type=float, default=DEFAULT_SEGMENT_S, help=segment)
     add("--skip", metavar="S", type=float, default=0.0, help="leave out the first seconds of each continuous clip")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1252")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--out", metavar="FILE", help="write the results as CSV, for vqhost fit")
     add("--report", metavar="FILE", help="write an HTML report with plots")
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the command."""
-    table = read_sheet(args.table)
+    table = read_sheet(args.table, args.encoding)
     is_pairs = args.method == PAIRS if args.method else holds_choices(table)
     forms = _pairs(table, args) if is_pairs else _ratings(table, args)
     outputs = [(path, text) for path, text in ((args.out, forms.csv), (args.report, forms.page)) if path]

@@ -70,6 +70,11 @@ def analyse_ratings(ratings: Ratings, *, rule: str = "bt500", reference: str | N
     kept = ~screening.rejected | (rule == "none") | screening.rejected.all()
     if kept.sum() < MIN_VIEWERS:
         notes.append(f"BT.500 asks for at least {MIN_VIEWERS} viewers, and this test has {kept.sum()}")
+    usual = int(np.median(screening.votes))
+    if few := [viewer for viewer, given in zip(ratings.viewers, screening.votes, strict=True) if 2 * given < usual]:
+        notes.append(
+            f"viewers with under half the usual {usual} votes: {len(few)}, such as {few[0]!r}; a misspelt name?"
+        )
 
     votes = _mean_by(zip(ratings.stimuli, ratings.votes, strict=True))
     if ratings.method.name == ACR_HIDDEN_REFERENCE.name:

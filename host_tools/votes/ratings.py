@@ -108,6 +108,8 @@ def _guess_method(table: Table, votes: Floats, ends: tuple[float, float] | None)
     if votes.min() < 0:
         return DSCQS
     advice = "give --best and --worst for another scale, or --method dscqs for differences"
+    if table.find("mos", "dmos"):
+        advice += "; a table of mean scores and metrics is for vqhost fit"
     raise InputError(f"{table.source}: the votes run from {votes.min():g} to {votes.max():g}, not 1 to 5; {advice}")
 
 

@@ -70,9 +70,15 @@ def _failure_plot(results: Results, measure: str) -> Axes:
     by_source = defaultdict(list)
     for clip in results.clips:
         if clip.stimulus.error_rate and clip.stimulus.source and clip.stimulus.start_s is None:
-            by_source[clip.stimulus.source].append((clip.stimulus.error_rate, clip.opinion.mean or np.nan))
+            by_source[clip.stimulus.source].append((clip.stimulus.error_rate, clip.opinion.mean))
     for source, points in by_source.items():
-        axes.plot(*zip(*sorted(points), strict=True), ".-", linewidth=0.8, alpha=0.7, label=_short(source))
+        axes.plot(
+            *np.array(sorted(points, key=lambda point: point[0]), dtype=np.float64).T,
+            ".-",
+            linewidth=0.8,
+            alpha=0.7,
+            label=_short(source),
+        )
     damaged = sorted((result for result in results.conditions if result.error_rate), key=lambda r: r.error_rate or 0)
     rates = [result.error_rate or 0 for result in damaged]
     axes.errorbar(

@@ -11,9 +11,9 @@ _YES = ("true", "yes", "y", "x", "1", "1.0")
 _NO = ("false", "no", "n", "", "0", "0.0")
 
 
-def read_sheet(path: StrPath) -> Table:
+def read_sheet(path: StrPath, encoding: str | None = None) -> Table:
     """The table without its training trials, whose votes do not count."""
-    table = read_table(path, known=names.KNOWN)
+    table = read_table(path, known=names.KNOWN, encoding=encoding)
     if not any(column.name for column in table.columns):
         raise InputError(f"{table.source} needs a header row, with 'clip' above the names of the clips")
     training = table.find(*names.TRAINING)

@@ -30,9 +30,9 @@ def workbook(**sheets):
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "table.csv"
 
-    def read(content, known=KNOWN):
+    def read(content, known=KNOWN, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, known=known)
+        return read_table(path, known=known, **options)
 
     return read
 
@@ -96,7 +96,7 @@ def test_a_header_of_numbers_with_an_empty_corner(read):
         (CLEAN.replace("café", '"café'), "row 2, column 1: a quotation mark"),
         (CLEAN.replace("mos", "psnr"), "columns 2 and 3 are both named"),
         (CLEAN.replace("psnr", "vmaf"), "no column named 'psnr'; its columns are 'clip', 'vmaf', 'mos'"),
-        (CLEAN.encode("cp1252"), "line 2: not UTF-8"),
+        (CLEAN.encode("cp1252"), "row 2, column 1: not UTF-8.*--encoding"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "save it as .xlsx"),
         (SAVED_AS["xlsx"][:300], "not a readable .xlsx"),
     ],
@@ -150,3 +150,21 @@ def test_junk_gives_a_table_or_a_message(read, content):
         assert "table.csv" in str(error)
     else:
         assert {len(column.cells) for column in table.columns} == {len(table)}
+
+
+@pytest.mark.parametrize("saved_as", ["cp1252", "utf-8", "utf-16"])
+def test_a_named_code_page_is_for_text_that_is_not_unicode(read, saved_as):
+    assert read(CLEAN.encode(saved_as), encoding="cp1252").require("clip").cells == ("café", "lake")
+
+
+@pytest.mark.parametrize("text", ["1,1,#DIV/0!,20\n1,2,30,20\n", "1,1,25,20\n1,2,,20\n"])
+def test_a_bad_cell_does_not_turn_a_row_into_the_header(read, text):
+    assert len(read(text)) == 2
+
+
+def test_numbers_beside_an_empty_corner_are_a_header(read):
+    assert [column.name for column in read(",1,2,3\nlake,4,5,4\n").columns] == ["", "1", "2", "3"]
+
+
+def test_labels_forgive_a_full_stop_and_full_width_letters(read):
+    assert set(read("clip,mos\nAna,1\nana.,2\n\uff21na,3\n").require("clip").labels()) == {"Ana"}

@@ -20,6 +20,7 @@ from tests.support.commands import vqhost
         "preferred,other,count\nx,y,3\ny,x,1\n",
         "Winner;Loser\nx;y\nx;y\nX;y\ny;x\n",
         "a,b,choice\nx,y,A\ny,x,2\nx,y,tie\ny,x,same\nx,y,\n",
+        "a,b,choice\nx,y,1.0\ny,x,\uff12\nx,y,1E+00\nx,y,2.0\nx,y,n/a\n",
         "first,second,preferred\nx,y,x\ny,x,X\nx,y,1\nx,y,y\n",
     ],
 )

@@ -170,3 +170,9 @@ def test_a_continuous_report_plots_each_clip_over_time(tmp_path):
     done = vqhost("votes", "-", "--report", tmp_path / "r.html", stdin=continuous_table(lambda q: q)[0].encode())
     assert b"programme from 190 s" in done.stdout
     assert (tmp_path / "r.html").read_text().count("<img") == 2
+
+
+def test_a_misspelt_viewer_is_pointed_out(sheet):
+    rows = "".join(f"{viewer},{clip},3\n" for viewer in ("Ana", "Bo") for clip in "wxyz")
+    results = analyse_ratings(read_ratings(sheet("viewer,clip,vote\n" + rows.replace("Ana", "Anna", 1))))
+    assert "'Anna'" in results.notes[-1]
