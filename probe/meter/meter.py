@@ -1,7 +1,7 @@
 """Feeds each frame to every kind of evidence, and reports the best of them once an interval."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
 from probe.bt1907.validation import is_validated
@@ -133,7 +133,12 @@ class Meter:
 
 
 def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measurement:
-    return measurement
+    return replace(
+        measurement,
+        **{field.name: getattr(reading, field.name) for field in fields(reading)},
+        psnr_source=None if reading.psnr_db is None else "marker",
+        mos_source=None if reading.mos is None else "marker",
+    )
 
 
 def _with_match(

@@ -102,7 +102,7 @@ def _open_markers(item: InputSettings, window_s: float) -> tuple["MarkerMonitor"
     from probe.j147.profile import load_profile
 
     profile = load_profile(str(item.profile))
-    calibration = None if item.calibration is None else load_calibration(item.calibration)
+    calibration = None if item.calibration is None else load_calibration(item.calibration, profile)
     return MarkerMonitor(profile, calibration=calibration, regions=item.regions, window_s=window_s), profile.name
 
 

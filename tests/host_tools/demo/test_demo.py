@@ -1,0 +1,18 @@
+import re
+
+from tests.support.commands import error_line, vqhost
+
+
+def test_the_demo_shows_the_fault_and_names_its_link():
+    output = vqhost("demo", "--seconds", 14).stdout.decode()
+    rows = {int(row[0]): row[1:] for row in re.findall(r"(\d+) s  " + r"(\d\.\d\d) +\S+ dB +\S+ *" * 3, output)}
+    assert min(map(float, rows[6])) > 4.0
+    head_end, transmitter, receiver = map(float, rows[14])
+    assert head_end > transmitter > 4.0 > 3.5 > receiver
+    assert '"mos_source":"sketch"' in output
+    assert "Verdict: Fault in the link from demo/transmitter to demo/receiver" in output
+
+
+def test_a_clip_that_is_no_video_is_refused(tmp_path):
+    (tmp_path / "notes.mp4").write_text("Dear reader,\n" * 99)
+    assert "notes.mp4" in error_line(vqhost("demo", "--clip", tmp_path / "notes.mp4", status=2))
