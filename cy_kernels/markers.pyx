@@ -1,0 +1,131 @@
+"""Reads and moves the amplitudes of J.147 markers."""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+
+from cy_kernels.dispatch cimport table
+
+
+cdef extern from "markers.h" nogil:
+    struct vq_markers:
+        void (*project)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, int32_t *) nogil
+        int (*tally)(const int32_t *, const uint8_t *, int, uint32_t, uint32_t, int16_t *, int16_t *) nogil
+        int (*roughness)(const uint8_t *, int) nogil
+        void (*nudge)(uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, const int32_t *,
+                      const int16_t *) nogil
+        void (*follow)(uint16_t *, const uint8_t *, const uint8_t *, int, int) nogil
+
+
+cdef enum:
+    # The columns of a table of runs.
+    X, Y, MASK_X, COUNT
+
+cdef enum:
+    MAX_REACH = 64
+    # The kernels add up in 32 bits.
+    MAX_COUNT = 1 << 22
+    # With the dither, a change must fit 16 bits.
+    MAX_CHANGE = 28000
+
+
+cdef inline const vq_markers *_slots() except NULL:
+    return <const vq_markers *>table().markers
+
+
+cdef Py_ssize_t _count_blocks(const uint8_t[:, :] luma, const uint8_t[:, ::1] mask, const int32_t[:, ::1] runs,
+                              int line_step, int reach) except -1:
+    """Check that every block lies `reach` pixels inside the picture, and inside the mask."""
+    cdef int64_t size = mask.shape[0], width, blocks = 0
+    cdef Py_ssize_t run
+    if size not in (8, 16, 32, 64) or line_step not in (1, 2) or not 0 <= reach <= MAX_REACH or runs.shape[1] != 4:
+        raise ValueError("the block size, the line step, the reach or the shape of the runs is not supported")
+    if luma.shape[1] > 1 and luma.strides[1] != 1:
+        raise ValueError("the samples of a row must lie side by side")
+    for run in range(runs.shape[0]):
+        width = size * runs[run, COUNT]
+        if not (width > 0 and reach <= runs[run, X] <= luma.shape[1] - reach - width
+                and reach <= runs[run, Y] < luma.shape[0] - reach - (size - 1) * line_step
+                and 0 <= runs[run, MASK_X] <= mask.shape[1] - width):
+            raise ValueError("a run of blocks leaves the picture or the mask")
+        blocks += runs[run, COUNT]
+    return blocks
+
+
+def project(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None,
+            const int32_t[:, ::1] runs not None, int line_step, int32_t[::1] amplitudes not None, int reach=0):
+    cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t blocks = _count_blocks(luma, mask, runs, line_step, reach), run, first = 0, at
+    cdef int dx, dy
+    if amplitudes.shape[0] != blocks * (2 * reach + 1) ** 2:
+        raise ValueError("there must be one amplitude for each block at each shift")
+    with nogil:
+        for run in range(runs.shape[0]):
+            at = first
+            for dy in range(-reach, reach + 1):
+                for dx in range(-reach, reach + 1):
+                    slots.project(&luma[runs[run, Y] + dy, runs[run, X] + dx], luma.strides[0] * line_step,
+                                  &mask[0, runs[run, MASK_X]], mask.strides[0], mask.shape[0], runs[run, COUNT],
+                                  &amplitudes[at])
+                    at += blocks
+            first += runs[run, COUNT]
+
+
+def tally(const int32_t[::1] amplitudes not None, const uint8_t[::1] bits not None, int strength, int origin,
+          int16_t[::1] scores not None, int16_t[::1] errors not None):
+    cdef const vq_markers *slots = _slots()
+    cdef uint32_t scale, offset
+    cdef int total
+    if not amplitudes.shape[0] == bits.shape[0] == scores.shape[0] == errors.shape[0]:
+        raise ValueError("each amplitude needs a bit, a score and a count of errors")
+    if strength < 2 or amplitudes.shape[0] > MAX_COUNT:
+        raise ValueError(f"the strength is at least 2, and there are at most {MAX_COUNT} amplitudes")
+    scale = <uint32_t>(((<int64_t>1 << 31) + strength // 2) // strength)
+    # A whole amplitude stands for the middle of its step, so that the rounding of `scale` cannot change its cell.
+    offset = scale // 2 - <uint32_t>origin * scale
+    with nogil:
+        total = slots.tally(&amplitudes[0], &bits[0], amplitudes.shape[0], scale, offset, &scores[0], &errors[0])
+    return total
+
+
+def roughness(const uint8_t[:, :] lines not None):
+    cdef const vq_markers *slots = _slots()
+    cdef int64_t total = 0
+    cdef Py_ssize_t y
+    if not lines.shape[0] or not 3 <= lines.shape[1] <= MAX_COUNT or lines.strides[1] != 1:
+        raise ValueError(f"there must be a line of 3 to {MAX_COUNT} samples, side by side")
+    with nogil:
+        for y in range(lines.shape[0]):
+            total += slots.roughness(&lines[y, 0], lines.shape[1] - 2)
+    return <double>total / (lines.shape[0] * (lines.shape[1] - 2))
+
+
+def nudge(uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None, const int32_t[:, ::1] runs not None,
+          int line_step, const int32_t[::1] changes not None, const int16_t[:, ::1] dither not None):
+    cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t run, block, first = 0
+    if changes.shape[0] != _count_blocks(luma, mask, runs, line_step, 0):
+        raise ValueError("there must be one change for each block")
+    if not dither.shape[0] == dither.shape[1] == mask.shape[0]:
+        raise ValueError("the dither must have the size of a block")
+    for block in range(changes.shape[0]):
+        if not -MAX_CHANGE <= changes[block] <= MAX_CHANGE:
+            raise ValueError(f"a change is at most {MAX_CHANGE}")
+    with nogil:
+        for run in range(runs.shape[0]):
+            slots.nudge(&luma[runs[run, Y], runs[run, X]], luma.strides[0] * line_step, &mask[0, runs[run, MASK_X]],
+                        mask.strides[0], mask.shape[0], runs[run, COUNT], &changes[first], &dither[0, 0])
+            first += runs[run, COUNT]
+
+
+def follow(uint16_t[:, :] samples not None, int depth, const uint8_t[:, ::1] before not None,
+           const uint8_t[:, ::1] after not None):
+    cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t y
+    if not (samples.shape[0] == before.shape[0] == after.shape[0]
+            and samples.shape[1] == before.shape[1] == after.shape[1]):
+        raise ValueError("the three planes must have one size")
+    if not 9 <= depth <= 16 or (samples.shape[1] > 1 and samples.strides[1] != 2):
+        raise ValueError("the samples must have 9 to 16 bits, and lie side by side")
+    with nogil:
+        for y in range(samples.shape[0]):
+            slots.follow(&samples[y, 0], &before[y, 0], &after[y, 0], samples.shape[1], depth - 8)

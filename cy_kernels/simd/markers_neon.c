@@ -1,0 +1,144 @@
+#include <arm_neon.h>
+
+#include "markers.h"
+
+/* The sums of pixel XOR mask down `lines` lines, for each pair of 16 columns. Two chains keep an in-order core busy. */
+static inline uint16x8_t column_sums(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask,
+                                     ptrdiff_t mask_stride, int lines)
+{
+    uint16x8_t even = vdupq_n_u16(0), odd = vdupq_n_u16(0);
+#pragma GCC unroll 4
+    for (int y = 0; y < lines; y += 2, pixels += 2 * stride, mask += 2 * mask_stride) {
+        even = vpadalq_u8(even, veorq_u8(vld1q_u8(pixels), vld1q_u8(mask)));
+        odd = vpadalq_u8(odd, veorq_u8(vld1q_u8(pixels + stride), vld1q_u8(mask + mask_stride)));
+    }
+    return vaddq_u16(even, odd);
+}
+
+/* The sums of the lower and of the upper half. */
+static inline int32x2_t halves(uint32x4_t sums)
+{
+    return vreinterpret_s32_u32(vpadd_u32(vget_low_u32(sums), vget_high_u32(sums)));
+}
+
+static inline int total_of(uint32x4_t sums)
+{
+    const int32x2_t two = halves(sums);
+    return vget_lane_s32(vpadd_s32(two, two), 0);
+}
+
+static void project(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size,
+                    int count, int32_t *amplitudes)
+{
+    const int32x2_t bias = vdup_n_s32(vq_mask_bias(size));
+    int block = 0;
+
+    if (size == 8) {
+        for (; block + 2 <= count; block += 2) {
+            const uint16x8_t sums = column_sums(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8);
+            vst1_s32(amplitudes + block, vsub_s32(halves(vpaddlq_u16(sums)), bias));
+        }
+        if (block < count)
+            vq_project_c(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8, 1, amplitudes + block);
+        return;
+    }
+    for (; block < count; block++) {
+        uint32x4_t sums = vdupq_n_u32(0);
+        for (int x = block * size; x < (block + 1) * size; x += 16)
+            for (int y = 0; y < size; y += 16)
+                sums = vpadalq_u16(
+                    sums, column_sums(pixels + y * stride + x, stride, mask + y * mask_stride + x, mask_stride, 16));
+        amplitudes[block] = total_of(sums) - vq_mask_bias(size);
+    }
+}
+
+static inline uint16x4_t phases(const int32_t *amplitudes, uint32_t scale, uint32_t offset)
+{
+    return vaddhn_u32(vmulq_n_u32(vreinterpretq_u32_s32(vld1q_s32(amplitudes)), scale), vdupq_n_u32(offset));
+}
+
+static int tally(const int32_t *amplitudes, const uint8_t *bits, int count, uint32_t scale, uint32_t offset,
+                 int16_t *scores, int16_t *errors)
+{
+    int32x4_t sums = vdupq_n_s32(0);
+    int i = 0;
+
+    for (; i + 8 <= count; i += 8) {
+        const uint16x8_t fine =
+            vcombine_u16(phases(amplitudes + i, scale, offset), phases(amplitudes + i + 4, scale, offset));
+        const int8x8_t phase = vreinterpret_s8_u8(veor_u8(vshrn_n_u16(fine, 8), vshl_n_u8(vld1_u8(bits + i), 7)));
+        const int8x8_t from_point = vsub_s8(phase, vdup_n_s8(64));
+        const int8x8_t distance = veor_s8(from_point, vshr_n_s8(from_point, 7));
+        const int16x8_t score = vmlsl_s8(vdupq_n_s16(127), distance, vdup_n_s8(2));
+        vst1q_s16(scores + i, vaddq_s16(vld1q_s16(scores + i), score));
+        vst1q_s16(errors + i, vsubw_s8(vld1q_s16(errors + i), vshr_n_s8(phase, 7)));
+        sums = vpadalq_s16(sums, score);
+    }
+    return total_of(vreinterpretq_u32_s32(sums)) +
+           vq_tally_c(amplitudes + i, bits + i, count - i, scale, offset, scores + i, errors + i);
+}
+
+static int roughness(const uint8_t *line, int count)
+{
+    uint32x4_t sums = vdupq_n_u32(0);
+    int x = 0;
+
+    for (; x + 8 <= count; x += 8) {
+        const uint16x8_t sides = vaddl_u8(vld1_u8(line + x), vld1_u8(line + x + 2));
+        sums = vpadalq_u16(sums, vabdq_u16(sides, vshll_n_u8(vld1_u8(line + x + 1), 1)));
+    }
+    return total_of(sums) + vq_roughness_c(line + x, count - x);
+}
+
+static void nudge(uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size, int count,
+                  const int32_t *changes, const int16_t *dither)
+{
+    const int16x8_t shift = vdupq_n_s16(-2 * __builtin_ctz(size));
+
+    for (int block = 0; block < count; block++, pixels += size, mask += size) {
+        if (!changes[block])
+            continue;
+        const int16x8_t change = vdupq_n_s16(changes[block]);
+        for (int y = 0; y < size; y++) {
+            for (int x = 0; x < size; x += 8) {
+                const uint8x8_t old = vld1_u8(pixels + y * stride + x);
+                const int16x8_t step = vshlq_s16(vaddq_s16(change, vld1q_s16(dither + y * size + x)), shift);
+                const int16x8_t negative = vmovl_s8(vreinterpret_s8_u8(vld1_u8(mask + y * mask_stride + x)));
+                const int16x8_t signed_step = vsubq_s16(veorq_s16(step, negative), negative);
+                const uint8x8_t moved = vqmovun_s16(vaddq_s16(vreinterpretq_s16_u16(vmovl_u8(old)), signed_step));
+                const uint8x8_t low = vmin_u8(old, vdup_n_u8(VQ_LOWEST_CODE));
+                const uint8x8_t high = vmax_u8(old, vdup_n_u8(VQ_HIGHEST_CODE));
+                vst1_u8(pixels + y * stride + x, vmin_u8(vmax_u8(moved, low), high));
+            }
+        }
+    }
+}
+
+static void follow(uint16_t *samples, const uint8_t *before, const uint8_t *after, int count, int extra_bits)
+{
+    const int step = 1 << extra_bits;
+    const int16x8_t shift = vdupq_n_s16(extra_bits);
+    int i = 0;
+
+    for (; i + 8 <= count; i += 8) {
+        const uint16x8_t from = vshlq_u16(vmovl_u8(vld1_u8(before + i)), shift);
+        const uint16x8_t to = vshlq_u16(vmovl_u8(vld1_u8(after + i)), shift);
+        const uint16x8_t old = vld1q_u16(samples + i);
+        uint16x8_t moved = vqsubq_u16(vqaddq_u16(old, vqsubq_u16(to, from)), vqsubq_u16(from, to));
+        moved = vmaxq_u16(moved, vqsubq_u16(to, vdupq_n_u16(step / 2)));
+        moved = vminq_u16(moved, vaddq_u16(to, vdupq_n_u16(step / 2 - 1)));
+        moved = vmaxq_u16(moved, vdupq_n_u16(VQ_LOWEST_CODE * step));
+        moved = vminq_u16(moved, vdupq_n_u16((VQ_HIGHEST_CODE + 1) * step - 1));
+        vst1q_u16(samples + i, vbslq_u16(vceqq_u16(from, to), old, moved));
+    }
+    vq_follow_c(samples + i, before + i, after + i, count - i, extra_bits);
+}
+
+void vq_markers_fill_neon(struct vq_markers *slots)
+{
+    slots->project = project;
+    slots->tally = tally;
+    slots->roughness = roughness;
+    slots->nudge = nudge;
+    slots->follow = follow;
+}

@@ -1,0 +1,91 @@
+"""Finds a marker grid that the chain has shifted."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cy_kernels import markers
+from probe.j147.grid import Grid, Shift, lattice_origin
+from probe.j147.tally import significance
+from probe.video.frame import Plane
+
+MAX_SHIFT = 8
+_SHIFTS = [(x, y) for y in range(-MAX_SHIFT, MAX_SHIFT + 1) for x in range(-MAX_SHIFT, MAX_SHIFT + 1)]
+
+# A step tries every shift on this many pixels' worth of blocks. A round takes no block twice, to keep its tests fair.
+_STEP_PIXELS = 32768
+_STEPS_PER_ROUND = 16
+_NEIGHBOURS = 8
+# Frames from one step to the next, once the first round, which steps at every frame, is over.
+_PAUSE_UNLOCKED = 8
+_PAUSE_LOCKED = 64
+
+# The significance that a shift needs, by itself and against the shift that the round began with.
+_PLAUSIBLE = 4.5
+_BETTER = 3.0
+_CERTAIN = 12.0
+
+
+class GridSearch:
+    """Keeps `shift` at the best position of the grid, trying all of them on a few blocks at a time.
+
+    It only proposes: the lock is judged on whole frames.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.shift: Shift = (0, 0)
+        self._samples = _samples(grid.moved((0, 0), margin=MAX_SHIFT))
+        self._scores: list[NDArray[np.float32]] = []
+        self._totals = np.zeros(len(_SHIFTS))
+        self._incumbent = self.shift
+        self._first_round = True
+        self._frames_waited = 0
+
+    def observe(self, luma: Plane, *, locked: bool) -> None:
+        """Take a step, if one is due."""
+        self._frames_waited += 1
+        pause = _PAUSE_LOCKED if locked else _PAUSE_UNLOCKED
+        if self._samples and (self._first_round or self._frames_waited >= pause):
+            self._frames_waited = 0
+            self._step(luma)
+
+    def restart(self) -> None:
+        """Begin a new round, as when the grid may have moved."""
+        self._scores.clear()
+        self._totals.fill(0.0)
+        self._incumbent = self.shift
+
+    def _step(self, luma: Plane) -> None:
+        self._scores.append(_scores_at_every_shift(self._samples[len(self._scores)], luma))
+        self._totals += self._scores[-1].sum(axis=1)
+        best = _SHIFTS[self._totals.argmax()]
+        scores = self._scores_at(best)
+        confidence = significance(scores)
+        if confidence >= _PLAUSIBLE:
+            better = significance(scores - self._scores_at(self._incumbent)) >= _BETTER
+            self.shift = best if better else self._incumbent
+        if confidence >= _CERTAIN or len(self._scores) == len(self._samples):
+            self._first_round = False
+            self.restart()
+
+    def _scores_at(self, shift: Shift) -> NDArray[np.float32]:
+        row = _SHIFTS.index(shift)
+        return np.concatenate([scores[row] for scores in self._scores])
+
+
+def _samples(grid: Grid) -> list[Grid]:
+    """Deal the blocks out to the steps of a round, in short runs from all over the picture."""
+    golden_ratio = (5**0.5 - 1) / 2
+    order = np.argsort(np.arange(len(grid)) // _NEIGHBOURS * golden_ratio % 1.0, kind="stable")
+    count = _STEP_PIXELS // grid.profile.block_size**2
+    return [grid.select(order[start : start + count]) for start in range(0, len(grid), count)[:_STEPS_PER_ROUND]]
+
+
+def _scores_at_every_shift(grid: Grid, luma: Plane) -> NDArray[np.float32]:
+    """Return [shift, block] for the first marker of each block."""
+    amplitudes = np.empty(len(_SHIFTS) * len(grid), np.int32)
+    grid.project(luma, 0, amplitudes, MAX_SHIFT)
+    scores, errors = np.zeros((2, amplitudes.size), np.int16)
+    strength = grid.profile.strengths[0]
+    bits = np.tile(grid.bits[0], len(_SHIFTS))
+    markers.tally(amplitudes, bits, strength, lattice_origin(grid.profile, strength), scores, errors)
+    return scores.reshape(len(_SHIFTS), -1).astype(np.float32)
