@@ -1,6 +1,7 @@
 """What every kind of video file looks like to the host tools."""
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Container, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,8 @@ from host_tools.media.planes import Samples, frame_of
 from probe.video.formats import LAYOUTS
 from probe.video.frame import Plane, VideoFormat
 from probe.video.luma import round_to_8_bits
+
+EVERY = range(sys.maxsize)
 
 
 class Picture:
@@ -73,6 +76,9 @@ class Clip:
     def __iter__(self) -> Iterator[Picture]:
         return self.pictures()
 
-    def pictures(self, *, chroma: bool = True) -> Iterator[Picture]:
-        """Yield the pictures. Without `chroma`, they may have only their luma plane, which saves reading the rest."""
+    def pictures(self, *, chroma: bool = True, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
+        """Yield the pictures whose numbers are in `only`. The last `keep` of them stay valid.
+
+        Without `chroma` they may have only their luma plane, which saves reading the rest.
+        """
         raise NotImplementedError

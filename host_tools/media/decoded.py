@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -15,7 +15,7 @@ from av.format import Flags as FormatFlags
 from av.stream import Discard
 from av.video.reformatter import ColorRange, ColorTrc
 
-from host_tools.media.clip import Clip, Picture
+from host_tools.media.clip import EVERY, Clip, Picture
 from host_tools.media.planes import planar_name, plane_arrays, to_planar
 from host_tools.media.programmes import choose_video
 from host_tools.media.timestamps import timed
@@ -36,7 +36,7 @@ _MAX_PACKETS_TO_KEY = 1500
 
 
 @contextmanager
-def open_decoded(path: Path, rate: Fraction | None, programme: int | None) -> Iterator[Clip]:
+def open_decoded(path: Path, name: str, rate: Fraction | None, programme: int | None) -> Iterator[Clip]:
     """Open a file. `rate` is for a bare stream, which has no timestamps."""
     try:
         # The prefix keeps a colon from naming a protocol, and the list keeps a playlist off the network.
@@ -48,12 +48,12 @@ def open_decoded(path: Path, rate: Fraction | None, programme: int | None) -> It
         )
     except av.FFmpegError as error:
         raise InputError(
-            f"{path} is not a video file, or is damaged or truncated ({error.strerror}); raw video needs --size"
+            f"{name} is not a video file, or is damaged or truncated ({error.strerror}); raw video needs --size"
         ) from None
     with container:
         if container.format.name in _TEXT_FORMATS:
-            raise InputError(f"{path} is not a video file")
-        yield _DecodedClip(container, path, rate, programme)
+            raise InputError(f"{name} is not a video file")
+        yield _DecodedClip(container, path, name, rate, programme)
 
 
 class _DecodedClip(Clip):
@@ -61,14 +61,16 @@ class _DecodedClip(Clip):
 
     stream: av.VideoStream
 
-    def __init__(self, container: InputContainer, path: Path, rate: Fraction | None, programme: int | None) -> None:
-        self.name, self.path = str(path), path
-        self.programme, self.stream = choose_video(container, path, programme)
+    def __init__(
+        self, container: InputContainer, path: Path, name: str, rate: Fraction | None, programme: int | None
+    ) -> None:
+        self.name, self.path = name, path
+        self.programme, self.stream = choose_video(container, path, name, programme)
         context = self.stream.codec_context
         if context is None:
-            raise InputError(f"{path}: FFmpeg has no decoder for its video")
+            raise InputError(f"{name}: FFmpeg has no decoder for its video")
         if context.width and context.height:
-            check_size(context.width, context.height, f"{path}: the picture size")
+            check_size(context.width, context.height, f"{name}: the picture size")
         context.thread_count = 1
         context.options = {"max_pixels": _MAX_PIXELS}
         for other in container.streams:
@@ -79,12 +81,12 @@ class _DecodedClip(Clip):
         first = next(self._frames, None)
         if first is None:
             raise InputError(
-                f"{path}: no picture can be decoded; it is damaged, scrambled or larger than {MAX_WIDTH}x{MAX_HEIGHT}"
+                f"{name}: no picture can be decoded; it is damaged, scrambled or larger than {MAX_WIDTH}x{MAX_HEIGHT}"
             )
         self._frames = itertools.chain([first], self._frames)
         self._describe(first, container, rate if rate and self._bare else self._stated_rate())
 
-    def pictures(self, *, chroma: bool = True) -> Iterator[Picture]:
+    def pictures(self, *, chroma: bool = True, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
         period_s = float(1 / self.format.rate)
         frames = (
             ((number * period_s, frame) for number, frame in enumerate(self._frames))
@@ -92,7 +94,9 @@ class _DecodedClip(Clip):
             else timed(self._frames, float(self.stream.time_base), period_s)
         )
         video, shape = self.format, None
-        for time_s, decoded in frames:
+        for number, (time_s, decoded) in enumerate(frames):
+            if number not in only:
+                continue
             frame = to_planar(decoded)
             if shape != (shape := (frame.width, frame.height, frame.format.name, frame.color_range)):
                 video = self._format_of(frame, self.format)

@@ -25,14 +25,16 @@ class SeveralProgrammes(InputError):
         self.numbers = numbers
 
 
-def choose_video(container: InputContainer, path: Path, programme: int | None) -> tuple[int | None, av.VideoStream]:
+def choose_video(
+    container: InputContainer, path: Path, name: str, programme: int | None
+) -> tuple[int | None, av.VideoStream]:
     """Return the programme's number (None if it is the only one) and its video.
 
     A transport stream's programmes have their own numbers; in other files the video tracks count from 1.
     """
     videos = [video for video in container.streams.video if not video.disposition & Disposition.attached_pic]
     if not videos:
-        raise InputError(f"{path} holds no video")
+        raise InputError(f"{name} holds no video")
     if len(videos) == 1 and programme is None:
         return None, videos[0]
     owners = _programmes_by_pid(path) if container.format.name == "mpegts" else {}
@@ -41,10 +43,10 @@ def choose_video(container: InputContainer, path: Path, programme: int | None) -
     else:
         choices = {owners[video.id]: video for video in reversed(videos)}
     if programme is None and len(choices) > 1:
-        raise SeveralProgrammes(str(path), sorted(choices))
+        raise SeveralProgrammes(name, sorted(choices))
     programme = min(choices) if programme is None else programme
     if programme not in choices:
-        raise InputError(f"{path} has no programme {programme}, only {', '.join(map(str, sorted(choices)))}")
+        raise InputError(f"{name} has no programme {programme}, only {', '.join(map(str, sorted(choices)))}")
     return programme, choices[programme]
 
 

@@ -25,18 +25,21 @@ def open_video(
     pix_fmt: str | None = None,
     rate: str | None = None,
     programme: int | None = None,
+    name: str | None = None,
 ) -> Iterator[Clip]:
     """Open y4m, raw video or any file that FFmpeg decodes. `-` and FIFOs carry y4m or raw video.
 
     `size`, `pix_fmt` and `rate` are the strings that users type for raw video; a file that describes itself overrules
-    them. `programme` chooses among those of a transport stream, or among video tracks, which count from 1.
+    them. `programme` chooses among those of a transport stream, or among video tracks, which count from 1. `name`
+    stands for the path in messages.
     """
     options = parse_options(size, pix_fmt, rate)
-    name = os.fspath(path)
-    with closing(open_stream(name)) as stream:
-        if name != "-" and needs_decoder(stream, options):
-            with open_decoded(Path(name), options.rate, programme) as clip:
+    path = os.fspath(path)
+    with closing(open_stream(path)) as stream:
+        stream.name = name or stream.name
+        if path != "-" and needs_decoder(stream, options):
+            with open_decoded(Path(path), stream.name, options.rate, programme) as clip:
                 yield clip
         else:
             video = wait_for(read_header(stream, options))
-            yield UncompressedClip(video, stream.name, None if name == "-" else Path(name))
+            yield UncompressedClip(video, stream.name, None if path == "-" else Path(path))

@@ -1,7 +1,8 @@
 """y4m and raw video as a `Clip`."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +11,7 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from host_tools.media.clip import Clip, Picture
+from host_tools.media.clip import EVERY, Clip, Picture
 from host_tools.media.planes import Samples, frame_of, planar_name, plane_arrays, to_planar
 from probe.video.stream import wait_for
 from probe.video.uncompressed import UncompressedVideo
@@ -28,22 +29,28 @@ class UncompressedClip(Clip):
         if aspect := re.search(rb" A([1-9][0-9]{0,8}):([1-9][0-9]{0,8})\s", video.header or b""):
             self.sample_aspect_ratio = Fraction(int(aspect[1]), int(aspect[2]))
 
-    def pictures(self, *, chroma: bool = True) -> Iterator[Picture]:
-        data = np.empty(self._video.frame_bytes, np.uint8)
-        planes = self._video.planes(data)
+    def pictures(self, *, chroma: bool = True, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
         unpack = None if self._video.layout.packing == "planar" else self._unpacker()
-        if not chroma and not unpack:
-            data, planes = data[: planes[0].nbytes], planes[:1]
+        whole = chroma or unpack is not None
+        buffers = itertools.cycle([self._buffer(whole=whole) for _ in range(1 if unpack else keep)])
         period_s = float(1 / self.format.rate)
-        count = 0
-        while wait_for(self._video.read_frame(data.data)):
+        for number in itertools.count():
+            data, planes = next(buffers) if number in only else (memoryview(bytearray(1)), [])
+            if not wait_for(self._video.read_frame(data)):
+                return
+            if not planes:
+                continue
             if unpack:
                 frame = unpack(planes)
                 frame.color_range = ColorRange.JPEG if self.format.full_range else ColorRange.MPEG
-                yield Picture(plane_arrays(frame), self.format, count * period_s, frame)
+                yield Picture(plane_arrays(frame), self.format, number * period_s, frame)
             else:
-                yield Picture(planes, self.format, count * period_s)
-            count += 1
+                yield Picture(planes, self.format, number * period_s)
+
+    def _buffer(self, *, whole: bool) -> tuple[memoryview, list[Samples]]:
+        data = np.empty(self._video.frame_bytes, np.uint8)
+        planes = self._video.planes(data)
+        return (data.data, planes) if whole else (data.data[: planes[0].nbytes], planes[:1])
 
     def _unpacker(self) -> Callable[[Sequence[Samples]], av.VideoFrame]:
         stored = self._video.format

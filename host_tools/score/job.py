@@ -1,0 +1,154 @@
+"""Scores one pair of clips."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from host_tools.score import remarks
+from host_tools.score.measuring import Measurements, Measurer
+from host_tools.score.metrics import EdgePsnr, Figures, Metric, PlanePsnr, QIndex, SpatialTemporal, Ssim, psnr_db
+from host_tools.score.pipes import rereadable
+from host_tools.score.progress import Progress
+from host_tools.score.registration import Registrar
+from host_tools.score.result import ClipFacts, Event, PairScore
+from host_tools.score.scanning import Shift
+from host_tools.score.survey import Survey
+from host_tools.score.threads import usable_cores
+from host_tools.score.timeline import Timeline, runs
+from host_tools.score.views import Input
+from host_tools.score.vmaf import Vmaf, has_vmaf
+from host_tools.score.windows import score_windows, split
+from probe.bt1907.pooling import Losses
+from probe.bt1907.validation import is_validated
+from probe.errors import InputError
+from probe.files import StrPath
+
+METRICS: dict[str, Callable[[], Metric]] = {
+    "psnr": PlanePsnr,
+    "ssim": Ssim,
+    "q": QIndex,
+    "epsnr": EdgePsnr,
+    "siti": SpatialTemporal,
+    "vmaf": Vmaf,
+}
+DEFAULT_WINDOW_S = 10.0
+WINDOW_RANGE_S = (0.1, 600.0)
+
+
+def available_metrics() -> tuple[str, ...]:
+    """The names in `METRICS` that this installation can measure."""
+    return tuple(name for name in METRICS if name != "vmaf" or has_vmaf())
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to score; see `score_pair`."""
+
+    metrics: tuple[str, ...] = ()
+    window_s: float = DEFAULT_WINDOW_S
+    progress: bool = False
+    threaded: bool = True
+
+    def __post_init__(self) -> None:
+        for name in self.metrics:
+            if name not in METRICS:
+                raise InputError(f"unknown metric {name!r}; choose from {', '.join(METRICS)}")
+            if name not in available_metrics():
+                raise InputError(f"this PyAV's FFmpeg was built without {name}; install a newer PyAV")
+        if not WINDOW_RANGE_S[0] <= self.window_s <= WINDOW_RANGE_S[1]:
+            raise InputError("the window must be from {:g} to {:g} s".format(*WINDOW_RANGE_S))
+
+
+def score_pair(
+    reference: StrPath | Input,
+    processed: StrPath | Input,
+    *,
+    metrics: Iterable[str] = (),
+    window_s: float = DEFAULT_WINDOW_S,
+    progress: bool = False,
+) -> PairScore:
+    """Align `processed` with `reference`, and score it in windows of up to `window_s`.
+
+    `metrics` names further measures, from `METRICS`. `progress` draws bars if standard error is a terminal.
+    """
+    inputs = (source if isinstance(source, Input) else Input(source) for source in (reference, processed))
+    with scored(*inputs, settings=Settings(tuple(metrics), window_s, progress)) as (score, _):
+        return score
+
+
+@contextmanager
+def scored(*inputs: Input, settings: Settings) -> Iterator[tuple[PairScore, Timeline]]:
+    """Score a reference and a processed clip. Their pictures can be read again until the block ends."""
+    threaded = settings.threaded and usable_cores() > 1
+    registrar = Registrar(Progress(settings.progress), threaded)
+    with rereadable(inputs) as (reference, processed):
+        pairing, shift = registrar.register(reference, processed)
+        timeline = Timeline.of(pairing)
+        measured, figures = _measure(timeline, shift, settings, threaded)
+        if (measured.shifts != shift).any():
+            # The alignment in time was made with the usual shift undone, which was wrong for some pictures.
+            shifts = np.pad(measured.shifts, ((timeline.scored.start, len(pairing.processed)), (0, 0)), "edge")
+            again = registrar.realign(pairing, ((x, y) for x, y in shifts.tolist()))
+            if again.same_programme and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
+                timeline = Timeline.of(again)
+                measured, figures = _measure(timeline, shift, settings, threaded)
+        yield _result(timeline, measured, figures, settings.window_s), timeline
+
+
+def _measure(timeline: Timeline, shift: Shift, settings: Settings, threaded: bool) -> tuple[Measurements, Figures]:
+    pairing = timeline.pairing
+    gains = np.ones(len(pairing.processed))
+    for window in split(timeline, DEFAULT_WINDOW_S):
+        pictures = np.unique(timeline.picture[window.start : window.stop])
+        gains[pictures] = pairing.levels(pictures).gain
+    measurer = Measurer(pairing, timeline.scored, shift, gains[timeline.scored.start : timeline.scored.stop])
+    metrics = [METRICS[name]() for name in dict.fromkeys(settings.metrics)]
+    with Progress(settings.progress).stage("Scoring", len(timeline.scored)) as advance:
+        measured = measurer.run(metrics, advance, threaded=threaded)
+    return measured, {name: figure for metric in metrics for name, figure in metric.figures().items()}
+
+
+def _result(timeline: Timeline, measured: Measurements, figures: Figures, window_s: float) -> PairScore:
+    pairing = timeline.pairing
+    windows, columns = score_windows(timeline, split(timeline, window_s), measured)
+    weights = [window.duration_s for window in windows]
+    shifts, counts = np.unique(measured.shifts, axis=0, return_counts=True)
+    shift_x, shift_y = shifts[counts.argmax()].tolist()
+    events = timeline.events() if pairing.same_programme else []
+    for run in runs((measured.shifts != (shift_x, shift_y)).any(axis=1)):
+        duration_s = float(columns["display_time_s"][run.start : run.stop].sum())
+        first, last = columns["frame"][[run.start, run.stop - 1]].tolist()
+        events.append(Event("shift", float(columns["time_s"][run.start]), duration_s, first, last - first + 1))
+    levels = pairing.levels(np.unique(timeline.picture))
+    longest_freeze_s = max((event.duration_s for event in events if event.kind == "freeze"), default=0.0)
+    return PairScore(
+        mos=float(np.average([window.mos for window in windows], weights=weights)),
+        psnr_db=float(psnr_db(measured.error.mean())),
+        losses=Losses(*np.average([window.losses for window in windows], axis=0, weights=weights).tolist()),
+        offset_frames=pairing.offset_frames,
+        shift_x=shift_x,
+        shift_y=shift_y,
+        gain=levels.gain,
+        level=levels.offset,
+        same_programme=pairing.same_programme,
+        validated=is_validated(pairing.reference.clip.format),
+        windows=windows,
+        events=tuple(sorted(events, key=lambda event: event.time_s)),
+        metrics={name: value for name, (value, _) in figures.items() if not math.isnan(value)},
+        per_frame=columns | {name: column for name, (_, column) in figures.items()},
+        reference=_facts(pairing.reference),
+        processed=_facts(pairing.processed),
+        notes=tuple(remarks.notes(timeline)),
+        warnings=tuple(remarks.warnings(timeline, levels, longest_freeze_s)),
+        input_error=pairing.reference.fault or pairing.processed.fault,
+    )
+
+
+def _facts(survey: Survey) -> ClipFacts:
+    clip = survey.clip
+    return ClipFacts(
+        clip.name, clip.format, len(survey) // survey.view.pictures_a_frame, survey.duration_s, clip.programme
+    )

@@ -1,0 +1,99 @@
+"""Two surveyed clips with their alignment, and how well they then agree."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host_tools.score.alignment import Alignment
+from host_tools.score.misfit import Numbers
+from host_tools.score.survey import Survey
+from probe.bt1907.levels import Levels, sample_levels, typical_levels
+from probe.bt1907.similarity import Floats
+from probe.reference.likeness import FLAT_VARIANCE, Likeness
+from probe.reference.reduced import R3_SHAPE
+from probe.video.frame import Plane
+
+# A picture that correlates less than this with its frame, and visibly differs, shows something else.
+_MATCH_CORRELATION = 0.6
+_VISIBLE_ERROR = 9.0
+# The clips show one programme if this share of the pictures with any detail correlates this well.
+_SAME_SHARE = 0.1
+_SAME_CORRELATION = 0.92
+_LEVEL_SAMPLES = 21
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Everything that is known of a pair before it is measured."""
+
+    reference: Survey
+    processed: Survey
+    alignment: Alignment
+
+    @cached_property
+    def inside(self) -> Numbers:
+        """The pictures that have a reference frame."""
+        frames = self.alignment.frames
+        return np.flatnonzero((frames >= 0) & (frames < len(self.reference)))
+
+    @property
+    def offset_frames(self) -> int:
+        """The reference frame of the first picture, counted on backwards if that comes before the reference."""
+        alignment = self.alignment
+        frame = int(alignment.frames[0])
+        if frame < 0:
+            frame = math.floor(alignment.positions[0] * alignment.clock.tick_s / self.reference.period_s + 1e-3)
+        return frame // self.reference.view.pictures_a_frame
+
+    @cached_property
+    def _likeness(self) -> Floats:
+        """For each picture inside: the correlation, the mean squared difference, and each side's variance."""
+        table = np.empty((4, len(self.inside)))
+        for column, picture in enumerate(self.inside.tolist()):
+            like = Likeness.of(*self._r3_pair(picture))
+            error = like.error(1.0) + like.level_change**2
+            table[:, column] = like.correlation, error, like.reference_variance, like.processed_variance
+        return table
+
+    @cached_property
+    def unmatched(self) -> NDArray[np.bool_]:
+        """For each picture: whether it has a reference frame, and shows something else."""
+        correlation, error, _, _ = self._likeness
+        return self._spread((correlation < _MATCH_CORRELATION) & (error > _VISIBLE_ERROR))
+
+    @property
+    def blank(self) -> NDArray[np.bool_]:
+        """For each picture: whether it is flat where the reference is not."""
+        return self.unmatched & self._spread(self._likeness[3] < FLAT_VARIANCE)
+
+    @cached_property
+    def same_programme(self) -> bool:
+        correlation, _, *variances = self._likeness
+        detailed = np.minimum(*variances) >= FLAT_VARIANCE
+        if not detailed.any():
+            return len(self.inside) > 0 and bool(self.unmatched[self.inside].mean() < 0.5)
+        return bool(np.mean(correlation[detailed] >= _SAME_CORRELATION) >= _SAME_SHARE)
+
+    @property
+    def misfit(self) -> float:
+        """The usual share of variance that is left unexplained, for choosing between ways to read a pair."""
+        correlation, _, reference_variance, _ = self._likeness
+        detailed = np.clip(correlation[reference_variance >= FLAT_VARIANCE], 0.0, 1.0)
+        return float(np.exp(np.log(1.0 + 1e-6 - detailed**2).mean())) if len(detailed) else 1.0
+
+    def levels(self, pictures: Numbers) -> Levels:
+        """The gain and offset of these pictures, which are inside."""
+        chosen = pictures[:: max(1, len(pictures) // _LEVEL_SAMPLES)].tolist()
+        return typical_levels(sample_levels(*self._r3_pair(picture)) for picture in chosen)
+
+    def _r3_pair(self, picture: int) -> tuple[Plane, Plane]:
+        frame = int(self.alignment.frames[picture])
+        return self.reference.r3[frame].reshape(R3_SHAPE), self.processed.r3[picture].reshape(R3_SHAPE)
+
+    def _spread(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        spread = np.zeros(len(self.processed), bool)
+        spread[self.inside] = flags
+        return spread

@@ -1,0 +1,20 @@
+"""A progress bar for each pass over the clips."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from tqdm import tqdm
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Bars are drawn only if `wanted`, and only on a terminal."""
+
+    wanted: bool
+
+    @contextmanager
+    def stage(self, title: str, total: int | None) -> Iterator[Callable[[], object]]:
+        """Yield the function to call after each picture."""
+        with tqdm(desc=title, total=total, unit="picture", leave=False, disable=None if self.wanted else True) as bar:
+            yield bar.update

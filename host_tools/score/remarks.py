@@ -1,0 +1,103 @@
+"""Says in words what was done to a pair, and why its score may be doubted."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from host_tools.score.alignment import SEARCH_S
+from host_tools.score.survey import Survey
+from host_tools.score.timeline import Timeline
+from probe.bt1907.levels import Levels
+from probe.bt1907.validation import is_validated
+from probe.video.formats import LAYOUTS
+
+# The longest freeze, and about the shortest clip, of the validation tests (BT.1907 Annex 1, clause 1).
+_VALIDATED_FREEZE_S = 2.0
+_SHORT_S = 4.0
+_FULL_RANGE_GAIN = 255 / 219
+_MIN_OVERLAP = 0.5
+_SHAPE_TOLERANCE = 0.03
+
+
+def notes(timeline: Timeline) -> Iterator[str]:
+    """What was done to bring the clips together."""
+    pairing = timeline.pairing
+    reference, processed = pairing.reference, pairing.processed
+    for role, survey in _roles(timeline):
+        yield from (f"{role} {done}" for done in _treatments(survey))
+    if processed.sizes != {(reference.format.width, reference.format.height)}:
+        sizes = ", ".join("{}x{}".format(*size) for size in sorted(processed.sizes)[:6])
+        yield f"the processed clip was scaled from {sizes} to {reference.format.width}x{reference.format.height}"
+    depths = [LAYOUTS[survey.format.pixel_format].depth for survey in (reference, processed)]
+    if depths[0] != depths[1]:
+        yield f"the clips have {depths[0]} and {depths[1]} bits; PSNR is taken at {max(depths)}"
+    if pairing.alignment.by_number:
+        yield "pictures were matched one for one, since their timestamps or stated rates do not agree"
+    scored = timeline.scored
+    if scored.start:
+        early_s = processed.times_s[scored.start]
+        yield f"the first {early_s:.2f} s of the processed clip come before the programme and are not scored"
+    if scored.stop < len(processed):
+        left_s = processed.duration_s - processed.times_s[scored.stop]
+        yield f"the last {left_s:.2f} s of the processed clip come after the reference ends and are not scored"
+    if (unseen_s := reference.times_s[-1] - reference.times_s[timeline.due[-1]]) > 1.5 * processed.period_s:
+        yield f"the processed clip ends {unseen_s:.2f} s before the reference"
+
+
+def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Iterator[str]:
+    """Why the score may not mean what it seems to."""
+    pairing = timeline.pairing
+    reference, processed = pairing.reference, pairing.processed
+    scored_s = float(timeline.duration_s.sum())
+    if not pairing.same_programme:
+        yield f"the clips do not show the same programme, or lie over {SEARCH_S:g} s apart; they were not aligned"
+    elif unmatched := int(pairing.unmatched[timeline.scored.start : timeline.scored.stop].sum()):
+        yield f"{unmatched} pictures match no reference frame; they count as damage"
+    if scored_s < _MIN_OVERLAP * min(reference.duration_s, processed.duration_s):
+        yield f"the clips overlap for only {scored_s:.2f} s"
+    if not is_validated(reference.clip.format):
+        video = reference.clip.format
+        yield (
+            f"{video.width}x{video.height} at {float(video.rate):.4g} Hz is outside the validated range of BT.1907 "
+            "(1920x1080 at 25 or 29.97 Hz)"
+        )
+    if longest_freeze_s > _VALIDATED_FREEZE_S + 1e-6:
+        yield f"a freeze of {longest_freeze_s:.1f} s is outside the validated range of BT.1907 (up to 2 s)"
+    if scored_s < _SHORT_S:
+        yield f"only {scored_s:.2f} s were scored; the model was made for about 10 s"
+    for role, survey in _roles(timeline):
+        if survey.clip.hdr:
+            yield f"{role} is HDR ({survey.clip.hdr}); the model was made for SDR, and sees only the code values"
+        if survey.clip.decoding_errors:
+            yield f"{role} is damaged: the decoder met errors in {survey.clip.decoding_errors} of its pictures"
+        if survey.fault:
+            yield f"{role} was scored only as far as it could be read: {survey.fault}"
+    if pairing.same_programme and abs(_shape(reference) / _shape(processed) - 1) > _SHAPE_TOLERANCE:
+        yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
+    if levels != Levels():
+        mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
+        cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
+        yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+
+
+def _roles(timeline: Timeline) -> tuple[tuple[str, Survey], ...]:
+    return ("the reference", timeline.pairing.reference), ("the processed clip", timeline.pairing.processed)
+
+
+def _treatments(survey: Survey) -> Iterator[str]:
+    view, clip = survey.view, survey.clip
+    if clip.programme is not None:
+        yield f"is programme {clip.programme} of its file"
+    if view.upright:
+        yield f"was {'mirrored and ' * clip.mirrored}turned by {clip.rotation} degrees, as its metadata says"
+    if view.fields:
+        yield f"was deinterlaced ({view.fields}), to a picture for each field"
+    if view.crop and view.crop != (clip.format.width, clip.format.height):
+        yield "was cropped to {}x{}".format(*view.crop)
+    if view.limit_range:
+        yield "was converted from full to limited range"
+
+
+def _shape(survey: Survey) -> Fraction:
+    pixel = survey.clip.sample_aspect_ratio or 1
+    turned = survey.view.upright and survey.clip.rotation in (90, 270)
+    return Fraction(survey.format.width, survey.format.height) * (1 / Fraction(pixel) if turned else pixel)

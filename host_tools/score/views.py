@@ -1,0 +1,140 @@
+"""An input, and what is done to its pictures so that they can be compared with the other clip's."""
+
+import itertools
+from collections import deque
+from collections.abc import Container, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+
+import av
+
+from host_tools.media.clip import EVERY
+from host_tools.media.encoding import Filter
+from host_tools.media.planes import plane_arrays, to_planar
+from host_tools.media.reader import Clip, Picture, open_video
+from probe.files import StrPath
+from probe.video.frame import FieldOrder, VideoFormat
+
+_TURNS = {90: [("transpose", "cclock")], 180: [("hflip", ""), ("vflip", "")], 270: [("transpose", "clock")]}
+
+
+@dataclass(frozen=True)
+class Input:
+    """A clip to score. `size`, `pix_fmt` and `rate` describe raw video; `programme` chooses among several.
+
+    `name` stands for the path in results and messages.
+    """
+
+    path: StrPath
+    size: str | None = None
+    pix_fmt: str | None = None
+    rate: str | None = None
+    programme: int | None = None
+    name: str | None = None
+
+    def open(self) -> AbstractContextManager[Clip]:
+        options = {"size": self.size, "pix_fmt": self.pix_fmt, "rate": self.rate, "name": self.name}
+        return open_video(self.path, programme=self.programme, **options)
+
+
+@dataclass(frozen=True)
+class View:
+    """A way to read an input.
+
+    `fields` makes a picture of each field, in that order; `upright` applies the file's rotation; `crop` keeps the
+    top left corner; `limit_range` takes full range to limited.
+    """
+
+    input: Input
+    fields: FieldOrder | None = None
+    upright: bool = False
+    crop: tuple[int, int] | None = None
+    limit_range: bool = False
+
+    def format(self, clip: Clip) -> VideoFormat:
+        """The format of the first picture."""
+        video = clip.format
+        if self.fields:
+            video = replace(video, rate=2 * video.rate, field_order="progressive")
+        if self.upright and clip.rotation in (90, 270):
+            video = replace(video, width=video.height, height=video.width)
+        if self.crop:
+            video = replace(video, width=self.crop[0], height=self.crop[1])
+        return replace(video, full_range=video.full_range and not self.limit_range)
+
+    @property
+    def pictures_a_frame(self) -> int:
+        return 2 if self.fields else 1
+
+    def pictures(self, clip: Clip, *, chroma: bool, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
+        """As `Clip.pictures`."""
+        if self == View(self.input):
+            return clip.pictures(chroma=chroma, keep=keep, only=only)
+        pictures: Iterator[Picture] = map(Converter(clip.format), clip)
+        if self.fields:
+            pictures = _deinterlaced(pictures, self.fields)
+        return self._filtered((picture for number, picture in enumerate(pictures) if number in only), clip)
+
+    def _filtered(self, pictures: Iterator[Picture], clip: Clip) -> Iterator[Picture]:
+        steps = []
+        if self.upright:
+            steps += [("hflip", "")] * clip.mirrored + _TURNS.get(clip.rotation, [])
+        if self.crop:
+            steps.append(("crop", "{}:{}:0:0:exact=1".format(*self.crop)))
+        video = self.format(clip)
+        # A flip alone would leave rows in falling order, and turning may change the chroma format.
+        steps += [_scaling(video, clip.format.full_range), ("format", video.pixel_format), ("copy", "")]
+        apply = None
+        for picture in pictures:
+            apply = apply or Filter(picture.frame, *steps)
+            yield _picture(apply(picture.frame), video, picture.time_s)
+
+
+class Converter:
+    """Gives pictures the size and pixel format of `target`, with the bicubic filter that FFmpeg uses by default."""
+
+    def __init__(self, target: VideoFormat) -> None:
+        self._target = target
+        self._source: VideoFormat | None = None
+
+    def __call__(self, picture: Picture) -> Picture:
+        source, target = picture.format, self._target
+        if (source.width, source.height, source.pixel_format) == (target.width, target.height, target.pixel_format):
+            return picture
+        if source != self._source:
+            self._source = source
+            scaling = _scaling(replace(source, width=target.width, height=target.height), source.full_range)
+            self._filter = Filter(picture.frame, scaling, ("format", target.pixel_format))
+        return _picture(self._filter(picture.frame), target, picture.time_s)
+
+
+def _scaling(target: VideoFormat, from_full_range: bool) -> tuple[str, str]:
+    ranges = "in_range={}:out_range={}".format(
+        *("pc" if full else "tv" for full in (from_full_range, target.full_range))
+    )
+    interlaced = int(target.field_order != "progressive")
+    return "scale", f"{target.width}:{target.height}:flags=bicubic+accurate_rnd:{ranges}:interl={interlaced}"
+
+
+def _picture(frame: av.VideoFrame, video: VideoFormat, time_s: float) -> Picture:
+    frame = to_planar(frame)
+    return Picture(plane_arrays(frame), video, time_s, frame)
+
+
+def _deinterlaced(pictures: Iterator[Picture], order: FieldOrder) -> Iterator[Picture]:
+    first = next(pictures)
+    video = replace(first.format, rate=2 * first.format.rate, field_order="progressive")
+    graph = av.filter.Graph()
+    graph.threads = 1
+    like = first.frame
+    source = graph.add_buffer(width=like.width, height=like.height, format=like.format, time_base=1 / video.rate)
+    bwdif = graph.add("bwdif", f"mode=send_field:deint=all:parity={'tff' if order == 'top-first' else 'bff'}")
+    graph.link_nodes(source, bwdif, graph.add("buffersink")).configure()
+    times_s: deque[float] = deque()
+    for picture in itertools.chain([first], pictures, [None]):
+        if picture:
+            times_s += (picture.time_s, picture.time_s + float(1 / video.rate))
+        graph.vpush(picture.frame if picture else None)
+        with suppress(av.BlockingIOError, av.EOFError):
+            while True:
+                yield _picture(graph.vpull(), video, times_s.popleft())

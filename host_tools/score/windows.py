@@ -1,0 +1,75 @@
+"""Pools the measurements into a MOS for each window, and lays out the figures of each picture."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host_tools.score.measuring import Measurements
+from host_tools.score.metrics import psnr_db
+from host_tools.score.result import WindowScore
+from host_tools.score.timeline import Timeline
+from probe.bt1907.features import FrameFeatures, SpatialFeatures
+from probe.bt1907.pooling import pool
+from probe.bt1907.similarity import Floats
+
+# A clip that is a little over a whole number of windows long, as 300 frames at 29.97 Hz are, gets no extra one.
+_SLACK = 0.05
+
+
+def split(timeline: Timeline, window_s: float) -> list[range]:
+    """Divide the slots into windows of equal length, up to `window_s`."""
+    ends_s = np.cumsum(timeline.duration_s)
+    count = min(len(ends_s), max(1, math.ceil(ends_s[-1] / window_s - _SLACK)))
+    middles_s = ends_s - timeline.duration_s / 2
+    edges = np.unique(np.searchsorted(middles_s, np.linspace(0.0, ends_s[-1], count + 1)))
+    return [range(start, stop) for start, stop in pairwise(edges.tolist())]
+
+
+def score_windows(
+    timeline: Timeline, windows: list[range], measured: Measurements
+) -> tuple[tuple[WindowScore, ...], dict[str, NDArray[Any]]]:
+    """Return each window's score, and the columns of the per-frame table."""
+    rows = timeline.picture - timeline.scored.start
+    terms = np.empty((3, len(rows)))
+    scores = []
+    for window in windows:
+        slots = slice(window.start, window.stop)
+        score = pool(list(_features(timeline, window, measured)))
+        terms[:, slots] = score.coding_quality, score.transient_quality, score.jerkiness_s
+        psnr = float(psnr_db(measured.error[np.unique(rows[slots])].mean()))
+        start_s, duration_s = float(timeline.time_s[window.start]), float(timeline.duration_s[slots].sum())
+        scores.append(WindowScore(start_s, duration_s, score.mos, psnr, score.losses))
+    return tuple(scores), _columns(timeline, measured, terms)
+
+
+def _features(timeline: Timeline, window: range, measured: Measurements) -> Iterator[FrameFeatures]:
+    for slot, temporal in zip(window, timeline.temporal_features(window, measured.motion), strict=True):
+        row = timeline.picture[slot] - timeline.scored.start
+        yield FrameFeatures(SpatialFeatures(*measured.spatial[row].tolist()), float(measured.blockiness[row]), temporal)
+
+
+def _columns(timeline: Timeline, measured: Measurements, terms: Floats) -> dict[str, NDArray[Any]]:
+    pairing = timeline.pairing
+    first = np.flatnonzero(np.diff(timeline.picture, prepend=-1))
+    pictures = timeline.picture[first]
+    return {
+        "frame": pictures // pairing.processed.view.pictures_a_frame,
+        "time_s": timeline.time_s[first],
+        "display_time_s": np.add.reduceat(timeline.duration_s, first),
+        "reference_frame": timeline.frame[first] // pairing.reference.view.pictures_a_frame,
+        "matched": ~pairing.unmatched[pictures],
+        "repeated": timeline.repeated[first],
+        "shift_x": measured.shifts[:, 0],
+        "shift_y": measured.shifts[:, 1],
+        "psnr_db": psnr_db(measured.error),
+        **dict(zip(SpatialFeatures._fields, measured.spatial.T, strict=True)),
+        "blockiness": measured.blockiness,
+        "motion": measured.motion,
+        "coding_quality": terms[0, first],
+        "transient_quality": terms[1, first],
+        "jerkiness_s": np.add.reduceat(terms[2], first),
+    }
