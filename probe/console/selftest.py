@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal, NamedTuple
 
+from cy_kernels.dispatch import simd_path
 from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration
@@ -28,6 +29,8 @@ class Outcome(NamedTuple):
 def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Iterator[str]:
     """Yield a line for each check, and a last one that sums up."""
     checks: dict[str, Callable[[], Outcome]] = {
+        "kernels": _kernels,
+        "markers": _markers,
         **{f"input {item.name}": partial(_input, item.name, settings.interval_s, board) for item in settings.inputs},
         "broker": partial(_broker, link),
         "spool": partial(_spool, settings.mqtt.spool, link),
@@ -39,6 +42,28 @@ def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Ite
         failed += outcome.verdict == "FAIL"
         yield f"{outcome.verdict}  {name}: {outcome.detail}"
     yield f"{failed} of {len(checks)} checks failed." if failed else "No check failed."
+
+
+def _kernels() -> Outcome:
+    # Imported late, since a probe that uses no sketch or markers does not load their code.
+    from probe.console.trials import faulty_kernels
+
+    if simd_path() == "scalar":
+        return Outcome("SKIP", "plain C is in use")
+    if faulty := faulty_kernels():
+        return Outcome("FAIL", f"{simd_path()} differs from plain C in {', '.join(faulty)}")
+    return Outcome("PASS", f"{simd_path()} gives what plain C gives")
+
+
+def _markers() -> Outcome:
+    from probe.console.trials import read_markers
+
+    unmarked, marked = read_markers()
+    if unmarked is None or unmarked.locked:
+        return Outcome("FAIL", "an unmarked picture was misread")
+    if marked is None or not marked.locked or marked.counts.fdr:
+        return Outcome("FAIL", "a marked picture was misread")
+    return Outcome("PASS", f"FDR 0 with markers, {unmarked.counts.fdr:.2f} without")
 
 
 def _input(name: str, interval_s: float, board: Snapshot) -> Outcome:

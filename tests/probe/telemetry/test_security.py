@@ -54,6 +54,8 @@ def tls_broker(pki, tmp_path):
 @pytest.fixture
 def guarded_broker(tmp_path):
     """A broker under the access list that the docs give."""
+    if not DOCS.exists():
+        pytest.skip("the docs are not installed")
     (tmp_path / "acl").write_text(re.search(r"```\n(user box-17\n.*?)```", DOCS.read_text(), re.DOTALL)[1])
     (tmp_path / "users").touch()
     for user in ("box-17", "headend", "monitor"):
