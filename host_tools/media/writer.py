@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +15,7 @@ import numpy as np
 from host_tools.media.audio import AudioCopier
 from host_tools.media.encoding import Encoder
 from host_tools.media.planes import plane_arrays
-from host_tools.media.reader import Clip
+from host_tools.media.reader import Clip, Picture
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 from probe.video import y4m
@@ -47,13 +48,20 @@ class Writer:
 
     def write(self, frame: av.VideoFrame, time_s: float | None = None) -> None:
         """Write `frame`, which is shown `time_s` after the first; by default at the format's steady rate."""
-        found = (frame.width, frame.height, frame.format.name.replace("yuvj", "yuv"))
+        pixel_format = frame.format.name.replace("yuvj", "yuv")
+        found = replace(self.format, width=frame.width, height=frame.height, pixel_format=pixel_format)
+        time_s = float(self.count / self.format.rate) if time_s is None else time_s
+        self.write_picture(Picture(plane_arrays(frame), found, time_s, frame))
+
+    def write_picture(self, picture: Picture) -> None:
+        """Write a clip's picture. To an uncompressed file its planes go as they are, with no copy."""
+        found = (picture.format.width, picture.format.height, picture.format.pixel_format)
         if found != (self.format.width, self.format.height, self.format.pixel_format):
             raise InputError("the video changes to {}x{} {} at picture {}".format(*found, self.count))
-        self._write(frame, float(self.count / self.format.rate) if time_s is None else time_s)
+        self._write(picture)
         self.count += 1
 
-    def _write(self, frame: av.VideoFrame, time_s: float) -> None:
+    def _write(self, picture: Picture) -> None:
         raise NotImplementedError
 
     def finish(self) -> None:
@@ -111,10 +119,10 @@ class _UncompressedWriter(Writer):
         self._file = file
         self._header = header
 
-    def _write(self, frame: av.VideoFrame, time_s: float) -> None:
+    def _write(self, picture: Picture) -> None:
         if self._header:
             self._file.write(y4m.FRAME_LINE if self.count else self._header + y4m.FRAME_LINE)
-        for plane in plane_arrays(frame):
+        for plane in picture.planes:
             self._file.write(np.ascontiguousarray(plane).data)
         # The next program in a live pipe must not wait for the end of this picture.
         self._file.flush()
@@ -185,7 +193,8 @@ class _ContainerWriter(Writer):
             sound = self._stack.enter_context(av.open(f"file:{source.path}", metadata_errors="replace"))
             self._audio = AudioCopier(sound, source.stream.index, self._container)
 
-    def _write(self, frame: av.VideoFrame, time_s: float) -> None:
+    def _write(self, picture: Picture) -> None:
+        frame, time_s = picture.frame, picture.time_s
         if not self.count:
             self._start(frame)
         steady_s = round(time_s * self.format.rate) / self.format.rate

@@ -36,7 +36,7 @@ def test_results_match_the_program_of_appendix_2(corpus, case):
     assert found["coefficients"] == pytest.approx(expected.pop("coefficients_high_to_low"), rel=1e-9)
     assert len(expected) == 7
     for name, curve in expected.items():
-        assert found[name] == pytest.approx(curve, abs=1e-4), name
+        assert found[name] == pytest.approx(curve, abs=1e-12), name
 
 
 def test_unanimous_clips_leave_no_gap(corpus):

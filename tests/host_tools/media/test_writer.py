@@ -40,7 +40,7 @@ def make(path, pixel_format="yuv420p", *, codec="ffv1", sound=None, prepare=lamb
 def copy(source, output, **options):
     with open_video(source) as clip, open_writer(output, clip, **options) as writer:
         for picture in clip:
-            writer.write(picture.frame, picture.time_s)
+            writer.write_picture(picture)
     return output
 
 
