@@ -17,9 +17,10 @@ from probe.meter.scanner import Scanner
 from probe.sketch.digest import Backlog
 from probe.video.formats import LAYOUTS
 from probe.video.frame import Frame, Plane, VideoFormat
-from probe.video.luma import LumaUnpacker
+from probe.video.luma import unpack_luma
 
 _PROFILE = "j147-100"
+_PACKINGS = ("uyvy422", "v210", "p010le")
 _SMALL = (360, 640)
 
 
@@ -58,9 +59,11 @@ def _checksums() -> dict[str, list[int]]:
     backlog.add(picture)
     moments, other = np.empty((3, BLOCK_COUNT)), luma[:270, :480]
     compare.block_moments(picture.pyramid.r2, other, moments)
-    unpackers = [LumaUnpacker(LAYOUTS[name], 720, 16) for name in ("uyvy422", "v210", "p010le")]
+    unpacked = np.empty((len(_PACKINGS), 16, 720), np.uint8)
+    for name, out in zip(_PACKINGS, unpacked, strict=True):
+        unpack_luma(luma[: len(out)], LAYOUTS[name], out)
     outputs = {
-        "unpack": [unpacker.unpack(luma[:16]) for unpacker in unpackers],
+        "unpack": [unpacked],
         "pyramid": [picture.pyramid.r2, picture.pyramid.r3, np.array(picture.pyramid.edge_range(2))],
         "compare": [moments, np.array(compare.pair_sums(picture.pyramid.r2, other))],
         "markers": [_amplitudes(Grid.lay_out(load_profile(_PROFILE), *_SMALL[::-1]), luma)],

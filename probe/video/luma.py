@@ -1,11 +1,16 @@
 """Luma on the 8-bit scale from any pixel layout."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from cy_kernels import unpack
 from probe.video.formats import PixelLayout
 from probe.video.frame import Plane
+
+# Packed rows come in strips, which saves megabytes. Smaller ones cost more in calls than they gain in the cache.
+_STRIP_BYTES = 1 << 20
 
 
 def round_to_8_bits(samples: NDArray[np.uint16], depth: int, out: Plane) -> None:
@@ -25,17 +30,21 @@ def unpack_luma(rows: Plane, layout: PixelLayout, out: Plane) -> None:
         out[:] = rows[:, : out.shape[1]]
 
 
-class LumaUnpacker:
-    """Unpacks frames of one layout and size into one buffer, or not at all if they hold 8-bit luma as it is."""
+class LumaBuffer:
+    """Takes in the stored rows of frames of one layout and size. `luma` is the last frame's, always in one array."""
 
     def __init__(self, layout: PixelLayout, width: int, height: int) -> None:
+        self.luma: Plane = np.empty((height, width), np.uint8)
         self._layout = layout
-        plain = layout.depth == 8 and layout.packing in ("planar", "semi-planar")
-        self._luma = None if plain else np.empty((height, width), np.uint8)
+        self._plain = layout.depth == 8 and layout.packing in ("planar", "semi-planar")
+        row_bytes = layout.row_bytes(width)
+        rows = self.luma if self._plain else np.empty((_STRIP_BYTES // row_bytes, row_bytes), np.uint8)
+        strips = (self.luma[top : top + len(rows)] for top in range(0, height, len(rows)))
+        self._strips = [(rows[: len(luma)].reshape(-1).data, rows[: len(luma)], luma) for luma in strips]
 
-    def unpack(self, rows: Plane) -> Plane:
-        """Return the luma of `rows`, the bytes of a frame's first plane. It is valid until the next call."""
-        if self._luma is None:
-            return rows
-        unpack_luma(rows, self._layout, self._luma)
-        return self._luma
+    def parts(self) -> Iterator[memoryview]:
+        """Yield the places to fill with a frame's first plane. Each is unpacked when the next is asked for."""
+        for part, rows, luma in self._strips:
+            yield part
+            if not self._plain:
+                unpack_luma(rows, self._layout, luma)

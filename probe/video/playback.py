@@ -3,11 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from probe.errors import InputError
 from probe.video.frame import Frame, NoSignal
-from probe.video.luma import LumaUnpacker
+from probe.video.luma import LumaBuffer
 from probe.video.raw import FormatOptions
 from probe.video.stream import ByteStream, wait_for
 from probe.video.timing import Schedule, Silence
@@ -48,15 +46,12 @@ def play(
     video: UncompressedVideo, silence: Silence, reason: Callable[[], str], schedule: Schedule | None, *, loop: bool
 ) -> Iterator[Frame | NoSignal]:
     """Yield the frames of `video`, all but those that are late by `schedule`. Only rows with luma are kept."""
-    width, height = video.format.width, video.format.height
-    rows = np.empty((height, video.layout.row_bytes(width)), np.uint8)
-    target = rows.reshape(-1).data
-    unpacker = LumaUnpacker(video.layout, width, height)
+    buffer = LumaBuffer(video.layout, video.format.width, video.format.height)
     skipped = 0
     while True:
         started = time.monotonic()
         skip = schedule is not None and schedule.behind
-        if not (yield from silence.during(video.read_frame(target[:0] if skip else target), reason)):
+        if not (yield from silence.during(video.read_parts(() if skip else buffer.parts()), reason)):
             if not loop:
                 return
             video.rewind()
@@ -67,5 +62,5 @@ def play(
         if skip:
             skipped += 1
         else:
-            yield Frame(unpacker.unpack(rows), video.format, skipped)
+            yield Frame(buffer.luma, video.format, skipped)
             skipped = 0

@@ -1,6 +1,6 @@
 """Reads the frames of y4m and raw video, for the probe and the host alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -55,10 +55,18 @@ class UncompressedVideo:
 
     def read_frame(self, target: memoryview) -> Waiting[bool]:
         """Fill `target` from the start of the next frame and pass over the rest. Return False at the end."""
+        return self.read_parts((target,))
+
+    def read_parts(self, parts: Iterable[memoryview]) -> Waiting[bool]:
+        """As `read_frame`, with the start of the frame going to each of `parts` in turn."""
         if self.header and not (yield from self._read_frame_line()):
             return self._end()
-        count = yield from self._stream.read_into(target)
-        if count == len(target) < self.frame_bytes:
+        count = 0
+        for part in parts:
+            count += (filled := (yield from self._stream.read_into(part)))
+            if filled < len(part):
+                break
+        else:
             count += yield from self._stream.skip(self.frame_bytes - count)
         if count == 0 and not self.header:
             return self._end()

@@ -21,7 +21,7 @@ class Assembler:
         self._rate = float(capture.video.rate)
         self._luma = np.empty((capture.video.height, capture.video.width), np.uint8)
         self._bottom_first = capture.video.field_order == "bottom-first"
-        self._first_field_sequence: int | None = None
+        self._last_field: tuple[int, bool] | None = None
         self._previous: tuple[int, float] | None = None
 
     def add(self, captured: Captured) -> Frame | None:
@@ -31,12 +31,9 @@ class Assembler:
             return None
         if self._capture.field == abi.V4L2_FIELD_ALTERNATE:
             unpack_luma(rows, layout, luma[captured.bottom_field :: 2])
-            # The two fields of a frame have one sequence number.
-            if captured.bottom_field == self._bottom_first:
-                self._first_field_sequence = captured.sequence
-                return None
-            paired, self._first_field_sequence = captured.sequence == self._first_field_sequence, None
-            if not paired:
+            # The two fields of a frame have one sequence number, whichever comes first.
+            previous, self._last_field = self._last_field, (captured.sequence, captured.bottom_field)
+            if previous != (captured.sequence, not captured.bottom_field):
                 return None
         elif self._capture.field in (abi.V4L2_FIELD_SEQ_TB, abi.V4L2_FIELD_SEQ_BT):
             first, second = luma[self._bottom_first :: 2], luma[not self._bottom_first :: 2]

@@ -200,12 +200,12 @@ def test_whole_frames_come_with_their_planes_at_native_depth(deliver):
     "pix_fmt", ["uyvy422", "yuyv422", "v210", "nv12", "yuv420p", "p010le", "yuv422p10le", "yuv444p12le", "yuv420p16le"]
 )
 def test_luma_survives_ffmpegs_packing(tmp_path, pix_fmt):
-    luma = np.random.default_rng(1).integers(16, 236, (2, 6, 1280), np.uint8)
+    luma = np.random.default_rng(1).integers(16, 236, (2, 420, 1280), np.uint8)
     planar = b"".join(plane.tobytes() + b"\x40" * plane.size for plane in luma)
     packing = ["-c:v", "v210"] if pix_fmt == "v210" else ["-pix_fmt", pix_fmt]
-    source = ["-f", "rawvideo", "-pix_fmt", "yuv422p", "-s", "1280x6", "-i", "-"]
+    source = ["-f", "rawvideo", "-pix_fmt", "yuv422p", "-s", "1280x420", "-i", "-"]
     path = tmp_path / "clip.raw"
     subprocess.run(["ffmpeg", "-v", "error", *source, *packing, "-f", "rawvideo", path], input=planar, check=True)
-    with closing(open_source(str(path), size="1280x6", pix_fmt=pix_fmt)) as frames:
+    with closing(open_source(str(path), size="1280x420", pix_fmt=pix_fmt)) as frames:
         got = [frame.luma.copy() for frame in frames if isinstance(frame, Frame)]
     assert np.array_equal(got, luma)
