@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable, Mapping
 
-from host_tools.mark.inserter import Inserter
 from host_tools.media.planes import plane_arrays
-from host_tools.media.reader import Clip, open_video
+from host_tools.media.reader import Clip, Picture, open_video
 from host_tools.media.writer import open_writer
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.j147.inserter import Inserter
 from probe.j147.profile import Profile, load_profile
 from probe.video.formats import LAYOUTS
 from probe.video.frame import Frame
@@ -44,9 +44,15 @@ def mark(
             if (picture.format.width, picture.format.height) != (video.width, video.height):
                 size = f"{picture.format.width}x{picture.format.height}"
                 raise InputError(f"{source.name} changes to {size} at picture {writer.count}; markers need one size")
-            frame = picture.frame
-            frame.make_writable()  # A decoder may still predict from its picture, which is then copied.
-            luma = inserter.insert(plane_arrays(frame)[0], LAYOUTS[picture.format.pixel_format].depth)
-            writer.write(frame, picture.time_s)
+            marked = picture if source.stream is None else _writable(picture)
+            luma = inserter.insert(marked.planes[0], LAYOUTS[picture.format.pixel_format].depth)
+            writer.write_picture(marked)
             on_frame(Frame(luma, picture.format))
     return writer.count
+
+
+def _writable(decoded: Picture) -> Picture:
+    """A decoder may still predict from its picture, which is then copied, with its colour tags."""
+    frame = decoded.frame
+    frame.make_writable()
+    return Picture(plane_arrays(frame), decoded.format, decoded.time_s, frame)

@@ -2,14 +2,21 @@
 
 from dataclasses import dataclass
 
-from probe.j147.grid import Grid, Shift
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.j147.grid import Grid
 from probe.j147.profile import Profile
 from probe.j147.search import GridSearch
-from probe.j147.tally import LOCK_SIGNIFICANCE, Counts, Tally
+from probe.j147.tally import LOCK_SIGNIFICANCE, Counts, Tally, significance
 from probe.video.frame import Plane
 
-# A lock lasts while each interval shows this much, which chance does about once in 700 tries.
-HOLD_SIGNIFICANCE = 3.0
+# Intervals in a row that each show this much, as chance does once in 160 tries, add up their evidence.
+HOLD_SIGNIFICANCE = 2.5
+# What is left of the earlier evidence after each interval.
+_FADE = 0.8
+# Large chips still lock a pixel or two from their place, so such a rise of the FDR also starts a search.
+_SUDDEN_RISE = 0.08
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,8 @@ class Detector:
         self._grid = grid
         self._search = GridSearch(grid)
         self._tally = Tally(grid)
-        self._locked = False
+        self._locked, self._fdr = False, 0.0
+        self._earlier: NDArray[np.floating] | float = 0.0
 
     @classmethod
     def for_size(cls, profile: Profile, width: int, height: int) -> "Detector | None":
@@ -35,16 +43,12 @@ class Detector:
         grid = Grid.lay_out(profile, width, height)
         return cls(grid) if len(grid) else None
 
-    @property
-    def shift(self) -> Shift:
-        """How far the grid lies right of and below where it was inserted."""
-        return self._tally.grid.shift
-
     def observe(self, luma: Plane) -> float:
         """Read a frame, and return its markers' mean distance from their points, in M."""
         self._search.observe(luma, locked=self._locked)
         if self._search.shift != self._tally.grid.shift:
             self._tally = Tally(self._grid.moved(self._search.shift))
+            self._earlier = 0.0
         return self._tally.add(luma)
 
     def take(self) -> Detection | None:
@@ -52,8 +56,11 @@ class Detector:
         if not self._tally.frames:
             return None
         counts = self._tally.take()
-        locked = counts.significance >= (HOLD_SIGNIFICANCE if self._locked else LOCK_SIGNIFICANCE)
-        if self._locked and not locked:
-            self._search.restart()
-        self._locked = locked
+        alone, together = significance(counts.scores), counts.scores + self._earlier
+        holds = alone >= HOLD_SIGNIFICANCE
+        locked = holds and (self._locked or max(alone, significance(together)) >= LOCK_SIGNIFICANCE)
+        self._earlier = _FADE * together if holds else 0.0
+        if self._locked and (not locked or counts.fdr > self._fdr + _SUDDEN_RISE):
+            self._search.doubt()
+        self._locked, self._fdr = locked, counts.fdr
         return Detection(locked, counts)

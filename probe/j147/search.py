@@ -16,8 +16,8 @@ _STEP_PIXELS = 32768
 _STEPS_PER_ROUND = 16
 _NEIGHBOURS = 8
 # Frames from one step to the next, once the first round, which steps at every frame, is over.
-_PAUSE_UNLOCKED = 8
-_PAUSE_LOCKED = 64
+_PAUSE_IN_DOUBT = 12
+_PAUSE_LOCKED = 100
 
 # The significance that a shift needs, by itself and against the shift that the round began with.
 _PLAUSIBLE = 4.5
@@ -36,20 +36,25 @@ class GridSearch:
         self._samples = _samples(grid.moved((0, 0), margin=MAX_SHIFT))
         self._scores: list[NDArray[np.float32]] = []
         self._totals = np.zeros(len(_SHIFTS))
+        self._distinct = _distinct_shifts(grid)
         self._incumbent = self.shift
-        self._first_round = True
+        self._first_round = self._doubtful = True
         self._frames_waited = 0
 
     def observe(self, luma: Plane, *, locked: bool) -> None:
         """Take a step, if one is due."""
         self._frames_waited += 1
-        pause = _PAUSE_LOCKED if locked else _PAUSE_UNLOCKED
+        pause = _PAUSE_LOCKED if locked and not self._doubtful else _PAUSE_IN_DOUBT
         if self._samples and (self._first_round or self._frames_waited >= pause):
             self._frames_waited = 0
             self._step(luma)
 
-    def restart(self) -> None:
-        """Begin a new round, as when the grid may have moved."""
+    def doubt(self) -> None:
+        """Begin a quick round, as the grid may have moved."""
+        self._begin_round(doubtful=True)
+
+    def _begin_round(self, *, doubtful: bool) -> None:
+        self._doubtful = doubtful
         self._scores.clear()
         self._totals.fill(0.0)
         self._incumbent = self.shift
@@ -57,7 +62,7 @@ class GridSearch:
     def _step(self, luma: Plane) -> None:
         self._scores.append(_scores_at_every_shift(self._samples[len(self._scores)], luma))
         self._totals += self._scores[-1].sum(axis=1)
-        best = _SHIFTS[self._totals.argmax()]
+        best = _SHIFTS[np.where(self._distinct, self._totals, -np.inf).argmax()]
         scores = self._scores_at(best)
         confidence = significance(scores)
         if confidence >= _PLAUSIBLE:
@@ -65,11 +70,20 @@ class GridSearch:
             self.shift = best if better else self._incumbent
         if confidence >= _CERTAIN or len(self._scores) == len(self._samples):
             self._first_round = False
-            self.restart()
+            # A shift that was just found may be a pixel off, so it is checked once more.
+            self._begin_round(doubtful=self.shift != self._incumbent)
 
     def _scores_at(self, shift: Shift) -> NDArray[np.float32]:
         row = _SHIFTS.index(shift)
         return np.concatenate([scores[row] for scores in self._scores])
+
+
+def _distinct_shifts(grid: Grid) -> NDArray[np.bool_]:
+    """With equal bits in every block, one row of blocks is like the next: of such shifts the smallest is taken."""
+    profile = grid.profile
+    half_period = profile.block_size * grid.line_step // 2
+    repeats = profile.bits != "random" and profile.spacing == 1
+    return np.array([not repeats or -half_period < y <= half_period for _, y in _SHIFTS])
 
 
 def _samples(grid: Grid) -> list[Grid]:

@@ -25,12 +25,15 @@ _MAX_PENDING_FRAMES = 256
 
 @dataclass(frozen=True)
 class Counts:
-    """What some frames showed. `errors` counts each block's false detections, over all its markers."""
+    """What some frames showed. `errors` counts each block's false detections, over all its markers.
+
+    `scores` holds the mean score of each of the grid's witnesses.
+    """
 
     grid: Grid
     frames: int
     errors: NDArray[np.float32]
-    significance: float
+    scores: NDArray[np.floating]
 
     @property
     def fdr(self) -> float:
@@ -77,7 +80,7 @@ class Tally:
         if self._decoy:
             column = np.unique(self.grid.left, return_inverse=True)[1]
             scores = np.bincount(column, (scores - self._decoy.take()[0]).mean(axis=0)) / np.bincount(column)
-        counts = Counts(self.grid, self.frames, errors.sum(axis=0), significance(scores.ravel() / self.frames))
+        counts = Counts(self.grid, self.frames, errors.sum(axis=0), scores.ravel() / self.frames)
         self.frames = 0
         return counts
 

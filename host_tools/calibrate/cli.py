@@ -1,0 +1,84 @@
+"""Fits what markers show to PSNR and BT.1907 MOS, and writes a calibration for vqprobe run --calibration.
+
+Give unmarked clips of a few seconds, and settings of your encoder that span the qualities you expect:
+
+  vqhost calibrate clips/*.mp4 --profile news.json --out news-h264.json \\
+      --chain h264:rate=2M --chain h264:rate=4M --chain h264:rate=8M
+  vqhost calibrate clips/*.mp4 --profile news.json --out news-h264.json \\
+      --command 'ffmpeg -i {in} -b:v 2M {out}.mp4' --command 'ffmpeg -i {in} -b:v 6M {out}.mp4'
+
+Or give marked clips that you played out, each with a recording of it:
+
+  vqhost calibrate --profile news.json --out news-h264.json --pair a.mkv a-2M.ts --pair a.mkv a-6M.ts --pair ...
+
+It needs three different clips; from five on it also uses each picture's detail, which makes it much more accurate.
+"""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from host_tools.calibrate.fitting import MIN_CLIPS, fit_calibration
+from host_tools.calibrate.samples import Sample, sample_pair
+from host_tools.calibrate.summary import to_listings, to_record
+from host_tools.calibrate.trials import Command, sample_chains
+from host_tools.impair import Chain
+from host_tools.media.reader import open_video
+from host_tools.tables import format_json, format_listings
+from probe.errors import InputError
+from probe.files import atomic_output
+from probe.j147.profile import BUILT_IN, load_profile
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    add = parser.add_argument
+    add("clips", metavar="CLIP", nargs="*", help="an unmarked clip, to send through every chain and command")
+    add("--profile", metavar="P", required=True, help=f"{', '.join(BUILT_IN)} or a file from vqhost profile")
+    add("--out", metavar="FILE", required=True, help="the calibration to write")
+    add("--chain", metavar="STEPS", action="append", default=[], help="a chain of vqhost impair, such as h264:crf=28")
+    add("--command", metavar="TEXT", action="append", default=[], help="a program that codes {in} into {out}.SUFFIX")
+    add("--pair", metavar=("SENT", "RECEIVED"), nargs=2, action="append", default=[], help="a marked clip, recorded")
+    add("--description", metavar="TEXT", default="", help="a note to keep in the file")
+    add("--json", action="store_true", help="print the errors as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Measure, fit and write the calibration."""
+    profile = load_profile(args.profile)
+    chains: list[Chain | Command] = [*map(Chain.parse, args.chain), *map(Command.parse, args.command)]
+    if bool(chains) != bool(args.clips):
+        raise InputError("clips need a --chain or a --command, and those need clips")
+    videos = [*args.clips, *(path for pair in args.pair for path in pair)]
+    _check_readable(videos)
+    # One clip under two names would never be left out of its own fit.
+    names = {Path(path).resolve(): path for path in (*args.clips, *(sent for sent, _ in args.pair))}
+    if len(names) < MIN_CLIPS:
+        raise InputError(f"a calibration needs {MIN_CLIPS} different clips to find its error, not {len(names)}")
+    clips = dict.fromkeys(names[Path(path).resolve()] for path in args.clips)
+    samples: list[Sample] = []
+    total = len(clips) * len(chains) + len(args.pair)
+    with (
+        atomic_output(args.out, inputs=[*videos, args.profile]) as partial,
+        tqdm(desc="Calibrating", total=total, unit="pair", leave=False, disable=None) as bar,
+    ):
+        for sent, received in args.pair:
+            samples += sample_pair(sent, received, profile, clip=names[Path(sent).resolve()])
+            bar.update()
+        for clip in clips:
+            samples += sample_chains(clip, chains, profile, progress=bar.update)
+        fit = fit_calibration(samples, profile, description=args.description)
+        partial.write_text(fit.calibration.to_json(), encoding="utf-8", errors="replace")
+    print(format_json(to_record(fit)) if args.json else format_listings(to_listings(fit)))
+    return 0
+
+
+def _check_readable(videos: Iterable[str]) -> None:
+    """A mistyped name should not end the run after minutes of encoding."""
+    for path in videos:
+        if not Path(path).is_file():
+            raise InputError(f"{path} is not a file")
+        with open_video(path):
+            pass

@@ -1,0 +1,52 @@
+"""A fit as text and as JSON."""
+
+from dataclasses import asdict
+
+from host_tools.calibrate.fitting import Fit
+from host_tools.tables import Listing
+
+SCHEMA = 1
+
+
+def to_record(fit: Fit) -> dict[str, object]:
+    """Return the figures of `fit`; every error is that on left-out clips."""
+    psnr, mos, plain = fit.calibration.psnr_db, fit.calibration.mos, fit.fdr_only
+    slope, offset = plain.curve
+    return {
+        "schema": SCHEMA,
+        "intervals": sum(clip.intervals for clip in fit.clips),
+        "unlocked_intervals": fit.unlocked_intervals,
+        "psnr_error_db": psnr.mean_error,
+        "psnr_rmse_db": psnr.rmse,
+        "mos_error": mos.mean_error,
+        "mos_rmse": mos.rmse,
+        "fdr_only_a": slope * plain.weights[0],
+        "fdr_only_b": slope * plain.intercept + offset,
+        "fdr_only_error_db": plain.mean_error,
+        "clips": [asdict(clip) for clip in fit.clips],
+    }
+
+
+def to_listings(fit: Fit) -> list[Listing]:
+    """Return the same for people."""
+    record, calibration = to_record(fit), fit.calibration
+    estimators = {"PSNR (dB)": calibration.psnr_db, "MOS": calibration.mos, "PSNR from the FDR alone": fit.fdr_only}
+    facts = [
+        ("Intervals", f"{record['intervals']} fitted, {fit.unlocked_intervals} without a lock"),
+        ("Lines", "{} to {}".format(*calibration.heights)),
+        ("FDR", "{:.3f} to {:.3f}".format(*calibration.domain["fdr"])),
+        ("J.147 II.7", f"PSNR = {record['fdr_only_a']:.2f} log10(-ln FDR) + {record['fdr_only_b']:.2f}"),
+    ]
+    return [
+        Listing("Calibration", (), facts),
+        Listing(
+            "Error on clips left out of the fit",
+            ("", "Mean", "RMS"),
+            [(name, f"{each.mean_error:.2f}", f"{each.rmse:.2f}") for name, each in estimators.items()],
+        ),
+        Listing(
+            "Mean error by clip",
+            ("Clip", "Intervals", "PSNR (dB)", "MOS"),
+            [(c.clip, str(c.intervals), f"{c.psnr_error_db:.2f}", f"{c.mos_error:.2f}") for c in fit.clips],
+        ),
+    ]

@@ -1,0 +1,134 @@
+import json
+import subprocess
+
+import av
+import numpy as np
+import pytest
+
+from benchmarks.corpus import prepared
+from host_tools.mark import mark
+from host_tools.media.reader import open_video
+from probe.api import measure
+from probe.config.settings import MqttSettings
+from probe.j147.profile import BUILT_IN, load_profile
+from probe.telemetry.client import Client
+from probe.telemetry.topics import sketch_topic
+from tests.support.brokers import wait_until
+from tests.support.commands import VQHOST, error_line, json_lines, vqhost, vqprobe
+from tests.support.markers import marked
+from tests.support.pictures import programme, write_y4m
+
+PICTURES = programme(12, 480, 288)
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_y4m(tmp_path / "clip.y4m", PICTURES)
+
+
+def planes(path):
+    with open_video(path) as video:
+        return [[plane.copy() for plane in picture.planes] for picture in video]
+
+
+def sound(path):
+    with av.open(path) as container:
+        return [bytes(packet) for packet in container.demux(audio=0)]
+
+
+def write_coded(path, pixel_format):
+    """H.264 with predicted pictures, colour and a tone."""
+    with av.open(path, "w") as container:
+        video = container.add_stream("libx264", 25, width=480, height=288, pix_fmt=pixel_format)
+        audio = container.add_stream("mp2", 48000, layout="mono")
+        for luma in PICTURES:
+            frame = av.VideoFrame.from_ndarray(np.dstack([luma, luma[::-1], 255 - luma]), "rgb24")
+            container.mux(video.encode(frame.reformat(format=pixel_format)))
+        tone = (np.sin(np.arange(23040) / 9) * 9000).astype(np.int16)[None]
+        frame = av.AudioFrame.from_ndarray(tone, "s16", "mono")
+        frame.sample_rate, frame.pts = 48000, 0
+        container.mux([*video.encode(), *audio.encode(frame), *audio.encode()])
+    return path
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le"])
+def test_a_container_keeps_its_depth_chroma_and_audio(tmp_path, pixel_format):
+    source, output = write_coded(tmp_path / "in.mkv", pixel_format), tmp_path / "out.mkv"
+    assert mark(source, output, "j147-60") == len(PICTURES)
+    step = 4 if "10" in pixel_format else 1
+    for before, after in zip(planes(source), planes(output), strict=True):
+        # Markers written into the decoder's own pictures would pile up in those predicted from them.
+        assert np.unique(np.abs(after[0].astype(int) - before[0])).tolist() == [0, step]
+        assert np.array_equal(before[1:], after[1:])
+    assert sound(output) == sound(source)
+    (seen,) = measure(output, profile="j147-60")
+    assert (seen.marker_lock, seen.fdr) == (True, 0)
+
+
+def test_a_live_pipe_passes_each_picture_on_before_the_next_comes(clip):
+    header, _, body = clip.read_bytes().partition(b"\n")
+    size = len(body) // len(PICTURES)
+    command = [*VQHOST, "mark", "-", "-", "--profile", "distribution"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(header + b"\n")
+        for number, expected in enumerate(marked(PICTURES[:3], BUILT_IN["distribution"])):
+            process.stdin.write(body[number * size :][:size])
+            process.stdin.flush()
+            if number == 0:
+                assert process.stdout.readline().startswith(b"YUV4MPEG2 W480 H288 F25:1")
+            assert process.stdout.read(size).startswith(b"FRAME\n" + expected.tobytes())
+    assert process.returncode == 0
+
+
+def test_one_command_marks_and_sketches_the_marked_picture(clip, tmp_path, broker):
+    output, sketch, messages = tmp_path / "out.y4m", tmp_path / "out.sketch", []
+    with Client(MqttSettings(broker=broker)) as client:
+        client.subscribe(sketch_topic("news"), lambda received: messages.append(received.payload))
+        live = ("--broker", broker, "--channel", "news")
+        vqhost("mark", clip, output, "--profile", "j147-100", "--sketch", sketch, "--sketch-rate", 256, *live)
+        wait_until(lambda: b"".join(messages) == sketch.read_bytes())
+    (seen,) = measure(output, profile="j147-100", sketch=sketch)
+    assert (seen.marker_lock, seen.sketch_lock) == (True, True)
+    assert seen.psnr_db > 52  # Against the unmarked picture it would be 49.
+
+
+def test_a_profile_with_a_new_key_reads_only_its_own_markers(clip, tmp_path):
+    path = tmp_path / "news.json"
+    vqhost("profile", path)
+    profile = load_profile(path)
+    assert (profile.name, profile.design) == ("news", BUILT_IN["distribution"].design)
+    assert "--force" in error_line(vqhost("profile", path, status=2))
+    assert json.loads(vqhost("profile", "-").stdout)["key"] != load_profile(path).key == profile.key
+    mark(clip, tmp_path / "out.y4m", path)
+    assert json_lines(vqprobe("run", "--input", tmp_path / "out.y4m", "--profile", path))[0]["marker_lock"]
+    assert not next(measure(tmp_path / "out.y4m", profile="distribution")).marker_lock
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["clip.y4m", "clip.y4m"], "would overwrite the input"),
+        (["cut.y4m", "out.y4m", "--sketch", "out.sketch"], "cut.y4m"),
+        (["clip.y4m", "-", "--sketch", "-"], "same place"),
+        (["clip.y4m", "out.y4m", "--sketch-rate", "56"], "where the sketch goes"),
+        (["clip.y4m", "out.mkv", "--codec-option", "crf"], "KEY=VALUE"),
+    ],
+)
+def test_a_refusal_leaves_the_folder_as_it_was(clip, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cut.y4m").write_bytes(clip.read_bytes()[:-100])
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert message in error_line(vqhost("mark", *arguments, "--profile", "j147-60", status=2))
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(("name", "table_db"), [("j147-60", 51.45), ("j147-100", 49.15)])
+@pytest.mark.parametrize("clip_name", ["juggle", "cups"])
+def test_real_pictures_have_the_psnr_of_table_iii_3(corpus, tmp_path, name, table_db, clip_name):
+    source = prepared(clip_name, size=None, seconds=0.2)
+    mark(source, tmp_path / "out.y4m", name)
+    before, after = (
+        np.array([each[0] for each in planes(path)], np.float32) for path in (source, tmp_path / "out.y4m")
+    )
+    assert 10 * np.log10(255**2 / np.mean((after - before) ** 2)) > table_db
+    assert next(measure(tmp_path / "out.y4m", profile=name)).fdr == 0
