@@ -85,7 +85,8 @@ def analyse_ratings(ratings: Ratings, *, rule: str = "bt500", reference: str | N
         for s, row in votes.items()
         if s.condition or s.error_rate is not None
     )
-    conditions = tuple(ConditionResult(*key, _opinion(row[kept])) for key, row in by_condition.items())
+    in_order = sorted(by_condition, key=lambda key: key[1] or 0)
+    conditions = tuple(ConditionResult(*key, _opinion(by_condition[key][kept])) for key in in_order)
     rejected = tuple(viewer for viewer, keep in zip(ratings.viewers, kept, strict=True) if not keep)
     return Results(ratings, screening, rejected, clips, conditions, tuple(notes))
 
