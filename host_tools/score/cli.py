@@ -79,14 +79,15 @@ def _run_pair(args: argparse.Namespace, inputs: tuple[Input, Input], settings: S
             path and stack.enter_context(atomic_output(path, inputs=[args.reference, args.processed]))
             for path in (args.csv, args.report)
         )
-        score, timeline = stack.enter_context(scored(*inputs, settings=settings))
+        done = stack.enter_context(scored(*inputs, settings=settings))
+        score = done.score
         if csv_path:
             with csv_path.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(per_frame_lines(score))
         if report_path:
             from host_tools.score.report import render_report  # matplotlib is slow to import
 
-            report_path.write_text(render_report(score, timeline), encoding="utf-8")
+            report_path.write_text(render_report(done), encoding="utf-8")
     print(format_json(to_record(score)) if args.json else format_listings(summarise(score, max_rows=_SUMMARY_ROWS)))
     if score.input_error:
         raise InputError(score.input_error)

@@ -62,6 +62,15 @@ class Settings:
             raise InputError("the window must be from {:g} to {:g} s".format(*WINDOW_RANGE_S))
 
 
+@dataclass(frozen=True)
+class Scored:
+    """A score and what lies behind it."""
+
+    score: PairScore
+    timeline: Timeline
+    measured: Measurements
+
+
 def score_pair(
     reference: StrPath | Input,
     processed: StrPath | Input,
@@ -75,12 +84,12 @@ def score_pair(
     `metrics` names further measures, from `METRICS`. `progress` draws bars if standard error is a terminal.
     """
     inputs = (source if isinstance(source, Input) else Input(source) for source in (reference, processed))
-    with scored(*inputs, settings=Settings(tuple(metrics), window_s, progress)) as (score, _):
-        return score
+    with scored(*inputs, settings=Settings(tuple(metrics), window_s, progress)) as done:
+        return done.score
 
 
 @contextmanager
-def scored(*inputs: Input, settings: Settings) -> Iterator[tuple[PairScore, Timeline]]:
+def scored(*inputs: Input, settings: Settings) -> Iterator[Scored]:
     """Score a reference and a processed clip. Their pictures can be read again until the block ends."""
     threaded = settings.threaded and usable_cores() > 1
     registrar = Registrar(Progress(settings.progress), threaded)
@@ -95,7 +104,7 @@ def scored(*inputs: Input, settings: Settings) -> Iterator[tuple[PairScore, Time
             if again.same_programme and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
                 timeline = Timeline.of(again)
                 measured, figures = _measure(timeline, shift, settings, threaded)
-        yield _result(timeline, measured, figures, settings.window_s), timeline
+        yield Scored(_result(timeline, measured, figures, settings.window_s), timeline, measured)
 
 
 def _measure(timeline: Timeline, shift: Shift, settings: Settings, threaded: bool) -> tuple[Measurements, Figures]:

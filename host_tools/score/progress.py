@@ -14,7 +14,7 @@ class Progress:
     wanted: bool
 
     @contextmanager
-    def stage(self, title: str, total: int | None) -> Iterator[Callable[[], object]]:
-        """Yield the function to call after each picture."""
-        with tqdm(desc=title, total=total, unit="picture", leave=False, disable=None if self.wanted else True) as bar:
+    def stage(self, title: str, total: int | None, *, unit: str = "picture") -> Iterator[Callable[[], object]]:
+        """Yield the function to call after each `unit`."""
+        with tqdm(desc=title, total=total, unit=unit, leave=False, disable=None if self.wanted else True) as bar:
             yield bar.update

@@ -46,15 +46,18 @@ class Vmaf(Metric):
         scores = np.full(self._count, math.nan)
         with self._folder:
             if self._graph:
-                for source in self._sources:
-                    source.push(None)
-                self._drain()
-                # The filter writes its log only when it is freed.
-                self._graph, self._sources = None, []
-                gc.collect()
+                self._finish()
                 with self._log.open(newline="") as log:
                     scores[:] = [float(row["vmaf"]) for row in csv.DictReader(log)]
         return {"vmaf": (float(scores.mean()), scores)}
+
+    def _finish(self) -> None:
+        """The filter writes its log only when it is freed, and PyAV's graph and its nodes refer to each other."""
+        while self._sources:
+            self._sources.pop().push(None)
+        self._drain()
+        self._graph = None
+        gc.collect()
 
     def _start(self, shape: tuple[int, ...], depth: int) -> None:
         self._shape = height, width = shape
