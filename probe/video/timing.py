@@ -1,5 +1,6 @@
 """Time for the sources: how long there has been no picture, and which frames to skip to keep up."""
 
+import logging
 import time
 from collections.abc import Callable, Generator
 from fractions import Fraction
@@ -7,12 +8,15 @@ from fractions import Fraction
 from probe.video.frame import NoSignal
 from probe.video.stream import TICK_S, T, Waiting
 
+log = logging.getLogger(__name__)
+
 # A reader may fall this far behind, as when the box is busy for a moment, and catch up with nothing skipped.
 MAX_LAG_S = 0.5
 # A frame that takes this much of its display time to arrive was not waiting in a queue.
 _SLOW_ARRIVAL = 0.9
 # Pacing runs this much fast, so that a live writer with a quicker clock than ours is never held back.
 _CLOCK_TOLERANCE = 2e-4
+_MAX_REASONS = 10
 
 
 class Silence:
@@ -23,6 +27,7 @@ class Silence:
         self._grace_s = first_grace_s
         self._since: float | None = None
         self._reported_s = 0.0
+        self._logged: set[str] = set()
 
     @property
     def duration_s(self) -> float:
@@ -31,6 +36,7 @@ class Silence:
     def end(self) -> None:
         """A picture has come."""
         self._since, self._reported_s, self._grace_s = None, 0.0, self._usual_grace_s
+        self._logged.clear()
 
     def give_up(self) -> None:
         """The signal is known to be gone, so there is no grace."""
@@ -43,6 +49,10 @@ class Silence:
         total_s = self.duration_s
         if total_s < self._grace_s:
             return NoSignal(0.0, reason)
+        # A source that stays away for a month gives each of its reasons once.
+        if reason not in self._logged and len(self._logged) < _MAX_REASONS:
+            self._logged.add(reason)
+            log.warning("%s", reason)
         new_s, self._reported_s = total_s - self._reported_s, total_s
         return NoSignal(new_s, reason)
 

@@ -1,6 +1,5 @@
 """A decoder's frames as a source. A stream's decoder is restarted when it dies or stalls."""
 
-import logging
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
@@ -13,8 +12,6 @@ from probe.video.raw import FormatOptions
 from probe.video.spec import Spec
 from probe.video.timing import Schedule, Silence
 from probe.video.uncompressed import read_header
-
-log = logging.getLogger(__name__)
 
 STREAM_GRACE_S = 1.0
 # A decoder has to study the stream and wait for a key frame before its first picture.
@@ -92,13 +89,8 @@ class DecodedStream(_DecodedSource):
         self._failures = 0
 
     def __iter__(self) -> Iterator[Frame | NoSignal]:
-        logged = None
         while True:
             reason = yield from self._run_once()
-            # A source that stays away for a month is logged once.
-            if reason != logged or self._failures == 0:
-                log.warning("%s; restarting the decoder", reason)
-                logged = reason
             yield from self._silence.pause(RESTART_DELAYS_S[min(self._failures, len(RESTART_DELAYS_S) - 1)], reason)
             # A decoder that only waited in vain is started again at once, so as not to miss the stream's return.
             self._failures = 1 if reason == self._quiet else self._failures + 1

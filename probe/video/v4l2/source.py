@@ -47,7 +47,6 @@ class CaptureSource:
         self._path = path
         self._options = options
         self._silence = Silence(GRACE_S, FIRST_GRACE_S)
-        self._logged = ""
         self._items = self._run()
 
     def __iter__(self) -> Iterator[Frame | NoSignal]:
@@ -64,7 +63,6 @@ class CaptureSource:
                 reason = f"{self._path}: {fault}"
             except OSError as error:
                 reason = f"{self._path}: {_FAULTS.get(error.errno or 0, error.strerror)}"
-            self._log_change(logging.WARNING, reason)
             yield from self._silence.pause(RETRY_S, reason)
 
     def _capture(self) -> Items:
@@ -77,7 +75,7 @@ class CaptureSource:
 
     def _stream(self, device: Device, queue: BufferQueue, capture: CaptureFormat) -> Items:
         video, assembler = capture.video, Assembler(capture)
-        announcement = (
+        announcement: str | None = (
             f"{self._path}: capturing {video.width}x{video.height} {video.pixel_format}, "
             f"{video.field_order}, at {float(video.rate):.5g} frames a second"
         )
@@ -92,7 +90,9 @@ class CaptureSource:
                 last_check = now
             if frame:
                 self._silence.end()
-                self._log_change(logging.INFO, announcement)
+                if announcement:
+                    log.info("%s", announcement)
+                    announcement = None
                 yield frame
                 last_frame = last_item = time.monotonic()
             elif now - last_frame > STALL_LIMIT_S:
@@ -102,11 +102,6 @@ class CaptureSource:
                 if tick.duration_s:
                     assembler.restart_count()
                 yield tick
-
-    def _log_change(self, level: int, message: str) -> None:
-        if message != self._logged:
-            log.log(level, "%s", message)
-            self._logged = message
 
 
 def _next_frame(events: select.poll, queue: BufferQueue, assembler: Assembler) -> Frame | None:

@@ -100,6 +100,15 @@ def test_silence_counts_in_full_once_the_grace_is_over(clock):
     assert durations(5) == [0, 0, 0, 1.0, 0.25]
 
 
+def test_each_reason_is_logged_once_an_outage(clock, caplog):
+    silence = Silence(0.0, 0.0)
+    for reason in ["refused", "quiet"] * 50:
+        silence.tick(reason)
+    silence.end()
+    silence.tick("quiet")
+    assert caplog.messages == ["refused", "quiet", "quiet"]
+
+
 def test_a_fifo_gives_no_signal_until_it_is_written_and_when_it_stalls_mid_frame(tmp_path, monkeypatch):
     monkeypatch.setattr(playback, "PIPE_GRACE_S", 0.0)
     path = str(tmp_path / "fifo")
