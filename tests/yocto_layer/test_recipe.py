@@ -4,8 +4,11 @@ import configparser
 import hashlib
 import re
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
+
+import pytest
 
 from probe.version import VERSION
 
@@ -82,3 +85,12 @@ def test_the_recipes_edit_turns_the_console_on():
     edit = re.search(r"sed -i '(.*)' ", RECIPE)[1].replace("${VQPROBE_CONSOLE}", "ttyS1")
     edited = subprocess.run(["sed", edit, ROOT / "probe/config/vqprobe.toml"], capture_output=True, text=True).stdout
     assert tomllib.loads(edited)["console"] == {"serial": "/dev/ttyS1"}
+
+
+@pytest.mark.parametrize("release", ["scarthgap", "wrynose"])
+def test_oelint_finds_nothing(release):
+    # The suppressed rule would open a connection.
+    command = [sys.executable, "-m", "oelint_adv", "--quiet", "--jobs=1", "--suppress=oelint.vars.homepageping"]
+    files = [ROOT / "yocto-layer/conf/layer.conf", *FOLDER.glob("*.bb")]
+    done = subprocess.run([*command, f"--release={release}", *files], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
