@@ -6,10 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from probe.config.file import load_settings
-from probe.config.settings import MqttSettings, Settings
-from probe.config.validation import validate
+from probe.config.keys import INPUT, Key
+from probe.config.settings import InputSettings, MqttSettings, Settings
+from probe.config.validation import naming, validate
 from probe.console.port import has_getty
 from probe.errors import InputError
+from probe.j147.calibration import load_calibration
+from probe.j147.profile import load_profile
+from probe.video.sources import check_source
+from probe.video.spec import parse_spec
 
 
 def review(path: Path) -> list[str]:
@@ -17,9 +22,32 @@ def review(path: Path) -> list[str]:
     settings = load_settings(path)
     try:
         validate(settings)
+        for item in settings.inputs:
+            _check_files(item)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return [*_mqtt_doubts(settings.mqtt), *_console_doubts(settings, path)]
+    return [*_input_doubts(settings), *_mqtt_doubts(settings.mqtt), *_console_doubts(settings, path)]
+
+
+def _check_files(item: InputSettings) -> None:
+    for name, spec in (("source", item.source), ("reference", item.reference), ("sketch", item.sketch)):
+        if spec is not None:
+            with naming(Key(INPUT, name, item.name)):
+                check_source(spec)
+    if item.profile is not None:
+        with naming(Key(INPUT, "profile", item.name)):
+            profile = load_profile(item.profile)
+        if item.calibration is not None:
+            with naming(Key(INPUT, "calibration", item.name)):
+                load_calibration(item.calibration, profile)
+
+
+def _input_doubts(settings: Settings) -> Iterator[str]:
+    for item in settings.inputs:
+        for name, text in (("source", item.source), ("reference", item.reference)):
+            spec = None if text is None else parse_spec(text)
+            if spec and spec.kind == "v4l2" and not os.access(spec.target, os.R_OK | os.W_OK):
+                yield f"{Key(INPUT, name, item.name)}: {spec.target} is not there, or this user may not open it"
 
 
 def _mqtt_doubts(mqtt: MqttSettings) -> Iterator[str]:

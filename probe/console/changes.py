@@ -9,6 +9,7 @@ from probe.config.saving import save_changes, toml_value
 from probe.config.settings import AlarmSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
+from probe.video.sources import check_source
 from probe.video.spec import parse_spec, redact
 
 # These choose a file, or could cut the console off. A PIN is not a login to the box.
@@ -49,6 +50,9 @@ class Changes:
         if key.name == "source" and (text is None or parse_spec(str(value)).kind in ("file", "pipe")):
             raise InputError(f"{key}: here it can only be set to a stream or a capture device")
         validate(wanted)
+        if key.name == "source":
+            # With no decoder the probe would not start again, and its console would be gone.
+            check_source(str(value))
         self._wanted = wanted
         self._unsaved[key] = value
         _log.info("console: %s was changed", key)

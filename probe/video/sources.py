@@ -1,9 +1,12 @@
 """Opens whatever `--input` names as a `Source`."""
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 
+from probe.errors import InputError
 from probe.video import y4m
+from probe.video.decoder.commands import decoder_command
 from probe.video.decoder.source import DecodedFile, DecodedStream
 from probe.video.frame import Source
 from probe.video.playback import UncompressedSource
@@ -50,10 +53,14 @@ def open_source(
     return DecodedStream(parsed)
 
 
-def check_source(spec: str, *, size: str | None = None, pix_fmt: str | None = None, rate: str | None = None) -> None:
-    """Raise `InputError` for a spec or an option that `open_source` would refuse, without opening anything."""
-    parse_spec(spec)
-    parse_options(size, pix_fmt, rate)
+def check_source(spec: str) -> None:
+    """Raise `InputError` if this machine lacks the file or the stream's decoder. Nothing is opened."""
+    parsed = parse_spec(spec)
+    if parsed.kind == "file":
+        if not os.access(spec, os.R_OK):
+            raise InputError(f"{spec} is not there, or this user may not read it")
+    elif parsed.kind not in ("pipe", "v4l2"):
+        decoder_command(parsed)
 
 
 def source_kind(spec: str) -> Kind:

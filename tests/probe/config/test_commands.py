@@ -2,6 +2,8 @@ import pytest
 
 from probe.config.file import load_settings
 from probe.config.pin import pin_matches
+from probe.config.review import review
+from probe.errors import InputError
 from tests.support.commands import error_line, vqprobe
 
 pytestmark = pytest.mark.host
@@ -30,6 +32,28 @@ def test_check_names_the_file_and_the_key(config):
     assert f"{config}: alarms.low_mos: must be from 1 to 5" in error_line(
         vqprobe("check", "--config", config, status=2)
     )
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ('reference = "nowhere.y4m"', "input.main.reference: nowhere.y4m is not there"),
+        ('reference = "udp://127.0.0.1:5000"', "input.main.reference: .* needs FFmpeg or GStreamer"),
+        ('sketch = "nowhere"', "input.main.sketch: nowhere is not there"),
+        ('profile = "j147-61"', "input.main.profile: .*j147-61"),
+        ('profile = "j147-60"\ncalibration = "nowhere.json"', "input.main.calibration: .*nowhere.json"),
+    ],
+)
+def test_what_would_stop_the_probe_fails_the_check(config, monkeypatch, lines, cause):
+    monkeypatch.setenv("PATH", "")
+    config.write_text(config.read_text() + lines)
+    with pytest.raises(InputError, match=cause):
+        review(config)
+
+
+def test_a_card_that_is_not_there_is_only_a_warning(config, tmp_path):
+    config.write_text(f'[[input]]\nsource = "v4l2:{tmp_path}/card"')
+    assert review(config)[0].startswith(f"input.main.source: {tmp_path}/card is not there")
 
 
 def test_pin_stores_only_a_hash_and_can_be_removed(config):

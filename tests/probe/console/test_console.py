@@ -201,7 +201,15 @@ def test_bad_changes_are_refused(bench):
     assert bench.applied == []
 
 
-def test_no_secret_is_shown_or_logged(bench, pin_hash, caplog):
+def test_a_stream_with_no_decoder_is_refused(bench, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    log_in(bench)
+    assert "needs FFmpeg or GStreamer" in bench.ask("set source udp://127.0.0.1:5000")
+    assert "Nothing has changed" in bench.ask("save")
+
+
+def test_no_secret_is_shown_or_logged(bench, pin_hash, caplog, monkeypatch):
+    monkeypatch.setattr("shutil.which", lambda program: program)
     caplog.set_level("DEBUG")
     log_in(bench)
     assert "Unlocked" in bench.ask(f"login {PIN}")

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from probe.errors import InputError
-from probe.video.sources import check_source, source_kind
+from probe.video.sources import open_source, source_kind
 from probe.video.spec import parse_spec, redact
 
 
@@ -25,7 +25,6 @@ from probe.video.spec import parse_spec, redact
     ],
 )
 def test_kinds(spec, kind):
-    check_source(spec)
     assert source_kind(spec) == kind
 
 
@@ -46,13 +45,13 @@ def test_kinds(spec, kind):
 )
 def test_bad_specs_name_the_cause_and_no_secret(spec, cause):
     with pytest.raises(InputError, match=cause) as caught:
-        check_source(spec)
+        parse_spec(spec)
     assert "hunter2" not in str(caught.value)
 
 
 def test_options_are_checked_too():
     with pytest.raises(InputError, match="pixel format"):
-        check_source("/dev/video0", pix_fmt="mjpeg")
+        open_source("/dev/video0", pix_fmt="mjpeg")
 
 
 def test_secrets_are_kept_out_of_labels_and_decoders_messages():
