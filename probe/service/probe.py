@@ -144,7 +144,7 @@ class Probe:
     def _supervise(self, outlet: Outlet) -> InputError | None:
         """Wait for the inputs to end. Bad input ends only its own thread; any other error ends the probe."""
         progress = {item: item.progress for item in self._inputs}
-        failure = None
+        failure: InputError | None = None
         health_due = time.monotonic() + 1.0
         last_calm = time.monotonic()
         while progress and time.monotonic() - last_calm < _STOP_PATIENCE_S:
@@ -154,11 +154,12 @@ class Probe:
                 pass
             else:
                 del progress[item]
-                if error and not isinstance(error, InputError):
+                if isinstance(error, InputError):
+                    failure = error
+                    if progress:
+                        _log.error("%s has stopped: %s", item.name, error)
+                elif error:
                     raise error
-                if error and progress:
-                    _log.error("%s has stopped: %s", item.name, error)
-                failure = error or failure
             if all(item.progress != seen for item, seen in progress.items()):
                 notify("WATCHDOG=1")
                 progress = {item: item.progress for item in progress}
