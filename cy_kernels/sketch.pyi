@@ -7,6 +7,7 @@ _Bytes = NDArray[np.uint8]
 _Corners = NDArray[np.uint16]
 _Floats = NDArray[np.float32]
 _Numbers = NDArray[np.int64]
+_Words = NDArray[np.int16]
 
 class BlockSampler:
     """Projects the 13x13 blocks at `projected`, and adds up those at `summed`. Three more columns must follow each.
@@ -15,15 +16,11 @@ class BlockSampler:
     """
 
     def __init__(self, projected: _Corners, weights: NDArray[np.int8], summed: _Corners) -> None: ...
-    def sample(
-        self,
-        plane: _Bytes,
-        buckets: NDArray[np.int16],
-        totals: NDArray[np.int16],
-        variances: _Floats,
-        sums: NDArray[np.uint16],
-    ) -> None:
-        """Add each weighted pixel, less 128, to its block's bucket (column + 3 row) % 8, and to its block's total."""
+    def sample(self, plane: _Bytes, projections: _Words, variances: _Floats, sums: NDArray[np.uint16]) -> None:
+        """Add each weighted pixel, less 128, to its block's bucket (column + 3 row) % 8.
+
+        With B blocks, `projections[k * B + b]` is row k of the Hadamard matrix times the buckets of block b.
+        """
 
 class PixelSampler:
     """Projects groups of 64 segments of 32 pixels. With G groups, corner `s * G + g` is segment s of group g.
@@ -32,8 +29,11 @@ class PixelSampler:
     """
 
     def __init__(self, corners: _Corners, masks: _Bytes) -> None: ...
-    def sample(self, plane: _Bytes, out: NDArray[np.int16]) -> None:
+    def sample(self, plane: _Bytes, out: _Words) -> None:
         """Fill `out` with 32 sums for each group, one for each place in a segment."""
+
+def wrap(values: _Words, factor: float, out: _Bytes) -> None:
+    """Fill the rows of `out` with those of `values` times `factor` (taken to 15 bits), rounded, modulo 256."""
 
 def circular_distances(
     pictures: _Bytes, frames: _Bytes, rows: _Numbers, starts: _Numbers, cap: int, out: _Floats

@@ -15,13 +15,13 @@ cdef extern from "sketch.h" nogil:
 
     struct vq_block_projection:
         int16_t buckets[VQ_BUCKETS]
-        int32_t total
         uint32_t sum, squares
 
     struct vq_sketch:
         void project_block(const uint8_t *, ptrdiff_t, const int8_t *, vq_block_projection *) nogil
         void sum_blocks(const uint8_t *, ptrdiff_t, const uint16_t *, int, uint16_t *) nogil
         void sum_segments(const uint8_t *, ptrdiff_t, const uint16_t *, ptrdiff_t, const uint8_t *, uint16_t *) nogil
+        void wrap(const int16_t *, int, int16_t, uint8_t *) nogil
         uint32_t circular_distance(const uint8_t *, const uint8_t *, int, int) nogil
 
 
@@ -52,6 +52,14 @@ cdef class _Corners:
         return 0
 
 
+cdef inline void _hadamard(const int16_t *x, int16_t *out, Py_ssize_t step) noexcept nogil:
+    cdef int a = x[0] + x[1], b = x[0] - x[1], c = x[2] + x[3], d = x[2] - x[3]
+    cdef int e = x[4] + x[5], f = x[4] - x[5], g = x[6] + x[7], h = x[6] - x[7]
+    a, b, c, d, e, f, g, h = a + c, b + d, a - c, b - d, e + g, f + h, e - g, f - h
+    out[0], out[step], out[2 * step], out[3 * step] = a + e, b + f, c + g, d + h
+    out[4 * step], out[5 * step], out[6 * step], out[7 * step] = a - e, b - f, c - g, d - h
+
+
 cdef class BlockSampler:
     cdef _Corners _projected, _summed
     cdef const int8_t[:, :, ::1] _weights
@@ -65,8 +73,8 @@ cdef class BlockSampler:
         if weights.min() < -1 or weights.max() > 1:
             raise ValueError("a weight is -1, 0 or 1")
 
-    def sample(self, const uint8_t[:, :] plane not None, int16_t[:, ::1] buckets not None,
-               int16_t[::1] totals not None, float[::1] variances not None, uint16_t[::1] sums not None):
+    def sample(self, const uint8_t[:, :] plane not None, int16_t[::1] projections not None,
+               float[::1] variances not None, uint16_t[::1] sums not None):
         cdef const vq_sketch *slots = _slots()
         cdef const uint16_t[:, ::1] corners = self._projected.at, summed = self._summed.at
         cdef const int8_t[:, :, ::1] weights = self._weights
@@ -76,16 +84,13 @@ cdef class BlockSampler:
         cdef float scale = 1.0 / (area * area)
         self._projected.check(plane)
         self._summed.check(plane)
-        if not buckets.shape[0] == totals.shape[0] == variances.shape[0] == count or sums.shape[0] != summed.shape[0]:
-            raise ValueError("each output needs an entry for each of its blocks")
-        if buckets.shape[1] != VQ_BUCKETS:
-            raise ValueError(f"a block has {VQ_BUCKETS} buckets")
+        if projections.shape[0] != VQ_BUCKETS * count or variances.shape[0] != count or sums.shape[0] != summed.shape[0]:
+            raise ValueError(f"each block needs {VQ_BUCKETS} projections and a variance, or a sum")
         with nogil:
             for block in range(count):
                 slots.project_block(&plane[corners[block, 0], corners[block, 1]], plane.strides[0],
                                     &weights[turn, 0, 0], &found)
-                memcpy(&buckets[block, 0], found.buckets, sizeof(found.buckets))
-                totals[block] = <int16_t>found.total
+                _hadamard(found.buckets, &projections[block], count)
                 variances[block] = <float>(area * found.squares - found.sum * found.sum) * scale
                 turn = turn + 1 if turn + 1 < weights.shape[0] else 0
             slots.sum_blocks(&plane[0, 0], plane.strides[0], &summed[0, 0], summed.shape[0], &sums[0])
@@ -125,6 +130,20 @@ cdef class PixelSampler:
                 for lane in range(VQ_SEGMENT):
                     projections[lane] = <int16_t>(sums[lane] - excess[lane])
                 memcpy(&out[group * VQ_SEGMENT], projections, sizeof(projections))
+
+
+def wrap(const int16_t[:, :] values not None, double factor, uint8_t[:, ::1] out not None):
+    cdef const vq_sketch *slots = _slots()
+    cdef Py_ssize_t row
+    if not 0 < factor < 0.999:
+        raise ValueError("the factor must be above 0 and below 1")
+    if values.shape[0] != out.shape[0] or values.shape[1] != out.shape[1]:
+        raise ValueError("the output needs an entry for each value")
+    if values.shape[1] > 1 and values.strides[1] != sizeof(int16_t):
+        raise ValueError("the samples of a row must lie side by side")
+    with nogil:
+        for row in range(values.shape[0]):
+            slots.wrap(&values[row, 0], values.shape[1], <int16_t>(32768 * factor + 0.5), &out[row, 0])
 
 
 def circular_distances(const uint8_t[:, ::1] pictures not None, const uint8_t[:, :] frames not None,

@@ -14,21 +14,28 @@ enum { VQ_MAX_DISTANCE_LENGTH = 2048 };
 
 struct vq_block_projection {
     int16_t buckets[VQ_BUCKETS];
-    int32_t total;
     uint32_t sum, squares;
 };
 
 struct vq_sketch {
-    /* Weights of -1, 0 or 1 multiply the pixels less 128. `total` adds up the buckets. */
+    /* Weights of -1, 0 or 1 multiply the pixels less 128. */
     void (*project_block)(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
                           struct vq_block_projection *out);
     void (*sum_blocks)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums);
     /* Adds up VQ_SEGMENTS segments lane by lane, each XORed with its mask. Their corners lie `step` corners apart. */
     void (*sum_segments)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
                          const uint8_t *masks, uint16_t sums[VQ_SEGMENT]);
+    /* Multiplies by `factor` / 32768, which is positive; rounds half up; and keeps the result modulo 256. */
+    void (*wrap)(const int16_t *values, int count, int16_t factor, uint8_t *out);
     /* The sum of distances on a circle of 256, each at most `cap`, which is at most 128. */
     uint32_t (*circular_distance)(const uint8_t *a, const uint8_t *b, int length, int cap);
 };
+
+static inline void vq_wrap(const int16_t *values, int count, int16_t factor, uint8_t *out)
+{
+    for (int i = 0; i < count; i++)
+        out[i] = (uint8_t)((uint32_t)(values[i] * factor + 16384) >> 15);
+}
 
 static inline uint32_t vq_circular_distance(const uint8_t *a, const uint8_t *b, int length, int cap)
 {

@@ -40,7 +40,6 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
     }
     __m128i folded = _mm_add_epi16(_mm256_castsi256_si128(buckets), _mm256_extracti128_si256(buckets, 1));
     _mm_storeu_si128((__m128i *)out->buckets, folded);
-    out->total = add_lanes(_mm_madd_epi16(folded, _mm_set1_epi16(1)));
     out->sum = add_lanes(sum);
     out->squares = add_lanes(add_halves(squares));
 }
@@ -69,6 +68,18 @@ static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t 
     _mm256_storeu_si256((__m256i *)(sums + 16), right);
 }
 
+static void wrap(const int16_t *values, int count, int16_t factor, uint8_t *out)
+{
+    int i = 0;
+    for (; i + 16 <= count; i += 16) {
+        __m256i scaled = _mm256_loadu_si256((const __m256i *)(values + i));
+        scaled = _mm256_and_si256(_mm256_mulhrs_epi16(scaled, _mm256_set1_epi16(factor)), _mm256_set1_epi16(255));
+        __m128i bytes = _mm_packus_epi16(_mm256_castsi256_si128(scaled), _mm256_extracti128_si256(scaled, 1));
+        _mm_storeu_si128((__m128i *)(out + i), bytes);
+    }
+    vq_wrap(values + i, count - i, factor, out + i);
+}
+
 static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length, int cap)
 {
     const __m256i caps = _mm256_set1_epi8((char)cap);
@@ -95,5 +106,6 @@ void vq_sketch_fill_avx2(struct vq_sketch *slots)
     slots->project_block = project_block;
     slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
+    slots->wrap = wrap;
     slots->circular_distance = circular_distance;
 }

@@ -6,9 +6,8 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
     struct vq_block_projection result = {0};
     for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
         for (int x = 0; x < VQ_SKETCH_BLOCK; x++) {
-            int pixel = block[y * stride + x], term = (pixel - 128) * weights[y * VQ_SKETCH_ROW + x];
-            result.buckets[(x + VQ_BUCKET_STEP * y) % VQ_BUCKETS] += term;
-            result.total += term;
+            int pixel = block[y * stride + x];
+            result.buckets[(x + VQ_BUCKET_STEP * y) % VQ_BUCKETS] += (pixel - 128) * weights[y * VQ_SKETCH_ROW + x];
             result.sum += pixel;
             result.squares += pixel * pixel;
         }
@@ -45,5 +44,6 @@ void vq_sketch_fill_c(struct vq_sketch *slots)
     slots->project_block = project_block;
     slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
+    slots->wrap = vq_wrap;
     slots->circular_distance = vq_circular_distance;
 }

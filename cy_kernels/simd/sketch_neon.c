@@ -35,7 +35,6 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
         right_squares = vpadalq_u16(right_squares, vmull_u8(vget_high_u8(pixels), vget_high_u8(pixels)));
     }
     vst1q_s16(out->buckets, buckets);
-    out->total = (int32_t)add_lanes(vreinterpretq_u32_s32(vpaddlq_s16(buckets)));
     out->sum = add_lanes(vpaddlq_u16(sum));
     out->squares = add_lanes(vaddq_u32(left_squares, right_squares));
 }
@@ -70,6 +69,17 @@ static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t 
         vst1q_u16(sums + 8 * part, lanes[part]);
 }
 
+static void wrap(const int16_t *values, int count, int16_t factor, uint8_t *out)
+{
+    int i = 0;
+    for (; i + 16 <= count; i += 16) {
+        int8x8_t left = vmovn_s16(vqrdmulhq_n_s16(vld1q_s16(values + i), factor));
+        int8x8_t right = vmovn_s16(vqrdmulhq_n_s16(vld1q_s16(values + i + 8), factor));
+        vst1q_u8(out + i, vreinterpretq_u8_s8(vcombine_s8(left, right)));
+    }
+    vq_wrap(values + i, count - i, factor, out + i);
+}
+
 static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length, int cap)
 {
     const uint8x16_t caps = vdupq_n_u8(cap);
@@ -94,5 +104,6 @@ void vq_sketch_fill_neon(struct vq_sketch *slots)
     slots->project_block = project_block;
     slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
+    slots->wrap = wrap;
     slots->circular_distance = circular_distance;
 }

@@ -1,56 +1,46 @@
-"""BT.1907's spatial terms for a few hundred detail blocks taken together.
+"""BT.1907's spatial terms for groups of detail blocks.
 
-A detail block gives both variances almost exactly, and that of their difference from 8 projections. The three give
-the covariance.
+Clause 2.8 sees a frame through two sums, here called its terms: the dissimilarity `1 - s_m + 1.5 s_delta` and the
+difference `d_m + 1.5 d_delta`. A detail block gives both variances almost exactly, and that of their difference from
+8 projections. The three give the covariance.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from probe.bt1907.pooling import TAIL_WEIGHT
-from probe.bt1907.similarity import Floats, spatial_features
-from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE
+from probe.bt1907.similarity import TAIL_SHARE, Floats, local_features
+from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
+from probe.sketch.residuals import Errors, Values
+from probe.sketch.sampling import BUCKETS
 
-# The mean and variance of the logarithm of a mean of 8 squared normal values: digamma(4) - log(4) and trigamma(4).
-LOG_BIAS = -0.1302
-LOG_VARIANCE = 0.2838
-MIN_BLOCKS = 8
+# Noise fattens the tails. Half the projections fatten them further, and this many times that growth is taken off.
+# It would be 1 if the noise were small beside the spread between blocks, and 2.4 if it were all of that spread.
+JACKKNIFE_FACTOR = 1.5
 
-_SMALLEST_ERROR = 0.02
-_RIDGE = 1e-3 * np.eye(3)
-
-
-class Terms(NamedTuple):
-    """The two sums through which clause 2.8 sees a frame: `1 - s_m + 1.5 s_delta` and `d_m + 1.5 d_delta`."""
-
-    dissimilarity: float
-    difference: float
+_FIRST_HALF = np.arange(BUCKETS) < BUCKETS // 2
+_MEAN_SQUARES = np.float32(BLOCK_UNIT**2 / BUCKETS) * np.float32(
+    [_FIRST_HALF | True, 2 * _FIRST_HALF, 2 * ~_FIRST_HALF]
+)
+_JACKKNIFE = np.array([1 + JACKKNIFE_FACTOR, -JACKKNIFE_FACTOR / 2, -JACKKNIFE_FACTOR / 2])
 
 
-def pooled_terms(blocks: NDArray[np.float32]) -> Terms:
-    """`blocks` has rows of reference variance, picture variance and mean squared error, and `MIN_BLOCKS` columns."""
-    reference, picture, measured = blocks.astype(np.float64)
-    spread = 2 * np.sqrt(reference * picture)
-    least = np.maximum(reference + picture - spread, 0.0)
-    error = _without_noise(measured, picture, least) - BLOCK_ROUNDING_VARIANCE
-    covariance = np.clip(reference + picture - error, -spread, spread) / 2
-    features = spatial_features(reference, picture, covariance)
-    dissimilarity = 1 - features.similarity_mean + TAIL_WEIGHT * features.similarity_delta
-    return Terms(max(0.0, dissimilarity), features.difference_mean + TAIL_WEIGHT * features.difference_delta)
+def group_terms(reference: Values, picture: Values, errors: Errors) -> Floats:
+    """Return each group's two terms. The variances have a row of three blocks or more for each group."""
+    squares = np.square(errors, dtype=np.float32)
+    error = _MEAN_SQUARES @ squares.swapaxes(1, 2) - np.float32(BLOCK_ROUNDING_VARIANCE)
+    reference, picture = reference[:, None], picture[:, None]
+    limit = np.sqrt(reference * picture)
+    covariance = np.minimum(np.maximum((reference + picture - error) / 2, -limit), limit)
+    similarity, difference = local_features(reference, picture, covariance)
+    damage = np.stack((1 - similarity, difference), axis=1)
+    damage.sort()
+    terms: Floats = damage @ _rank_weights(damage.shape[-1]) @ _JACKKNIFE
+    return np.maximum(terms, 0.0)
 
 
-def _without_noise(measured: Floats, variance: Floats, least: Floats) -> Floats:
-    """Return errors that are distributed as the true ones are. The measured ones have tails that are too fat.
-
-    What a block's texture and lost contrast predict is kept. The rest is narrowed by the known variance of the noise.
-    """
-    logs = np.log(measured + _SMALLEST_ERROR)
-    known = np.stack((np.ones_like(logs), np.log(variance + 1), np.log(least + BLOCK_ROUNDING_VARIANCE)))
-    predicted = np.linalg.solve(known @ known.T + _RIDGE, known @ logs) @ known
-    rest = logs - predicted
-    spread = float(rest @ rest) / (len(rest) - len(known))
-    kept = (1 - LOG_VARIANCE / spread) ** 0.5 if spread > LOG_VARIANCE else 0.0
-    result: Floats = np.exp(predicted + kept * rest - LOG_BIAS) - _SMALLEST_ERROR
-    return result
+def _rank_weights(count: int) -> Values:
+    """Both terms are the middle's mean and 1.5 times the lead of the worst fifth over it."""
+    tail = round(TAIL_SHARE * count)
+    weights = np.zeros(count, np.float32)
+    weights[tail:], weights[-tail:] = (1 - TAIL_WEIGHT) / (count - 2 * tail), TAIL_WEIGHT / tail
+    return weights

@@ -31,8 +31,7 @@ DIGEST = np.dtype(
     [
         *_FIGURES.descr,
         ("variances", np.float32, BLOCK_COUNT),
-        ("buckets", np.int16, (BLOCK_COUNT, sampling.BUCKETS)),
-        ("survey", np.int16, BLOCK_COUNT),
+        ("projections", np.int16, sampling.PROJECTION_COUNT),
         ("sums", np.uint16, len(sampling.MEAN_CORNERS)),
         ("pixels", np.int16, sampling.PIXEL_COUNT),
     ],
@@ -49,7 +48,7 @@ class Backlog:
         # The spare room saves moving everything along for each picture that leaves.
         self._array = np.empty(capacity + capacity // 8, DIGEST)
         self._bytes = self._array.view(np.uint8).data
-        self._outputs = [self._array[name] for name in ("buckets", "survey", "variances", "sums", "pixels")]
+        self._outputs = [self._array[name] for name in ("projections", "variances", "sums", "pixels")]
         self._start = self._end = 0
 
     def __len__(self) -> int:
@@ -70,8 +69,8 @@ class Backlog:
             self._start, self._end = 0, len(self)
         row, luma = self._end, picture.frame.luma
         self._end += 1
-        buckets, survey, variances, sums, pixels = self._outputs
-        _BLOCKS.sample(picture.pyramid.r2, buckets[row], survey[row], variances[row], sums[row])
+        projections, variances, sums, pixels = self._outputs
+        _BLOCKS.sample(picture.pyramid.r2, projections[row], variances[row], sums[row])
         height, width = luma.shape
         if sampler := _pixel_sampler(width, height):
             sampler.sample(luma[sampling.PIXEL_MARGIN + shift[1] :, sampling.PIXEL_MARGIN + shift[0] :], pixels[row])

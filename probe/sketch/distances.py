@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from cy_kernels.sketch import circular_distances, fold_diagonals
 from probe.sketch.digest import Digests, block_means
-from probe.sketch.quantising import BLOCK_UNIT, Bytes, on_circle
-from probe.sketch.sampling import SURVEY_NORM, Numbers
+from probe.sketch.quantising import Bytes, on_circle, projections_on_circle
+from probe.sketch.sampling import Numbers
 from probe.sketch.store import Stream
 
 # No value counts for more than this many steps of its circle, so that local damage cannot decide.
-DISTANCE_CAP = 48
+DISTANCE_CAP = 32
 # A diagonal needs frames for this share of the pictures, or pictures for this share of the frames.
 MIN_OVERLAP = 0.5
 
@@ -58,8 +58,8 @@ class Diagonals(NamedTuple):
 
 def fine(stream: Stream, digests: Digests, gain: float) -> Signatures:
     """The survey sees what the model sees, but only once shift and gain are right."""
-    pictures = on_circle(digests["survey"], SURVEY_NORM * BLOCK_UNIT * gain)
-    return Signatures(stream, pictures, stream.records["survey"], stream.info.layout.survey)
+    pictures, survey = projections_on_circle(digests["projections"], gain), stream.info.layout.survey
+    return Signatures(stream, pictures, stream.records["projections"][:, :survey], survey)
 
 
 def coarse(stream: Stream, digests: Digests) -> Signatures:

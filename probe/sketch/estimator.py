@@ -1,125 +1,116 @@
 """Each frame's spatial terms, from two kinds of sample.
 
-The survey touches many blocks once, and so shows how damage comes and goes. The detail blocks are too few for one
-frame, but over a group of frames they say what the survey's figures are worth in the model's terms.
+The survey touches many blocks once. Its worst tenth gives two figures that follow the model's two terms as damage
+comes and goes. The detail blocks give the terms and the figures of the same blocks, and so what the figures are worth.
 """
 
-from collections import deque
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from probe.bt1907.features import SpatialFeatures
 from probe.bt1907.similarity import VARIANCE_FLOOR, Floats
-from probe.sketch.details import MIN_BLOCKS, pooled_terms
+from probe.sketch.details import group_terms
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
-from probe.sketch.residuals import BlockResiduals
+from probe.sketch.residuals import BlockResiduals, Errors, Values
 
-GROUP_BLOCKS = 300
-# What the survey's two figures are usually worth, and how many detail blocks that experience counts for.
-USUAL_WORTH = np.array([3.0, 1.7])
-USUAL_WORTH_BLOCKS = np.array([30.0, 60.0])
-# One block's share of the dissimilarity cannot grow without limit, as its squared error can.
-SATURATION = 0.25
-# A frame's figures are weighed against those of as many neighbours as hold this many samples.
-SMOOTHING_SAMPLES = 600
-MIN_NEIGHBOURS = 2
-NOISE_FACTOR = 1.0
+WORST_SHARE = 0.1
+# A group is as few frames as hold this many detail blocks; or all that came together, if they hold the second number.
+GROUP_BLOCKS = 70
+MIN_GROUP_BLOCKS = 24
+# A group's worth leans on the window's, and that on the usual one, each as if it came from this many more blocks.
+WINDOW_WORTH_BLOCKS = 10
+USUAL_WORTH_BLOCKS = 40
+USUAL_WORTH = 0.72
+# Frames with a thin survey are smoothed over about this many samples.
+SMOOTHING_SAMPLES = 160
+# Sampling alone can explain a variance of this many times a figure's square, divided by the samples.
+SAMPLING_NOISE = np.array([12.0, 6.0])
 
-_SMALLEST_FIGURES = np.array([1e-3, 0.1])
-
-
-@dataclass(slots=True)
-class _Group:
-    frames: int
-    worth: Floats
+_SMALLEST_FIGURES = np.array([1e-3, 0.05])
+_FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS = slice(0, 2), slice(2, 4), slice(4, 5), 5
 
 
 class SpatialEstimator:
     """Holds the samples of a run of frames, each of which is estimated anew as its neighbours come in."""
 
     def __init__(self) -> None:
-        # For each frame: the two figures, their sampling variances, and the number of samples.
-        self._figures = np.empty((0, 5))
-        self._groups: deque[_Group] = deque()
-        # The frames that are in no group yet, and those of the last one, which lend them their blocks.
-        self._open: list[tuple[NDArray[np.float32], Floats]] = []
-        self._lent: list[tuple[NDArray[np.float32], Floats]] = []
-
-    def __len__(self) -> int:
-        return len(self._figures)
+        self._table = np.empty((0, 6))
+        self._survey = 1
+        self._ungrouped: BlockResiduals | None = None
 
     def add(self, residuals: BlockResiduals) -> None:
         """Take the next frames."""
-        figures = _survey_figures(residuals)
-        self._figures = np.concatenate((self._figures, figures))
-        errors = np.einsum("fbk,fbk->fb", *[residuals.bucket_errors.astype(np.float32)] * 2)
-        errors *= BLOCK_UNIT**2 / residuals.bucket_errors.shape[2]
-        blocks = np.stack((residuals.reference_variances, residuals.variances, errors), axis=1)
-        for frame in zip(blocks, figures, strict=True):
-            self._open.append(frame)
-            if len(self._open) * errors.shape[1] >= GROUP_BLOCKS:
-                self._groups.append(_Group(len(self._open), _worth(self._open)))
-                self._lent, self._open = self._open, []
+        rows = np.zeros((len(residuals.variances), 6))
+        rows[:, _FIGURES] = _figures(residuals.survey_errors, residuals.survey_variances)
+        self._table = np.concatenate((self._table, rows))
+        self._survey = residuals.survey_errors.shape[1]
+        if self._ungrouped and all(a.shape[1:] == b.shape[1:] for a, b in zip(self._ungrouped, residuals, strict=True)):
+            residuals = BlockResiduals(*map(np.concatenate, zip(self._ungrouped, residuals, strict=True)))
+        self._ungrouped = residuals if residuals.variances.size < MIN_GROUP_BLOCKS else None
+        if self._ungrouped is None:
+            self._group(residuals)
 
     def keep_last(self, count: int) -> None:
         """Forget all but the last `count` frames."""
-        self._figures = self._figures[max(0, len(self) - count) :]
-        grouped = sum(group.frames for group in self._groups) + len(self._open)
-        while self._groups and grouped - self._groups[0].frames >= len(self):
-            grouped -= self._groups.popleft().frames
+        self._table = self._table[-count:]
 
     def features(self) -> list[SpatialFeatures]:
         """Return every frame's features. The tails are counted in the means, which is all the same to the model."""
-        groups = list(self._groups)
-        if self._open:
-            groups.append(_Group(len(self._open), _worth(self._lent[len(self._open) :] + self._open)))
-        worth = np.repeat([group.worth for group in groups], [group.frames for group in groups], axis=0)
-        terms = worth[len(worth) - len(self) :] * _sized(_smoothed(self._figures))
-        return [
-            SpatialFeatures(1 - dissimilarity, 0.0, difference, 0.0) for dissimilarity, difference in terms.tolist()
-        ]
+        table = self._table
+        worth, weights, blocks = table[:, _WORTH], table[:, _FRAME_BLOCKS], table[:, _GROUP_BLOCKS]
+        overall = (weights @ worth + USUAL_WORTH_BLOCKS * USUAL_WORTH) / (weights.sum() + USUAL_WORTH_BLOCKS)
+        worth = (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
+        terms = (worth * _smoothed(table[:, _FIGURES], self._survey)).tolist()
+        return [SpatialFeatures(1 - dissimilarity, 0.0, difference, 0.0) for dissimilarity, difference in terms]
+
+    def _group(self, residuals: BlockResiduals) -> None:
+        frames, details = residuals.variances.shape
+        length = min(frames, -(-GROUP_BLOCKS // details))
+        # The last group reaches back, so that all are of one length.
+        members = np.minimum(np.arange(0, frames, length), frames - length)[:, None] + np.arange(length)
+        reference, picture, errors = (
+            part[members].reshape(len(members), length * details, *part.shape[2:])
+            for part in (residuals.reference_variances, residuals.variances, residuals.detail_errors)
+        )
+        worth = group_terms(reference, picture, errors) / _figures_as_surveyed(errors, picture, self._survey)
+        rows = self._table[-frames:]
+        rows[:, _WORTH] = worth.repeat(length, axis=0)[frames - len(rows) : frames]
+        rows[:, _GROUP_BLOCKS], rows[:, _FRAME_BLOCKS] = length * details, details
 
 
-def _survey_figures(residuals: BlockResiduals) -> Floats:
-    """Each frame's mean squared error: as a share of the block's variance, as S sees it, and plain, as D does."""
-    squares = np.square(residuals.survey_errors * np.float32(BLOCK_UNIT))
-    excess = squares - np.float32(BLOCK_ROUNDING_VARIANCE)
-    shares = excess / (residuals.survey_variances + np.float32(VARIANCE_FLOOR) + np.float32(SATURATION) * squares)
-    samples = np.stack((shares, excess), axis=1)
-    count = samples.shape[2]
-    means = samples.sum(axis=2) / count
-    variances = (np.einsum("fks,fks->fk", samples, samples) / count - means**2) / max(1, count - 1)
-    return np.column_stack((means, variances, np.full(len(means), float(count))))
+def _figures(errors: Errors, variances: Values) -> Floats:
+    """For each row of projections, the worst ones' mean: as a share of the variance, as S sees it, and plain, as D."""
+    count = errors.shape[-1]
+    squares = np.square(errors * np.float32(BLOCK_UNIT)) - np.float32(BLOCK_ROUNDING_VARIANCE)
+    np.maximum(squares, 0, out=squares)
+    samples = np.stack((squares / (squares + variances + np.float32(VARIANCE_FLOOR)), squares), axis=-2)
+    first = count - max(1, round(WORST_SHARE * count))
+    samples.partition(first)
+    worst = samples[..., first:]
+    worst[..., 1, :] **= 0.5
+    figures: Floats = worst.mean(axis=-1) + _SMALLEST_FIGURES
+    return figures
 
 
-def _sized(figures: Floats) -> Floats:
-    """Make the two figures proportional to the two terms."""
-    sized: Floats = np.maximum(figures, 0.0) + _SMALLEST_FIGURES
-    sized[..., 1] **= 0.5
-    return sized
+def _figures_as_surveyed(errors: Errors, variances: Values, survey: int) -> Floats:
+    """Each group's figures. The worst of a few is milder than the worst of many, so they are taken in like rows."""
+    groups, blocks, projections = errors.shape
+    rows = max(1, blocks * projections // survey)
+    length = blocks * projections // rows
+    flat_errors, flat_variances = errors.swapaxes(1, 2).reshape(groups, -1), np.tile(variances, projections)
+    parts = (flat[:, : rows * length].reshape(groups, rows, length) for flat in (flat_errors, flat_variances))
+    figures: Floats = _figures(*parts).mean(axis=1)
+    return figures
 
 
-def _worth(frames: list[tuple[NDArray[np.float32], Floats]]) -> Floats:
-    blocks = np.concatenate([blocks for blocks, _ in frames], axis=1)
-    count = blocks.shape[1]
-    if count < MIN_BLOCKS:
-        return USUAL_WORTH
-    surveyed = _sized(np.mean([figures[:2] for _, figures in frames], axis=0))
-    trust = count / (count + USUAL_WORTH_BLOCKS)
-    worth: Floats = USUAL_WORTH + trust * (np.array(pooled_terms(blocks)) / surveyed - USUAL_WORTH)
-    return worth
-
-
-def _smoothed(figures: Floats) -> Floats:
+def _smoothed(figures: Floats, survey: int) -> Floats:
     """Lee's filter: a frame keeps as much of its difference from its neighbours as sampling cannot explain."""
-    values, noise, frames = figures[:, :2], figures[:, 2:4], len(figures)
-    reach = max(MIN_NEIGHBOURS, round(SMOOTHING_SAMPLES / figures[-1, 4] / 2))
-    totals = np.zeros((frames + 1, 6))
-    np.cumsum(np.hstack((values, values**2, noise)), axis=0, out=totals[1:])
+    reach, frames = SMOOTHING_SAMPLES // (2 * survey), len(figures)
+    if not reach:
+        return figures
+    totals = np.zeros((frames + 1, 4))
+    np.cumsum(np.hstack((figures, figures**2)), axis=0, out=totals[1:])
     starts, ends = np.maximum(np.arange(frames) - reach, 0), np.minimum(np.arange(frames) + reach + 1, frames)
-    means, squares, noise = np.hsplit((totals[ends] - totals[starts]) / (ends - starts)[:, None], 3)
-    kept = np.maximum(1 - NOISE_FACTOR * noise / np.maximum(squares - means**2, 1e-12), 0.0)
-    result: Floats = means + kept * (values - means)
+    means, squares = np.hsplit((totals[ends] - totals[starts]) / (ends - starts)[:, None], 2)
+    kept = np.maximum(1 - SAMPLING_NOISE / survey * means**2 / np.maximum(squares - means**2, 1e-12), 0.0)
+    result: Floats = means + kept * (figures - means)
     return result

@@ -7,11 +7,11 @@ import numpy as np
 
 from probe.bt1907.levels import typical_levels
 from probe.sketch.digest import Digests
-from probe.sketch.registration import Slopes, means_and_slopes, register
+from probe.sketch.registration import Slopes, means_and_slopes, pictures_wanted, register
 from probe.sketch.residuals import Pairs, Values
 from probe.sketch.sampling import MEAN_COUNT, Numbers
 from probe.sketch.scoring import Scorer
-from probe.sketch.search import Found
+from probe.sketch.search import SHIFT_EVIDENCE, Found
 from probe.sketch.tracker import Tracker
 
 # Pictures are judged in chunks of about this length, by their block means.
@@ -24,6 +24,9 @@ CHANCE_SHARE = 0.65
 REGISTER_SAMPLES = MEAN_COUNT // 2
 REGISTER_MISFIT = 0.15
 LEVEL_SAMPLES = 5
+# After this many looks that found no shift, one needs more standard errors of evidence.
+SETTLING_SAMPLES = 3
+SETTLED_EVIDENCE = 6.0
 # A lock that cannot tell the time holds only while no picture moves this much more than those that it was found by.
 QUIET_FACTOR = 3.0
 QUIET_MOTION = 1.0
@@ -70,6 +73,7 @@ class Lock:
         path = self.tracker.follow(digests, self._levels.gain)
         held = self.stream.holds(path.shown)
         fresh = np.flatnonzero(held & (path.shown == path.due) & (digests["time_s"] >= self._found_s))
+        fresh = fresh[-pictures_wanted(self.stream) :]
         move = self._register(means_and_slopes(digests, fresh), path.shown[fresh]) if len(fresh) else (0, 0)
         if move != (0, 0) or not held.any():
             return Outcome(scored=False, move=move)
@@ -84,7 +88,9 @@ class Lock:
         self._unregistered.append((slopes, numbers))
         if sum(len(numbers) for _, numbers in self._unregistered) * self.stream.info.layout.means < REGISTER_SAMPLES:
             return 0, 0
-        registration = register(self.stream, *map(np.concatenate, zip(*self._unregistered, strict=True)))
+        slopes, numbers = map(np.concatenate, zip(*self._unregistered, strict=True))
+        settled = len(self._level_samples) > SETTLING_SAMPLES
+        registration = register(self.stream, slopes, numbers, evidence=SETTLED_EVIDENCE if settled else SHIFT_EVIDENCE)
         self._unregistered = []
         if registration is None or registration.levels.misfit > REGISTER_MISFIT:
             return 0, 0

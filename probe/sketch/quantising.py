@@ -10,18 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cy_kernels.sketch import wrap
 from probe.bt1907.blockiness import EdgeFigures
 from probe.bt1907.similarity import BLOCK_COUNT, VARIANCE_FLOOR
 from probe.sketch import sampling
 from probe.sketch.digest import Digests, block_means
-from probe.sketch.sampling import BUCKETS, Numbers, dither, turns
-from probe.sketch.wire import DETAIL_SYMBOLS, FIGURE_BYTES, SYMBOL_BITS, Codes, Layout
+from probe.sketch.sampling import Numbers, dither, turns
+from probe.sketch.wire import FIGURE_BYTES, SYMBOL_BITS, Codes, Layout
 
 Records = NDArray[np.void]
 Bytes = NDArray[np.uint8]
 
 # Levels for each step of a byte on the circle, of which a symbol spans 8.
-BLOCK_UNIT = 0.25
+BLOCK_UNIT = 0.375
 _SYMBOL_SPAN = 8
 PIXEL_UNIT = 1.5
 # What rounding adds to the mean square of an error: the symbol's, and the probe's own byte's.
@@ -60,8 +61,7 @@ def record_type(layout: Layout) -> np.dtype[np.void]:
         ("deltas", np.float32, (2,)),
         ("means", np.float32, (layout.means,)),
         ("variances", np.float32, (layout.details,)),
-        ("buckets", np.uint8, (layout.details, BUCKETS)),
-        ("survey", np.uint8, (layout.survey,)),
+        ("projections", np.uint8, (layout.projections,)),
         ("steps", np.uint8, (layout.means - 1,)),
         ("pixels", np.uint8, (layout.pixels,)),
         ("black", np.bool_),
@@ -75,10 +75,16 @@ def on_circle(values: NDArray[np.number], unit: float) -> Bytes:
     return units.astype(np.int32).astype(np.uint8)
 
 
+def projections_on_circle(projections: NDArray[np.int16], gain: float) -> Bytes:
+    """Return rows of block projections in `BLOCK_UNIT`s, modulo 256, with the picture's `gain` undone."""
+    result = np.empty(projections.shape, np.uint8)
+    wrap(projections, 1 / (sampling.BLOCK_NORM * BLOCK_UNIT * gain), result)
+    return result
+
+
 def quantise(digests: Digests, numbers: Numbers, layout: Layout) -> Codes:
     """Return the codes for the frames `numbers`."""
-    count = len(numbers)
-    rows = np.arange(count)[:, None]
+    rows = np.arange(len(numbers))[:, None]
     motion = _MOTION.encode(digests["motion"]) + _BLACK_FLAG * digests["black"]
     means = block_means(digests)[rows, turns(numbers, layout.means, sampling.MEAN_COUNT)]
     means = np.floor(means + _fractions(numbers, layout.means))
@@ -86,12 +92,10 @@ def quantise(digests: Digests, numbers: Numbers, layout: Layout) -> Codes:
     pixels = on_circle(pixels, sampling.PIXEL_NORM * PIXEL_UNIT)
     octets = np.column_stack((motion, _DELTA.encode(digests["edges"][:, _DELTAS]), means, pixels))
 
-    survey = digests["survey"][rows, turns(numbers, layout.survey, BLOCK_COUNT)] / sampling.SURVEY_NORM
-    blocks = turns(numbers, layout.details, BLOCK_COUNT)
-    buckets = digests["buckets"][rows, blocks].reshape(count, -1) / sampling.BUCKET_NORM
-    units = np.hstack((survey, buckets)) / BLOCK_UNIT
+    projections = digests["projections"][rows, sampling.block_turns(numbers, layout.survey, layout.details)]
+    units = projections / (sampling.BLOCK_NORM * BLOCK_UNIT)
     wrapped = np.floor((units + dither(numbers, units.shape[1])) / _SYMBOL_SPAN).astype(np.int32)
-    variances = _VARIANCE.encode(digests["variances"][rows, blocks])
+    variances = _VARIANCE.encode(digests["variances"][rows, turns(numbers, layout.details, BLOCK_COUNT)])
     symbols = np.hstack((wrapped, variances >> SYMBOL_BITS, variances)) & _SYMBOL_MASK
     return Codes(octets.astype(np.uint8), symbols.astype(np.uint8))
 
@@ -108,10 +112,8 @@ def restore(codes: Codes, numbers: Numbers, layout: Layout) -> Records:
     records["steps"] = means[:, 1:] - means[:, :-1]
     records["pixels"] = octets[:, pixels_at:]
 
-    wrapped = layout.frame_symbols - layout.details * (DETAIL_SYMBOLS - BUCKETS)
-    circle = symbols[:, :wrapped] * _SYMBOL_SPAN + _SYMBOL_SPAN // 2 - dither(numbers, wrapped)
-    records["survey"] = circle[:, : layout.survey]
-    records["buckets"] = circle[:, layout.survey :].reshape(len(numbers), layout.details, BUCKETS)
+    wrapped = layout.projections
+    records["projections"] = symbols[:, :wrapped] * _SYMBOL_SPAN + _SYMBOL_SPAN // 2 - dither(numbers, wrapped)
     high, low = symbols[:, wrapped : -layout.details], symbols[:, -layout.details :]
     records["variances"] = _VARIANCES[high.astype(np.intp) << SYMBOL_BITS | low]
     return records

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from probe.bt1907.levels import MIN_VARIANCE, LevelSample
+from probe.bt1907.similarity import Floats
 from probe.sketch.digest import Digests
 from probe.sketch.quantising import MEAN_ROUNDING_VARIANCE
 from probe.sketch.sampling import BLOCK_SIDE, MEAN_COUNT, PIXEL_MARGIN, Numbers, turns
@@ -22,11 +23,10 @@ MAX_SHIFT = PIXEL_MARGIN
 NEIGHBOUR_FRAMES = 12
 MIN_SAMPLES = 36
 MAX_SAMPLES = 3 * MEAN_COUNT
-# An estimate must reach this many pixels to be looked into, and the second number to be acted on.
-SUSPECT_PIXELS = 0.35
-MOVE_PIXELS = 0.6
-# The likelihood ratio, as a chi-square, by which a shift must beat every delay without one.
-MOVE_EVIDENCE = 30.0
+# An estimate must reach this many pixels to be looked into.
+SUSPECT_PIXELS = 0.5
+# Damage spoils some blocks a lot, where a shift spoils all a little: blocks vote, and so small an error is no vote.
+VOTE_FLOOR = 0.3
 
 _R2_WIDTH, _R2_HEIGHT = 480, 270
 _RIDGE = 1e-4 * np.eye(3)
@@ -40,14 +40,26 @@ class Registration(NamedTuple):
 
 
 class _Fits(NamedTuple):
-    """One row for each delay tried. Moments are of the reference's mean, the picture's, and its two slopes."""
+    """One row for each delay tried. The variables are the reference's mean, the picture's, and its two slopes."""
 
-    samples: NDArray[np.float64]
-    centres: NDArray[np.float64]
-    covariances: NDArray[np.float64]
-    shifts: NDArray[np.float64]
-    shifted_residuals: NDArray[np.float64]
-    residuals: NDArray[np.float64]
+    centres: Floats
+    values: Floats
+    held: NDArray[np.bool_]
+    covariances: Floats
+    weights: Floats
+
+    @property
+    def shifts(self) -> Floats:
+        return self.weights[:, 1:] / np.maximum(self.weights[:, :1], 0.1)
+
+    @property
+    def shifted_residuals(self) -> Floats:
+        explained: Floats = (self.weights * self.covariances[:, 0, 1:]).sum(axis=1)
+        return self.covariances[:, 0, 0] - explained
+
+    @property
+    def residuals(self) -> Floats:
+        return self.covariances[:, 0, 0] - self.covariances[:, 0, 1] ** 2 / self.covariances[:, 1, 1]
 
 
 def means_and_slopes(digests: Digests, rows: Numbers) -> Slopes:
@@ -60,21 +72,29 @@ def means_and_slopes(digests: Digests, rows: Numbers) -> Slopes:
     return np.stack((centre, across, down), axis=1) * np.float32(BLOCK_SIDE**-2)
 
 
-def register(stream: Stream, slopes: Slopes, numbers: Numbers, *, roughly: bool = False) -> Registration | None:
-    """Compare pictures with their frames `numbers`, which may be `roughly` right. None if they are flat or too few."""
-    count = math.ceil(MAX_SAMPLES / stream.info.layout.means)
-    slopes, numbers = slopes[-count:], numbers[-count:]
+def pictures_wanted(stream: Stream) -> int:
+    """How many pictures a registration can use."""
+    return math.ceil(MAX_SAMPLES / stream.info.layout.means)
+
+
+def register(
+    stream: Stream, slopes: Slopes, numbers: Numbers, *, evidence: float, roughly: bool = False
+) -> Registration | None:
+    """Compare pictures with their frames `numbers`, which may be `roughly` right. None if they are flat or too few.
+
+    A shift must fit better than every delay without one, by `evidence` standard errors.
+    """
     fits = None if roughly else _fit(stream, slopes, numbers, 0)
     if roughly or (fits and np.abs(fits.shifts).max() >= SUSPECT_PIXELS):
         fits = _fit(stream, slopes, numbers, NEIGHBOUR_FRAMES)
     if fits is None:
         return None
-    best, unshifted = int(fits.shifted_residuals.argmin()), int(fits.residuals.argmin())
-    gained = math.log(fits.residuals[unshifted] / fits.shifted_residuals[best])
-    move_x, move_y = (round(pixels) if abs(pixels) >= MOVE_PIXELS else 0 for pixels in fits.shifts[best].tolist())
-    if (move_x or move_y) and gained * min(fits.samples[best], MEAN_COUNT) >= MOVE_EVIDENCE:
-        return _registration(fits, best, (move_x, move_y), fits.shifted_residuals[best])
-    return _registration(fits, unshifted, (0, 0), fits.residuals[unshifted])
+    shifted_residuals, residuals = fits.shifted_residuals, fits.residuals
+    best, unshifted = int(shifted_residuals.argmin()), int(residuals.argmin())
+    move_x, move_y = map(round, fits.shifts[best].tolist())
+    if (move_x or move_y) and _vote(fits, best, unshifted) >= evidence:
+        return Registration((move_x, move_y), _levels(fits, best, shifted_residuals[best]))
+    return Registration((0, 0), _levels(fits, unshifted, residuals[unshifted]))
 
 
 def moved(shift: tuple[int, int], move: tuple[int, int]) -> tuple[int, int]:
@@ -83,11 +103,26 @@ def moved(shift: tuple[int, int], move: tuple[int, int]) -> tuple[int, int]:
     return x, y
 
 
-def _registration(fits: _Fits, row: int, move: tuple[int, int], residual: float) -> Registration:
+def _vote(fits: _Fits, shifted: int, plain: int) -> float:
+    """By how many standard errors the blocks prefer one row's fit with its shift to another's with none."""
+    slope = fits.covariances[plain, 0, 1] / fits.covariances[plain, 1, 1]
+    errors = (
+        (fits.values[plain, 0] - slope * fits.values[plain, 1])[fits.held[plain]],
+        (fits.values[shifted, 0] - fits.weights[shifted] @ fits.values[shifted, 1:])[fits.held[shifted]],
+    )
+    without, with_shift = (np.log(np.abs(error - np.median(error)) + VOTE_FLOOR) for error in errors)
+    # One block seen again is not quite new evidence.
+    count = min(len(without), len(with_shift), 2 * MEAN_COUNT)
+    paired = shifted == plain
+    variance = (without - with_shift).var() if paired else without.var() + with_shift.var()
+    return float(without.mean() - with_shift.mean()) / math.sqrt(variance / count + 1e-9)
+
+
+def _levels(fits: _Fits, row: int, residual: float) -> LevelSample:
     reference_variance, picture_variance = fits.covariances[row].diagonal()[:2].tolist()
-    misfit = math.sqrt(residual / reference_variance)
+    misfit = math.sqrt(max(residual, 0.0) / reference_variance)
     gain = math.sqrt(picture_variance / (reference_variance - MEAN_ROUNDING_VARIANCE))
-    return Registration(move, LevelSample(gain, misfit, *fits.centres[row, :2].tolist()))
+    return LevelSample(gain, misfit, *fits.centres[row, :2].tolist())
 
 
 def _fit(stream: Stream, slopes: Slopes, numbers: Numbers, reach: int) -> _Fits | None:
@@ -99,18 +134,14 @@ def _fit(stream: Stream, slopes: Slopes, numbers: Numbers, reach: int) -> _Fits 
     values[:, 0] = stream.records["means"][stream.slots(frames)].reshape(which.shape)
     values[:, 1:] = slopes.swapaxes(0, 1).reshape(3, -1).take(which, axis=1).swapaxes(0, 1)
     held = stream.holds(frames).repeat(per_frame).reshape(len(which), 1, -1)
-    samples = held.sum(axis=(1, 2)).astype(np.float64)
+    samples = held.sum(axis=(1, 2))
     centres = (values * held).sum(axis=2) / np.maximum(samples, 1)[:, None]
     values = (values - centres[:, :, None]) * held
     covariances = np.einsum("dis,djs->dij", values, values) / np.maximum(samples, 1)[:, None, None]
     spread = np.minimum(covariances[:, 0, 0], covariances[:, 1, 1])
-    usable = (samples >= max(MIN_SAMPLES, 0.75 * samples.max())) & (spread >= MIN_VARIANCE) & (covariances[:, 0, 1] > 0)
+    usable = (samples >= max(MIN_SAMPLES, samples.max() / 2)) & (spread >= MIN_VARIANCE) & (covariances[:, 0, 1] > 0)
     if not usable.any():
         return None
     covariances = covariances[usable]
     weights = np.linalg.solve(covariances[:, 1:, 1:] + _RIDGE, covariances[:, 1:, :1])[:, :, 0]
-    shifts = weights[:, 1:] / np.maximum(weights[:, :1], 0.1)
-    shifted = covariances[:, 0, 0] - (weights * covariances[:, 0, 1:]).sum(axis=1)
-    plain = covariances[:, 0, 0] - covariances[:, 0, 1] ** 2 / covariances[:, 1, 1]
-    floor = MEAN_ROUNDING_VARIANCE / 2
-    return _Fits(samples[usable], centres[usable], covariances, shifts, shifted.clip(floor), plain.clip(floor))
+    return _Fits(centres[usable], values[usable], held[usable, 0], covariances, weights)

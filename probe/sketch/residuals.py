@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,21 +11,26 @@ from probe.bt1907.levels import Levels
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch import sampling
 from probe.sketch.digest import Digests
-from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT, PIXEL_ROUNDING_VARIANCE, PIXEL_UNIT, on_circle
-from probe.sketch.sampling import Numbers, in_turn
+from probe.sketch.quantising import (
+    BLOCK_ROUNDING_VARIANCE,
+    BLOCK_UNIT,
+    PIXEL_ROUNDING_VARIANCE,
+    PIXEL_UNIT,
+    projections_on_circle,
+)
+from probe.sketch.sampling import Numbers, turns
 from probe.sketch.store import Stream
 
 Errors = NDArray[np.int8]
 Values = NDArray[np.float32]
 
 
-@dataclass(frozen=True, slots=True)
-class BlockResiduals:
+class BlockResiduals(NamedTuple):
     """One row a picture. Errors are in `BLOCK_UNIT`s; variances are the picture's unless they say otherwise."""
 
     survey_errors: Errors
     survey_variances: Values
-    bucket_errors: Errors
+    detail_errors: Errors
     variances: Values
     reference_variances: Values
 
@@ -62,18 +67,18 @@ class Pairs:
 
     def blocks(self) -> BlockResiduals:
         layout, scale = self.stream.info.layout, np.float32(self.levels.gain**-2)
+        errors = self._errors()
         return BlockResiduals(
-            self._errors("survey", layout.survey, sampling.SURVEY_NORM),
+            errors[:, : layout.survey],
             self._seen("variances", layout.survey, BLOCK_COUNT) * scale,
-            self._errors("buckets", layout.details, sampling.BUCKET_NORM),
+            errors[:, layout.survey :].reshape(len(errors), layout.details, -1),
             self._seen("variances", layout.details, BLOCK_COUNT) * scale,
             self.sent("variances"),
         )
 
     def distances(self) -> Values:
         """Each RMS difference at R2: what differs inside the blocks, and what differs in their means."""
-        errors = self._errors("survey", self.stream.info.layout.survey, sampling.SURVEY_NORM)
-        inside = np.square(errors * np.float32(BLOCK_UNIT)).mean(axis=1) - BLOCK_ROUNDING_VARIANCE
+        inside = np.square(self._errors() * np.float32(BLOCK_UNIT)).mean(axis=1) - BLOCK_ROUNDING_VARIANCE
         between = np.square(self.means - self.sent("means")).mean(axis=1)
         distances: Values = np.sqrt(np.maximum(inside + between, 0))
         return distances
@@ -98,9 +103,11 @@ class Pairs:
         return self.stream.slots(self.numbers)
 
     def _seen(self, field: str, count: int, population: int) -> NDArray[Any]:
-        return in_turn(self.digests[field], self.rows, self.numbers, count, population)
+        return self.digests[field][self.rows[:, None], turns(self.numbers, count, population)]
 
-    def _errors(self, field: str, count: int, norm: float) -> Errors:
-        seen = on_circle(self._seen(field, count, BLOCK_COUNT), norm * BLOCK_UNIT * self.levels.gain)
-        errors: Errors = (seen - self.sent(field)).view(np.int8)
+    def _errors(self) -> Errors:
+        layout = self.stream.info.layout
+        which = self.rows[:, None], sampling.block_turns(self.numbers, layout.survey, layout.details)
+        seen = projections_on_circle(self.digests["projections"][which], self.levels.gain)
+        errors: Errors = (seen - self.sent("projections")).view(np.int8)
         return errors

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,9 @@ from probe.bt1907.similarity import BLOCK_COUNT
 Numbers = NDArray[np.int64]
 
 BLOCK_SIDE = 13
+# A block's pixels fall into buckets, whose weighted sums are combined into as many projections.
 BUCKETS = 8
+PROJECTION_COUNT = BUCKETS * BLOCK_COUNT
 MEAN_COUNT = 180
 PIXEL_COUNT = 2048
 # Pixel projections keep this far from the edges, which a shifted picture has lost.
@@ -72,8 +73,7 @@ MEAN_CORNERS = np.concatenate(
 PIXEL_MASKS = _pixel_masks()
 
 # Divided by its norm, a projection of an error has the error's own variance.
-SURVEY_NORM = math.sqrt(np.count_nonzero(BLOCK_WEIGHTS[0]))
-BUCKET_NORM = SURVEY_NORM / math.sqrt(BUCKETS)
+BLOCK_NORM = math.sqrt(np.count_nonzero(BLOCK_WEIGHTS[0]))
 PIXEL_NORM = math.sqrt(SEGMENTS_PER_PROJECTION)
 
 _DITHER = (_scramble(3, _DITHER_PERIOD) >> 29).astype(np.uint8)
@@ -98,11 +98,10 @@ def turns(numbers: Numbers, count: int, population: int) -> Numbers:
     return which
 
 
-def in_turn(values: NDArray[Any], rows: Numbers, numbers: Numbers, count: int, population: int) -> NDArray[Any]:
-    """Return, from each of the `rows` of `values`, those that its frame of `numbers` carries."""
-    if count == population:
-        return values[rows, :count]
-    return values[rows[:, None], turns(numbers, count, population)]
+def block_turns(numbers: Numbers, survey: int, details: int) -> Numbers:
+    """The same for block projections: those of the survey, and then all those of each detail block."""
+    blocks = turns(numbers, details, BLOCK_COUNT)[:, :, None] + np.arange(0, PROJECTION_COUNT, BLOCK_COUNT)
+    return np.hstack((turns(numbers, survey, PROJECTION_COUNT), blocks.reshape(len(numbers), -1)))
 
 
 def pixel_turns(numbers: Numbers, count: int) -> Numbers:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from probe.bt1907.levels import MIN_VARIANCE, LevelSample, typical_levels
+from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch.digest import Digests, block_means
 from probe.sketch.distances import Diagonals, Signatures, coarse, fine, mean_distance, places_in
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
-from probe.sketch.registration import means_and_slopes, register
+from probe.sketch.registration import means_and_slopes, pictures_wanted, register
 from probe.sketch.store import Stream
 
 # A run of pictures is as long as it takes to hold this many survey values, within these times.
@@ -22,6 +23,8 @@ COARSE_SHARE = 0.8
 MOVING_SHARE = 0.7
 QUIET_SHARE = 0.35
 MAX_MISFIT = 0.3
+# Standard errors by which a shift must fit better than none.
+SHIFT_EVIDENCE = 4.0
 # Pictures with no texture are judged by their block means alone, and then more strictly.
 SMOOTH_MISFIT = 0.1
 # The right delay must beat the delays this far to either side, by this many standard errors.
@@ -83,7 +86,9 @@ def _search_run(stream: Stream, digests: Digests, start: int, length: int) -> Fo
     diagonals = signatures.diagonals(places, numbers)
     if not diagonals.least < COARSE_SHARE * _chance(signatures):
         return None
-    registration = register(stream, means_and_slopes(run, np.arange(len(run))), diagonals.best + places, roughly=True)
+    rows = np.arange(len(run))[-pictures_wanted(stream) :]
+    slopes, frames = means_and_slopes(run, rows), diagonals.best + places[rows]
+    registration = register(stream, slopes, frames, evidence=SHIFT_EVIDENCE, roughly=True)
     if registration is None or registration.levels.misfit > MAX_MISFIT:
         return None
     if registration.move != (0, 0):
@@ -110,7 +115,7 @@ def _chance(signatures: Signatures) -> float:
 
 
 def _change(signatures: Signatures, lag: int) -> float:
-    pictures = signatures.pictures
+    pictures = signatures.pictures[:, :BLOCK_COUNT]
     return mean_distance(pictures[lag:], pictures[:-lag]) if len(pictures) > lag else math.inf
 
 

@@ -26,7 +26,7 @@ FRAME_NUMBER_LIMIT = 2**32
 SYMBOL_BITS = 5
 # Motion with the black flag, and the two edge figures.
 FIGURE_BYTES = 3
-# A variance in two symbols, then the buckets.
+# A detail block has all its projections, and its variance in two symbols.
 DETAIL_SYMBOLS = 2 + BUCKETS
 MIN_MEANS = 2
 
@@ -52,6 +52,10 @@ class Layout(NamedTuple):
     @property
     def frame_bytes(self) -> int:
         return FIGURE_BYTES + self.means + self.pixels
+
+    @property
+    def projections(self) -> int:
+        return self.survey + self.details * BUCKETS
 
     @property
     def frame_symbols(self) -> int:

@@ -1,0 +1,144 @@
+"""Every path of the sketch's kernels against numpy, on random and extreme data."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cy_kernels.dispatch import available_paths, simd_path, use_path
+from cy_kernels.sketch import BlockSampler, PixelSampler, cheapest_path, circular_distances, fold_diagonals, wrap
+
+SEEDS = st.integers(0, 2**32 - 1)
+KINDS = st.sampled_from(["random", "extremes", "white", "black"])
+HADAMARD = np.array([[(-1) ** (i & j).bit_count() for j in range(8)] for i in range(8)])
+
+
+def each_path():
+    before = simd_path()
+    try:
+        for path in available_paths():
+            use_path(path)
+            yield path
+    finally:
+        use_path(before)
+
+
+def make_plane(rng, kind, height, width):
+    """A read-only plane with an odd stride of either sign, whose last sample ends its buffer."""
+    shape = (height, width + 3)
+    values = {"random": rng.integers(0, 256, shape), "extremes": rng.integers(0, 2, shape) * 255}
+    plane = values.get(kind, np.full(shape, 255 * (kind == "white"))).astype(np.uint8)[:: rng.choice([1, -1]), 3:]
+    plane.flags.writeable = False
+    return plane
+
+
+def make_corners(rng, count, last_row, last_column):
+    corners = rng.integers(0, (last_row + 1, last_column + 1), (count, 2)).astype(np.uint16)
+    corners[-1] = last_row, last_column
+    return corners
+
+
+@given(SEEDS, KINDS, st.integers(13, 30), st.integers(16, 41), st.sampled_from([(-1, 2), (1, 2), (-1, 0)]))
+def test_blocks(seed, kind, height, width, signs):
+    rng = np.random.default_rng(seed)
+    plane = make_plane(rng, kind, height, width)
+    projected, summed = (make_corners(rng, count, height - 13, width - 16) for count in (5, 3))
+    weights = rng.integers(*signs, (2, 13, 16)).astype(np.int8)
+    blocks = np.array([plane[y : y + 13, x : x + 13] for y, x in projected], np.int64)
+    terms = (blocks - 128) * weights[np.arange(5) % 2, :, :13]
+    row, column = np.indices((13, 13))
+    buckets = np.array([terms[:, (column + 3 * row) % 8 == bucket].sum(axis=1) for bucket in range(8)])
+    results = []
+    for _ in each_path():
+        projections, variances, sums = np.empty(40, np.int16), np.empty(5, np.float32), np.empty(3, np.uint16)
+        BlockSampler(projected, weights, summed).sample(plane, projections, variances, sums)
+        assert projections.tolist() == (HADAMARD @ buckets).ravel().tolist()
+        assert variances == pytest.approx(blocks.var(axis=(1, 2)), rel=1e-6)
+        assert sums.tolist() == [plane[y : y + 13, x : x + 13].sum() for y, x in summed]
+        results.append(variances.tobytes())
+    assert len(set(results)) == 1
+
+
+@given(SEEDS, KINDS, st.integers(1, 9), st.integers(32, 70), st.integers(1, 3))
+def test_pixels(seed, kind, height, width, groups):
+    rng = np.random.default_rng(seed)
+    plane = make_plane(rng, kind, height, width)
+    corners = make_corners(rng, 64 * groups, height - 1, width - 32)
+    subtracted = rng.random((64, 32)) < rng.choice([0, 0.5, 1])
+    segments = np.array([plane[y, x : x + 32] for y, x in corners], np.int64).reshape(64, groups, 32)
+    expected = (segments * np.where(subtracted, -1, 1)[:, None]).sum(axis=0)
+    for _ in each_path():
+        out = np.empty(32 * groups, np.int16)
+        PixelSampler(corners, (255 * subtracted).astype(np.uint8)).sample(plane, out)
+        assert out.tolist() == expected.ravel().tolist()
+
+
+@given(SEEDS, st.integers(2, 70), st.integers(1, 32_700))
+def test_wrap(seed, length, factor):
+    values = np.random.default_rng(seed).integers(-32768, 32768, (3, length + 1)).astype(np.int16)[:, 1:]
+    values[0, :2] = -32768, 32767
+    for _ in each_path():
+        out = np.empty((3, length), np.uint8)
+        wrap(values, factor / 32768, out)
+        assert np.array_equal(out, ((values.astype(np.int64) * factor + 16384) >> 15) % 256)
+
+
+@given(SEEDS, st.one_of(st.integers(1, 70), st.just(2048)), st.integers(0, 40), st.sampled_from([0, 48, 128]))
+def test_circular_distances(seed, length, spare, cap):
+    rng = np.random.default_rng(seed)
+    pictures = rng.integers(0, 256, (3, length + spare)).astype(np.uint8)
+    frames = make_plane(rng, "random", 4, length).copy()
+    # As far apart as can be, which fills the accumulators.
+    pictures[0], frames[0] = 0, 128
+    rows, starts = np.array([0, 3, 1, 1], np.int64), rng.integers(0, length + spare, 4, np.int64)
+    starts[0] = 0
+    seen = pictures[:, (starts[:, None] + np.arange(length)) % (length + spare)]
+    expected = np.abs((seen - frames[rows]).view(np.int8).astype(int)).clip(max=cap).mean(axis=2)
+    for _ in each_path():
+        out = np.empty((3, 4), np.float32)
+        circular_distances(pictures, frames, rows, starts, cap, out)
+        assert out == pytest.approx(expected, rel=1e-6)
+
+
+def test_diagonals_outside_the_output_are_left_out():
+    sums, counts = np.zeros((2, 3), np.float32)
+    values = np.array([[1, 2, 4], [8, 16, 32]], np.float32)
+    fold_diagonals(values, np.array([0, 1], np.int64), np.array([0, 1, 3], np.int64), sums, counts)
+    assert (sums.tolist(), counts.tolist()) == ([17, 2, 32], [2, 1, 1])
+
+
+@given(SEEDS)
+def test_no_path_is_cheaper(seed):
+    rng = np.random.default_rng(seed)
+    numbers, steps = np.sort(rng.choice(7, 4, replace=False)).astype(np.int64), rng.choice([0.5, 1, 1.2, 2], 3)
+    costs, step_costs = rng.integers(0, 9, (2, 3, 4)).astype(np.float32)
+    stays, jumps, start = (rng.integers(0, 12, size).astype(np.float32) for size in (3, 4, 4))
+
+    def total(route):
+        cost = start[route[0]]
+        for row, (old, new) in enumerate(itertools.pairwise(route)):
+            stepped = max(1, np.floor(steps[row])) <= numbers[new] - numbers[old] <= np.ceil(steps[row])
+            ways = [jumps[new], stays[row] if new == old else np.inf, step_costs[row, new] if stepped else np.inf]
+            cost += min(ways) + costs[row, new]
+        return cost
+
+    scores, path = start.copy(), np.empty(3, np.int64)
+    cheapest_path(costs, numbers, steps, step_costs, stays, jumps, scores, path)
+    least = min(map(total, itertools.product(range(4), repeat=4)))
+    assert scores.min() == least == min(total((first, *path)) for first in range(4))
+
+
+def test_nothing_is_read_outside_a_plane():
+    corners, plane = np.array([[2, 5]] * 64, np.uint16), np.zeros((15, 36), np.uint8)
+    blocks = BlockSampler(corners[:1], np.zeros((1, 13, 16), np.int8), corners[:1])
+    outputs = np.empty(8, np.int16), np.empty(1, np.float32), np.empty(1, np.uint16)
+    for small in (plane[:14], plane[:, :20], np.zeros((15, 60), np.uint8)[:, ::2]):
+        with pytest.raises(ValueError, match=r"at least 21x15|side by side"):
+            blocks.sample(small, *outputs)
+    with pytest.raises(ValueError, match="at least 37x3"):
+        PixelSampler(corners, np.zeros((64, 32), np.uint8)).sample(plane, np.empty(32, np.int16))
+    for row, start in ((15, 0), (-1, 0), (0, 36)):
+        with pytest.raises(ValueError, match="out of range"):
+            circular_distances(plane, plane, np.int64([row]), np.int64([start]), 9, np.empty((15, 1), np.float32))
