@@ -6,7 +6,6 @@ import shutil
 import signal
 import socket
 import subprocess
-import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -16,9 +15,10 @@ import pytest
 from probe.errors import InputError
 from probe.video.decoder import source as decoder_source
 from probe.video.decoder.commands import decoder_command
-from probe.video.frame import Frame, NoSignal
+from probe.video.frame import Frame
 from probe.video.sources import open_source
 from probe.video.spec import parse_spec
+from tests.support.items import next_frame, next_loss
 from tests.support.pictures import panning, write_y4m
 
 pytestmark = [pytest.mark.host, pytest.mark.skipif(not shutil.which("ffmpeg"), reason="FFmpeg is not installed")]
@@ -56,23 +56,6 @@ def number_of(frame):
 def numbers(path, count=None, **options):
     with closing(open_source(str(path), **options)) as source:
         return [number_of(frame) for frame in itertools.islice((f for f in source if isinstance(f, Frame)), count)]
-
-
-def until(items, condition):
-    deadline = time.monotonic() + 90
-    for item in items:
-        assert time.monotonic() < deadline, item
-        if condition(item):
-            return item
-    pytest.fail("the source ended")
-
-
-def is_frame(item):
-    return isinstance(item, Frame)
-
-
-def is_lost(item):
-    return isinstance(item, NoSignal) and item.duration_s > 0
 
 
 def free_udp_port():
@@ -153,7 +136,7 @@ def test_streams(decoder, clips, scheme, muxer):
     with looping(clips, muxer, url), closing(open_source(receiver)) as source:
         assert source.live
         items = iter(source)
-        assert len({number_of(until(items, is_frame)) for _ in range(10)}) > 5
+        assert len({number_of(next_frame(items)) for _ in range(10)}) > 5
         pid = decoder_pid(source)
     assert not Path(f"/proc/{pid}").exists()
 
@@ -163,7 +146,7 @@ def test_a_programme_is_picked_from_a_multiplex(decoder):
     two = ["-f", "lavfi", "-i", "testsrc2=s=160x96[out0];testsrc2=s=128x64[out1]", "-map", "0", "-g", "5"]
     programmes = ["-program", "program_num=1:st=0", "-program", "program_num=7:st=1"]
     with sending(*two, *programmes, "-f", "mpegts", url), closing(open_source(f"{url}#programme=7")) as source:
-        assert until(iter(source), is_frame).luma.shape == (64, 128)
+        assert next_frame(iter(source)).luma.shape == (64, 128)
 
 
 def test_a_decoder_that_dies_or_stalls_is_replaced(clips, monkeypatch):
@@ -171,19 +154,19 @@ def test_a_decoder_that_dies_or_stalls_is_replaced(clips, monkeypatch):
     url = f"udp://127.0.0.1:{free_udp_port()}"
     with looping(clips, "mpegts", url), closing(open_source(url)) as source:
         items = iter(source)
-        until(items, is_frame)
+        next_frame(items)
         for fault, cause in ((signal.SIGKILL, "ended by signal 9"), (signal.SIGSTOP, "no picture is arriving")):
             pid = decoder_pid(source)
             os.kill(pid, fault)
-            until(items, lambda item, cause=cause: is_lost(item) and cause in item.reason)
-            until(items, is_frame)
+            next_loss(items, cause)
+            next_frame(items)
             assert not Path(f"/proc/{pid}").exists()
 
 
 def test_an_absent_stream_is_no_signal_and_its_passphrase_stays_secret(caplog):
     label = f"srt://127.0.0.1:{free_udp_port()}"
     with closing(open_source(f"{label}?connect_timeout=100&passphrase={PASSPHRASE}")) as source:
-        reason = until(iter(source), lambda item: is_lost(item) and "FFmpeg" in item.reason).reason
+        reason = next_loss(iter(source), "FFmpeg").reason
     assert reason.startswith(label)
     assert reason in caplog.text
     assert PASSPHRASE not in caplog.text
