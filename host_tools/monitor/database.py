@@ -1,4 +1,4 @@
-"""The database file: its tables, its version and its one writer. docs/monitor-database.md specifies it."""
+"""The database file: its tables, its version and its one writer. docs/monitor.md specifies it."""
 
 import fcntl
 import os
@@ -73,6 +73,9 @@ def _check(database: sqlite3.Connection, path: Path) -> bool:
     """Say whether the database is empty; refuse one that is not ours."""
     (application_id,) = database.execute("PRAGMA application_id").fetchone()
     (version,) = database.execute("PRAGMA user_version").fetchone()
+    # SQLite takes a file of one byte for an empty one.
+    if path.stat().st_size == 1:
+        raise sqlite3.DatabaseError("file is not a database")
     if not application_id and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
         return True
     if application_id != APPLICATION_ID:

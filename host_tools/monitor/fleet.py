@@ -7,6 +7,7 @@ from typing import NamedTuple
 from host_tools.monitor import decoding
 from host_tools.monitor.clocks import SLACK_MS, Run
 from host_tools.monitor.decoding import Health, Info, Place, Reading, Skipped, Stamp
+from host_tools.monitor.pace import Pace
 from host_tools.monitor.store import Store
 from probe.telemetry.topics import ROOT, Topic, parse_topic
 
@@ -61,14 +62,19 @@ class Probe:
 
 @dataclass(slots=True, eq=False)
 class Input:
-    """One input of a probe, named `site/device/input`. `recorded` is filled only if it is not live."""
+    """One input of a probe, named `site/device/input`. `recorded` and `pace` are for files and pipes."""
 
     name: str
     probe: Probe
     place: Place
     latest: Latest | None = None
     recorded: deque[Reading] | None = None
+    pace: Pace | None = None
     alarms: dict[str, RaisedAlarm] = field(default_factory=dict)
+
+    @property
+    def live(self) -> bool:
+        return self.place.live or bool(self.pace and self.pace.real_time)
 
     @property
     def interval_s(self) -> float:
@@ -185,14 +191,26 @@ class Fleet:
             self.counts["missed"] += 0 if run.last_seq is None else report.seq - run.last_seq - 1
             run.last_seq = report.seq
         if item is not None and _is_newest(item, run, report.seq, time_ms):
-            if not item.place.live and report.reading.video_time_s is not None:
-                if item.recorded is None:
-                    item.recorded = deque(maxlen=RECORDED_REPORTS)
-                item.recorded.append(report.reading)
+            if not item.place.live:
+                self._record(item, run, report)
             item.latest = Latest(run, report.seq, stamp.tick_ms, arrival_ms, report.reading)
             if arrival_ms - time_ms <= SLACK_MS and not retained:
                 probe.offline = False
                 self.caught_up |= run.witnessed
+
+    def _record(self, item: Input, run: Run, report: decoding.Report) -> None:
+        if (video_time_s := report.reading.video_time_s) is None:
+            return
+        was_live = item.live
+        if item.pace is None or item.pace.run_id != run.id:
+            item.pace, item.recorded = Pace(run.id, video_time_s, report.stamp.tick_ms), None
+        item.pace.observe(video_time_s, report.stamp.tick_ms)
+        self.rearranged |= item.live != was_live
+        if item.live:
+            item.recorded = None
+        else:
+            item.recorded = item.recorded or deque(maxlen=RECORDED_REPORTS)
+            item.recorded.append(report.reading)
 
     def _run(self, probe: Probe, stamp: Stamp, arrival_ms: int, *, timely: bool = True, prompt: bool = False) -> Run:
         """Return the message's run, having learnt from it. Only a `timely` message can show that it is live."""
@@ -212,7 +230,8 @@ class Fleet:
         elif timely and probe.boot in (None, run.boot):
             probe.clock_error_ms = stamp.ts_ms - stamp.tick_ms - run.offset_ms
         if (run.offset_ms, run.witnessed) != (offset_ms, witnessed):
-            self._store.save_run(run, move_reports=not witnessed and run.last_seq is not None)
+            misplaced = not witnessed and run.last_seq is not None
+            self._store.save_run(run, move_up_to_ms=arrival_ms if misplaced else None)
         return run
 
     def _probe(self, topic: Topic, arrival_ms: int) -> Probe:

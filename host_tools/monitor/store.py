@@ -32,12 +32,8 @@ class Store:
         self._reports: list[tuple[object, ...]] = []
         self._statements: list[tuple[str, tuple[object, ...]]] = []
         self._changed_runs: dict[tuple[str, str, bool], Run] = {}
-        self._moved_runs: set[int] = set()
+        self._moved_runs: dict[int, int] = {}
         self._expiring: list[str] = []
-
-    def input_names(self) -> list[str]:
-        """The inputs that have history, as `site/device/input`."""
-        return list(self._inputs)
 
     def retained(self) -> list[tuple[str, bytes, int]]:
         """The topic, payload and arrival of each message that was passed to `retain`."""
@@ -67,11 +63,11 @@ class Store:
         self._last_run += 1
         return self._changed_runs.setdefault(key, Run(self._last_run, *key))
 
-    def save_run(self, run: Run, *, move_reports: bool = False) -> None:
-        """Keep a run's offset. With `move_reports`, the next `tidy` applies it to the reports stored so far."""
+    def save_run(self, run: Run, *, move_up_to_ms: int | None = None) -> None:
+        """Keep a run's offset. With `move_up_to_ms`, the next `tidy` moves its reports by it, but to no later time."""
         self._changed_runs[run.probe, run.boot, run.by_uptime] = run
-        if move_reports:
-            self._moved_runs.add(run.id)
+        if move_up_to_ms is not None:
+            self._moved_runs[run.id] = move_up_to_ms
 
     def add_report(self, name: str, run: Run, time_ms: int, report: Report) -> bool:
         """Keep a report of the input `name`, and say whether it is new."""
@@ -111,12 +107,13 @@ class Store:
     def tidy(self, *, file_all: bool = False) -> None:
         """Commit, move the reports of runs whose offset has changed, and file the reports if they are many."""
         self.commit()
-        move = """SET time_ms = coalesce(uptime_ms, ts_ms) + (SELECT offset_ms FROM runs WHERE id = run)
+        move = """SET time_ms = min(coalesce(uptime_ms, ts_ms) + (SELECT offset_ms FROM runs WHERE id = run), ?)
             WHERE run IN (SELECT value FROM json_each(?))"""
         if self._moved_runs:
+            values = (max(self._moved_runs.values()), json.dumps(list(self._moved_runs)))
             with self._database as database:
                 for table in ("arrived", "filed"):
-                    database.execute(f"UPDATE {table} {move}", (json.dumps(list(self._moved_runs)),))
+                    database.execute(f"UPDATE {table} {move}", values)
             self._moved_runs.clear()
         if file_all or len(self._unfiled) >= _FILE_AT_REPORTS:
             with self._database as database:
@@ -125,13 +122,16 @@ class Store:
             self._unfiled.clear()
 
     def begin_expiry(self, before_ms: int) -> None:
-        """File the reports, remove old verdicts, and queue every input for `expire` unless some still wait."""
+        """File the reports, remove old verdicts and unused names, and queue every input for `expire`."""
         self.tidy(file_all=True)
         with self._database as database:
             database.execute("DELETE FROM verdicts WHERE until_ms < ?", (before_ms,))
             unused = "offset_ms < ? AND NOT EXISTS (SELECT 1 FROM filed WHERE run = id)"
             database.execute(f"DELETE FROM runs WHERE {unused}", (before_ms,))
-        self._expiring = self._expiring or list(self._inputs)
+            database.execute("DELETE FROM inputs WHERE NOT EXISTS (SELECT 1 FROM filed WHERE input = id)")
+        self._inputs = dict(self._database.execute("SELECT name, id FROM inputs"))
+        # Those that still wait go first, or a long expiry would never reach them.
+        self._expiring = [name for name in self._expiring if name in self._inputs] or list(self._inputs)
 
     def expire(self, before_ms: int) -> None:
         """Remove some of the reports from before `before_ms`."""

@@ -54,7 +54,7 @@ class Watch:
         self._memories = {name: memory for name, memory in self._memories.items() if name in self._fleet.inputs}
         self._chains = {}
         for root in build_chains(self._fleet):
-            if any(node.input.place.live for node in root.family() if node.input):
+            if any(node.input.live for node in root.family() if node.input):
                 self._chains[root] = Judge(root, self._memories)
             else:
                 fresh = _Playback(root, now_ms)
