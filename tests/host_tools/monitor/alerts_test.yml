@@ -1,0 +1,45 @@
+rule_files:
+  - ../../../contrib/prometheus/alerts.yml
+
+tests:
+  - name: all is well
+    input_series:
+      - {series: 'up{job="vqprobe", instance="a"}', values: 1x20}
+      - {series: 'vqprobe_monitor_connected{instance="a"}', values: 1x20}
+      - {series: 'vqprobe_monitor_storing{instance="a"}', values: 1x20}
+      - {series: 'vqprobe_monitor_reports_missed_total{instance="a"}', values: 7x20}
+      - {series: 'vqprobe_monitor_messages_total{instance="a", outcome="stored"}', values: 0+60x20}
+      - {series: 'vqprobe_inputs{site="lab", state="good"}', values: 9x20}
+      - {series: 'vqprobe_inputs{site="lab", state="unknown"}', values: 1x20}
+    interval: 1m
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 10m, exp_samples: []}
+
+  - name: everything is wrong
+    input_series:
+      - {series: 'up{job="vqprobe", instance="a"}', values: 0x20}
+      - {series: 'vqprobe_monitor_connected{instance="b"}', values: 0x20}
+      - {series: 'vqprobe_monitor_storing{instance="c"}', values: 0x20}
+      - {series: 'vqprobe_monitor_reports_missed_total{instance="b"}', values: 0+1x20}
+      - {series: 'vqprobe_monitor_messages_total{instance="b", outcome="junk"}', values: 0+1x20}
+      - {series: 'vqprobe_inputs{site="lab", state="good"}', values: 1x20}
+      - {series: 'vqprobe_inputs{site="lab", state="unknown"}', values: 9x20}
+      - {series: 'vqprobe_fault_inputs{channel="news", last_good="x", first_bad="y", scope="shared"}', values: 40x20}
+      - {series: 'vqprobe_fault_inputs{channel="news", first_bad="z", scope="receiver"}', values: 1x20}
+    interval: 1m
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{alertname="VqprobeSharedFault"}', value: 1}
+          - {labels: '{alertname="VqprobeReceiverFault"}', value: 1}
+          - {labels: '{alertname="VqprobeSiteSilent"}', value: 1}
+          - {labels: '{alertname="VqprobeMonitorBlind"}', value: 3}
+          - {labels: '{alertname="VqprobeReportsMissed"}', value: 1}
+          - {labels: '{alertname="VqprobeMessagesSkipped"}', value: 1}
+    alert_rule_test:
+      - alertname: VqprobeSharedFault
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, channel: news, last_good: x, first_bad: "y", scope: shared}
+            exp_annotations: {summary: "news: 40 probes share a fault that enters after x and by y"}
