@@ -101,6 +101,9 @@ class SketchMatcher:
                     return
                 case Found() as found:
                     continues = self._lock is not None and self._lock.stream is stream
+                    if self._lock and self._lock.astray_s and not continues:
+                        # The channel has changed. After a mere restart of the head-end the window goes on.
+                        self._scorer = Scorer(self._window_s)
                     self._lock, self._matched_s = Lock(found, digests, continues=continues), self._now_s
                     self._feed.update(self._now_s, stream, self._lock.tracker.due(self._now_s))
                     self._score(self._lock)

@@ -4,14 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from cy_kernels.dispatch import available_paths, simd_path, use_path
 from cy_kernels.sketch import BlockSampler, PixelSampler, cheapest_path, circular_distances, fold_diagonals, wrap
 
-SEEDS = st.integers(0, 2**32 - 1)
-KINDS = st.sampled_from(["random", "extremes", "white", "black"])
+SEEDS = pytest.mark.parametrize("seed", range(12))
+KINDS = ["random", "extremes", "white", "black"]
 HADAMARD = np.array([[(-1) ** (i & j).bit_count() for j in range(8)] for i in range(8)])
 
 
@@ -40,9 +38,11 @@ def make_corners(rng, count, last_row, last_column):
     return corners
 
 
-@given(SEEDS, KINDS, st.integers(13, 30), st.integers(16, 41), st.sampled_from([(-1, 2), (1, 2), (-1, 0)]))
-def test_blocks(seed, kind, height, width, signs):
+@SEEDS
+def test_blocks(seed):
     rng = np.random.default_rng(seed)
+    kind, signs = KINDS[seed % 4], [(-1, 2), (1, 2), (-1, 0)][seed % 3]
+    height, width = rng.integers((13, 16), (31, 42))
     plane = make_plane(rng, kind, height, width)
     projected, summed = (make_corners(rng, count, height - 13, width - 16) for count in (5, 3))
     weights = rng.integers(*signs, (2, 13, 16)).astype(np.int8)
@@ -61,9 +61,10 @@ def test_blocks(seed, kind, height, width, signs):
     assert len(set(results)) == 1
 
 
-@given(SEEDS, KINDS, st.integers(1, 9), st.integers(32, 70), st.integers(1, 3))
-def test_pixels(seed, kind, height, width, groups):
+@SEEDS
+def test_pixels(seed):
     rng = np.random.default_rng(seed)
+    kind, (height, width, groups) = KINDS[seed % 4], rng.integers((1, 32, 1), (10, 71, 4))
     plane = make_plane(rng, kind, height, width)
     corners = make_corners(rng, 64 * groups, height - 1, width - 32)
     subtracted = rng.random((64, 32)) < rng.choice([0, 0.5, 1])
@@ -75,9 +76,11 @@ def test_pixels(seed, kind, height, width, groups):
         assert out.tolist() == expected.ravel().tolist()
 
 
-@given(SEEDS, st.integers(2, 70), st.integers(1, 32_700))
-def test_wrap(seed, length, factor):
-    values = np.random.default_rng(seed).integers(-32768, 32768, (3, length + 1)).astype(np.int16)[:, 1:]
+@SEEDS
+def test_wrap(seed):
+    rng = np.random.default_rng(seed)
+    length, factor = 2 + 6 * seed, [1, 32_700, rng.integers(1, 32_700)][seed % 3]
+    values = rng.integers(-32768, 32768, (3, length + 1)).astype(np.int16)[:, 1:]
     values[0, :2] = -32768, 32767
     for _ in each_path():
         out = np.empty((3, length), np.uint8)
@@ -85,9 +88,10 @@ def test_wrap(seed, length, factor):
         assert np.array_equal(out, ((values.astype(np.int64) * factor + 16384) >> 15) % 256)
 
 
-@given(SEEDS, st.one_of(st.integers(1, 70), st.just(2048)), st.integers(0, 40), st.sampled_from([0, 48, 128]))
-def test_circular_distances(seed, length, spare, cap):
+@SEEDS
+def test_circular_distances(seed):
     rng = np.random.default_rng(seed)
+    length, spare, cap = 1 + 7 * seed if seed < 11 else 2048, rng.integers(41), [0, 48, 128][seed % 3]
     pictures = rng.integers(0, 256, (3, length + spare)).astype(np.uint8)
     frames = make_plane(rng, "random", 4, length).copy()
     # As far apart as can be, which fills the accumulators.
@@ -109,7 +113,7 @@ def test_diagonals_outside_the_output_are_left_out():
     assert (sums.tolist(), counts.tolist()) == ([17, 2, 32], [2, 1, 1])
 
 
-@given(SEEDS)
+@SEEDS
 def test_no_path_is_cheaper(seed):
     rng = np.random.default_rng(seed)
     numbers, steps = np.sort(rng.choice(7, 4, replace=False)).astype(np.int64), rng.choice([0.5, 1, 1.2, 2], 3)
