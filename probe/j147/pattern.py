@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from probe.j147.profile import Profile
 
-# Small pictures are marked more densely than the profile says, to keep this many blocks.
-MIN_MARKED_BLOCKS = 100
+# Small pictures are marked more densely than the profile says, to keep about this many blocks for the lock.
+ENOUGH_BLOCKS = 200
 NEGATIVE = 255
 
 
@@ -30,7 +30,7 @@ def sign_masks(profile: Profile, columns: int) -> NDArray[np.uint8]:
 
 def marked_blocks(profile: Profile, total: int) -> NDArray[np.int32]:
     """Return the numbers of the blocks that carry markers, out of `total` in raster order: one from each group."""
-    spacing = max(1, min(profile.spacing, total // MIN_MARKED_BLOCKS))
+    spacing = max(1, min(profile.spacing, (total + ENOUGH_BLOCKS // 2) // ENOUGH_BLOCKS))
     groups = total // spacing
     return (np.arange(groups) * spacing + _words(profile, "blocks", groups) % spacing).astype(np.int32)
 

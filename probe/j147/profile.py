@@ -105,7 +105,7 @@ BUILT_IN = {
             block_size=32,
             chip_size=16,
             strengths=(1024,),
-            spacing=4,
+            spacing=6,
             hysteresis_percent=25,
         ),
     )

@@ -20,7 +20,7 @@ PROFILES = [
 
 
 def false_detections(luma, profile):
-    """The FDR as docs/marker-format.md specifies it, with none of the probe's code."""
+    """The FDR as docs/markers.md specifies it, with none of the probe's code."""
 
     def words(purpose, count):
         strengths = ",".join(map(str, profile.strengths))
@@ -33,7 +33,7 @@ def false_detections(luma, profile):
 
     size, chip, fields = profile.block_size, profile.chip_size, 1 + (profile.scan == "field")
     side, columns, rows = size // chip, luma.shape[1] // size, len(luma) // (size * fields) * fields
-    spacing = max(1, min(profile.spacing, columns * rows // 100))
+    spacing = max(1, min(profile.spacing, (columns * rows + 100) // 200))
     blocks = [n * spacing + word % spacing for n, word in enumerate(words("blocks", columns * rows // spacing))]
     ranks = np.reshape(words("chips", columns * side**2), (columns, -1)).argsort(kind="stable").argsort()
     wrong = []

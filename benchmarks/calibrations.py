@@ -1,0 +1,70 @@
+"""Rebuilds the shipped calibrations from the corpus, and prints their errors on left-out clips.
+
+python -m benchmarks.calibrations [NAME...], with names such as h264-distribution.
+"""
+
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from benchmarks.corpus import CLIPS, SAME_FILM, received
+from benchmarks.markers_clips import APPENDIX_III, HD, Format
+from host_tools.calibrate import Sample, fit_calibration, sample_pair
+from host_tools.calibrate.summary import to_listings
+from host_tools.tables import format_listings
+from probe.files import write_text
+from probe.j147.calibration import shipped_path
+from probe.j147.profile import load_profile
+
+
+class Material(NamedTuple):
+    """The corpus in one format, and the chains that it goes through."""
+
+    format: Format
+    chains: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "{}x{} ".format(*self.format.size) + ", ".join(self.chains)
+
+
+def _appendix_iii(*mbps: int) -> Material:
+    return Material(APPENDIX_III, tuple(f"mpeg2:rate={rate}M:chroma=422" for rate in mbps))
+
+
+RECIPES = {
+    ("mpeg2", "j147-60"): (_appendix_iii(10, 20, 30, 40),),
+    ("mpeg2", "j147-100"): (_appendix_iii(6, 8, 10, 12),),
+    ("mpeg2", "distribution"): (Material(HD, ("mpeg2:q=4", "mpeg2:q=8", "mpeg2:q=16", "mpeg2:rate=10M")),),
+    ("h264", "distribution"): (
+        Material(HD, ("h264:crf=18", "h264:crf=23", "h264:crf=28", "h264:crf=33", "h264:rate=4M")),
+    ),
+}
+
+
+def samples_of(material: Material, profile_name: str) -> Iterator[Sample]:
+    """Clips of one film get one name, so that they are left out together."""
+    for clip in CLIPS:
+        film = "+".join(next((names for names in SAME_FILM if clip in names), (clip,)))
+        sent = material.format.marked(clip, profile_name)
+        for chain in material.chains:
+            with received(sent, chain) as path:
+                yield from sample_pair(sent, path, load_profile(profile_name), clip=film)
+
+
+def main(names: list[str]) -> None:
+    """Rebuild the calibrations of `names`, or all."""
+    known = {"-".join(key): key for key in RECIPES}
+    if set(names) - set(known):
+        sys.exit(f"the calibrations are {', '.join(known)}")
+    for name in names or known:
+        codec, profile_name = known[name]
+        materials = RECIPES[codec, profile_name]
+        samples = [sample for material in materials for sample in samples_of(material, profile_name)]
+        description = f"{len(CLIPS)} clips at {'; '.join(map(str, materials))}"
+        fit = fit_calibration(samples, load_profile(profile_name), description=description)
+        write_text(shipped_path(codec, profile_name), fit.calibration.to_json())
+        print(f"{name}\n\n{format_listings(to_listings(fit))}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

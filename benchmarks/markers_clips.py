@@ -1,0 +1,37 @@
+"""The corpus clips as the marker benchmarks take them, kept in the corpus cache."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from benchmarks.corpus import _cached, _digest, prepared
+from host_tools.mark import mark
+from probe.j147.profile import load_profile
+
+SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format to bring the clips to. A `rate` of None keeps each clip's own."""
+
+    size: tuple[int, int]
+    rate: Fraction | None = None
+    pixel_format: str = "yuv420p"
+
+    def unmarked(self, clip: str) -> Path:
+        return prepared(clip, size=self.size, seconds=SECONDS, rate=self.rate, pixel_format=self.pixel_format)
+
+    def marked(self, clip: str, profile_name: str) -> Path:
+        source, profile = self.unmarked(clip), load_profile(profile_name)
+        name = f"{source.stem}-{_digest(source.stat().st_mtime_ns, profile.key, profile.design)}.y4m"
+
+        def make(path: Path) -> None:
+            mark(source, path, profile)
+
+        return _cached(name, make)
+
+
+HD = Format((1920, 1080))
+# J.147 Table III.1.
+APPENDIX_III = Format((704, 480), Fraction(30), "yuv422p")
