@@ -1,4 +1,4 @@
-"""The database file: its tables, its version and its one writer. docs/monitor.md specifies it."""
+"""The database file: its tables, its version and its one writer. docs/monitor-database.md specifies it."""
 
 import fcntl
 import os
@@ -16,7 +16,8 @@ _REPORT_COLUMNS = """
     input INTEGER NOT NULL, time_ms INTEGER NOT NULL, run INTEGER NOT NULL, seq INTEGER NOT NULL,
     ts_ms INTEGER NOT NULL, uptime_ms INTEGER,
     video_time_s REAL, duration_s REAL, frames INTEGER, frames_skipped INTEGER,
-    mos REAL, mos_source TEXT, mos_uncertainty REAL, psnr_db REAL, psnr_source TEXT, fdr REAL, marker_lock INTEGER,
+    mos REAL, mos_source TEXT, mos_uncertainty REAL, psnr_db REAL, psnr_source TEXT, fdr REAL,
+    marker_lock INTEGER, sketch_lock INTEGER, reference_lock INTEGER,
     no_signal_s REAL, frozen_s REAL, black_s REAL, source_still INTEGER, source_black INTEGER,
     blockiness REAL, blur REAL, alarms TEXT
 """

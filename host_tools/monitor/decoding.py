@@ -53,6 +53,8 @@ class Reading(NamedTuple):
     psnr_source: str | None = None
     fdr: float | None = None
     marker_lock: bool | None = None
+    sketch_lock: bool | None = None
+    reference_lock: bool | None = None
     no_signal_s: float | None = None
     frozen_s: float | None = None
     black_s: float | None = None
@@ -138,6 +140,8 @@ def decode_report(payload: bytes) -> Report:
         _text(fields, "psnr_source"),
         _number(fields, "fdr", 0, 1),
         _flag(fields, "marker_lock"),
+        _flag(fields, "sketch_lock"),
+        _flag(fields, "reference_lock"),
         _number(fields, "no_signal_s"),
         _number(fields, "frozen_s"),
         _number(fields, "black_s"),

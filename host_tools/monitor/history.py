@@ -9,7 +9,7 @@ from host_tools.monitor.decoding import Reading
 from host_tools.monitor.verdicts import Verdict
 
 REPORT_KEYS = ("time_ms", "boot", "seq", "ts_ms", *Reading._fields)
-_FLAGS = ("marker_lock", "source_still", "source_black")
+_FLAGS = ("marker_lock", "sketch_lock", "reference_lock", "source_still", "source_black")
 _IN_RANGE = "input = (SELECT id FROM inputs WHERE name = :name) AND time_ms >= :start AND time_ms < :end"
 # FDR without a lock is near 0.5 whatever the picture is like.
 _SERIES = {

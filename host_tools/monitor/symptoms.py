@@ -61,7 +61,8 @@ class Figure(NamedTuple):
 class View(NamedTuple):
     """What a probe sees. Of its `figures`, best evidence first, the first `trusted` may show a fault.
 
-    `excused` are the outages that are part of the programme. `held` and `lost` name kinds of evidence.
+    `excused` are the outages that are part of the programme. `held`, `lost` and `unlocked` name kinds of evidence; one
+    that is only `unlocked` may still be searching for its first lock.
     """
 
     outage: Outage | None
@@ -70,6 +71,7 @@ class View(NamedTuple):
     trusted: int
     held: tuple[str | None, ...]
     lost: tuple[str, ...]
+    unlocked: tuple[str, ...]
 
     def beside(self, other: "View") -> tuple[Figure, Figure] | None:
         """Return the best figure that both have on one scale: this one's, then the other's."""
@@ -89,7 +91,8 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
     if reading.fdr is not None and reading.marker_lock is not False:
         limits = (-thresholds.good_fdr, -thresholds.poor_fdr, thresholds.fdr_step)
         figures.append(Figure("fdr", ("fdr", None, profile), -reading.fdr, *limits))
-    lost = [source for source in ("reference", "sketch") if f"{source}_lost" in alarms]
+    locks = {"reference": reading.reference_lock, "sketch": reading.sketch_lock}
+    lost = [source for source in locks if f"{source}_lost" in alarms]
     if reading.marker_lock is False:
         lost.append("marker")
     excused: list[Outage] = ["freeze"] if reading.source_still else []
@@ -103,6 +106,7 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
         trusted=len(figures) if by_markers else min(1, len(figures)),
         held=(reading.mos_source, "marker" if reading.marker_lock else None),
         lost=() if figures else tuple(lost),
+        unlocked=() if figures else tuple(source for source, lock in locks.items() if lock is False),
     )
 
 

@@ -33,7 +33,8 @@ def find_trouble(node: Node, views: Views, *, lasting: bool) -> Trouble | None:
     for figure in view.figures[: view.trusted]:
         if _is_fault(node, figure, views, HYSTERESIS * figure.step if lasting else 0.0):
             return _trace_figure(node, figure, views)
-    for source in view.lost:
+    # Heavy damage breaks the lock for moments too short for an alarm, and those are no recovery.
+    for source in (*view.lost, *(view.unlocked if lasting else ())):
         # Without a probe upstream that holds the lock, it may be the evidence that has failed and not the picture.
         if witness := next((up for up in node.ancestors() if up in views and source in views[up].held), None):
             return Trouble("lock_lost", f"the {source} lock is lost", witness)

@@ -42,6 +42,7 @@ def links(verdicts):
         pytest.param([marker(0.0), sketch(2.0) | marker(0.45)], ["a>b"], id="FDR is what both have"),
         pytest.param([marker(0.0), {"marker_lock": False, "fdr": 0.5}], ["a>b"], id="markers are lost"),
         pytest.param([sketch(4.9), {"alarms": "sketch_lost"}], ["a>b"], id="another programme"),
+        pytest.param([sketch(4.9), {"sketch_lock": False}], [], id="still searching"),
         pytest.param([{"alarms": "sketch_lost"}] * 2, [], id="the sketch itself has stopped"),
         pytest.param([sketch(4.9), marker(0.2, mos=3.3)], [], id="an estimate is not set against a sketch"),
         pytest.param([marker(0.0, mos=4.9), marker(0.2, mos=3.3)], ["a>b"], id="but against an estimate"),
@@ -165,6 +166,13 @@ def test_a_blip_is_not_named_and_a_figure_at_the_limit_does_not_flap(room):
         b.sees = sketch(4.05 if second % 2 else 3.95)
         room.run(1, a, b)
         assert links(room.verdicts) == (["a>b"] if second >= 2 else [])
+
+
+def test_damage_that_keeps_breaking_the_lock_is_one_fault(room):
+    a, b = line(room, sketch(4.8), {})
+    for b.sees in (sketch(2.0), {"sketch_lock": False}) * 3:
+        room.run(1, a, b)
+    assert links(room.verdicts) == links(room.log()) == ["a>b"]
 
 
 def test_an_upstream_with_several_inputs_is_matched_by_channel(room):
