@@ -2,7 +2,7 @@
 
 import subprocess
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -12,13 +12,23 @@ SIMD = Path("cy_kernels/simd")
 # Cython's wrappers gain nothing from -O3, and no path may round differently by fusing a multiply and an add.
 MODULE_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
 KERNEL_FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+# Python's own flags make signed overflow wrap, which would hide it from UBSan.
+SANITIZER_FLAGS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True, "auto_pickle": False}
 
 
 class BuildKernels(build_ext):
     """Compiles each SIMD file, and no other, for its extension, so that the result also runs on a CPU without it."""
 
+    user_options: ClassVar = [*build_ext.user_options, ("sanitize", None, "build with AddressSanitizer and UBSan")]
+    boolean_options: ClassVar = [*build_ext.boolean_options, "sanitize"]
+    sanitize = False
+
     def build_extension(self, ext: Any) -> None:
+        if self.sanitize:
+            # The wrappers are large, and only their checks matter.
+            ext.extra_compile_args = [*MODULE_FLAGS, *SANITIZER_FLAGS, "-O0"]
+            ext.extra_link_args = SANITIZER_FLAGS
         if ext.name == "cy_kernels.dispatch":
             ext.extra_objects = self._compile_kernels()
         super().build_extension(ext)
@@ -34,7 +44,8 @@ class BuildKernels(build_ext):
 
     def _compile(self, sources: list[Path], flags: list[str]) -> list[str]:
         names = sorted(map(str, sources))
-        return list(self.compiler.compile(names, output_dir=self.build_temp, extra_postargs=KERNEL_FLAGS + flags))
+        flags = KERNEL_FLAGS + flags + (SANITIZER_FLAGS if self.sanitize else [])
+        return list(self.compiler.compile(names, output_dir=self.build_temp, extra_postargs=flags))
 
     def _simd_for_target(self) -> tuple[str, list[str]] | None:
         """Asks the compiler, since a cross build's target is not this machine."""

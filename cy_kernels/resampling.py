@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def filter_weights(source: int, target: int, bits: int) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
-    """Return each target pixel's first source pixel, which may lie outside the picture, and its weights.
+def filter_weights(source: int, target: int, bits: int) -> tuple[NDArray[np.int32], NDArray[np.int16], int]:
+    """Return each target pixel's first source pixel, which may lie outside the picture, its weights and their number.
 
     The filter is a Catmull-Rom scaling to twice `target`, and the mean of each pair, in one step.
+    Kernels take weights in pairs, so a zero follows an odd number of them.
     """
     step = source / (2 * target)
     stretch = max(1.0, step)
@@ -20,4 +21,10 @@ def filter_weights(source: int, target: int, bits: int) -> tuple[NDArray[np.int3
     exact = np.where(distance < 1, near, np.where(distance < 2, far, 0.0)).sum(axis=1)
     # Rounding the running sum makes every row add up exactly.
     running = np.rint(np.cumsum(exact, axis=1) / exact.sum(axis=1, keepdims=True) * (1 << bits))
-    return starts, np.ascontiguousarray(np.diff(running, axis=1, prepend=0), np.int16)
+    weights = np.pad(np.diff(running, axis=1, prepend=0), ((0, 0), (0, taps % 2)))
+    return starts, np.ascontiguousarray(weights, np.int16), taps
+
+
+def in_groups(weights: NDArray[np.int16], group: int) -> NDArray[np.int16]:
+    """Reorder weights so that each pair of taps of `group` neighbouring pixels fills a vector."""
+    return weights.reshape(len(weights) // group, group, -1, 2).swapaxes(1, 2).flatten()

@@ -8,6 +8,9 @@
 /* BT.1907 clause 2.4: a grid of 13x13 blocks, centred in R2. */
 enum { VQ_BLOCK = 13, VQ_BLOCK_COLUMNS = 36, VQ_BLOCK_ROWS = 20, VQ_GRID_LEFT = 6, VQ_GRID_TOP = 5 };
 
+/* This many products of two bytes fit 32 bits. No row is longer. */
+enum { VQ_MAX_PRODUCTS = 65536 };
+
 enum { VQ_SUM_A, VQ_SUM_B, VQ_SUM_AA, VQ_SUM_BB, VQ_SUM_AB, VQ_SUM_COUNT };
 
 struct vq_compare {
@@ -23,6 +26,13 @@ struct vq_compare {
     void (*dot_products)(const uint8_t *query, const uint8_t *bank, ptrdiff_t bank_stride, int width, int count,
                          int64_t *products);
 };
+
+/* The plain C, for planes that are narrower than a vector. */
+extern const struct vq_compare vq_compare_c;
+
+/* ANDed with a row's last vector, the bytes from VQ_TAIL_MASK - size + count clear all but its last `count` bytes. */
+enum { VQ_TAIL_MASK = 32 };
+extern const uint8_t vq_tail_mask[2 * VQ_TAIL_MASK];
 
 void vq_compare_fill_c(struct vq_compare *slots);
 void vq_compare_fill_avx2(struct vq_compare *slots);

@@ -1,7 +1,5 @@
 #include "compare.h"
 
-/* A row of at most 65,536 8-bit products fits 32 bits. */
-
 static uint64_t squared_error(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
                               int height)
 {
@@ -71,11 +69,10 @@ static void dot_products(const uint8_t *query, const uint8_t *bank, ptrdiff_t ba
     }
 }
 
+const struct vq_compare vq_compare_c = {squared_error, squared_error_16, pair_sums, block_sums, dot_products};
+const uint8_t vq_tail_mask[2 * VQ_TAIL_MASK] = {[VQ_TAIL_MASK ... 2 * VQ_TAIL_MASK - 1] = 0xFF};
+
 void vq_compare_fill_c(struct vq_compare *slots)
 {
-    slots->squared_error = squared_error;
-    slots->squared_error_16 = squared_error_16;
-    slots->pair_sums = pair_sums;
-    slots->block_sums = block_sums;
-    slots->dot_products = dot_products;
+    *slots = vq_compare_c;
 }

@@ -3,55 +3,59 @@
 #include <math.h>
 #include <stdlib.h>
 
-static uint8_t edge_weights[256];
+uint8_t vq_edge_weights[256];
 
-static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
+static inline uint8_t square_mean(const uint8_t *top, const uint8_t *bottom, int x)
 {
-    for (int x = 0; x < count; x++)
-        out[x] = (top[2 * x] + top[2 * x + 1] + bottom[2 * x] + bottom[2 * x + 1] + 2) >> 2;
+    return (top[2 * x] + top[2 * x + 1] + bottom[2 * x] + bottom[2 * x + 1] + 2) >> 2;
 }
 
-static uint32_t edges(const uint8_t *row, const uint8_t *above, uint32_t *columns)
+void vq_halve_c(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
+{
+    for (int x = 0; x < count; x++)
+        out[x] = square_mean(top, bottom, x);
+}
+
+static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r2)
 {
     uint32_t sum = 0;
-    for (int x = 0; x < VQ_R1_WIDTH - 1; x++)
-        columns[x] += edge_weights[abs(row[x + 1] - row[x])];
-    for (int x = 0; x < VQ_R1_WIDTH; x++)
-        sum += edge_weights[abs(row[x] - above[x])];
+    for (int x = 0; x < VQ_R2_WIDTH; x++) {
+        int level = square_mean(top, bottom, x);
+        sum += (level - r2[x]) * (level - r2[x]);
+        r2[x] = level;
+    }
     return sum;
 }
 
-/* How much of [start, start + length) lies in the pixel that spans `unit` from `pixel * unit`. */
-static int overlap(int start, int length, int pixel, int unit)
+static uint32_t edges(const uint8_t *row, const uint8_t *above, uint32_t columns[VQ_EDGE_CYCLE])
 {
-    int from = pixel * unit > start ? pixel * unit : start;
-    int to = (pixel + 1) * unit < start + length ? (pixel + 1) * unit : start + length;
-    return to - from;
+    uint32_t sum = 0;
+    for (int start = 0; start < VQ_R1_WIDTH; start += VQ_EDGE_CYCLE)
+        for (int x = start; x < start + VQ_EDGE_CYCLE; x++) {
+            sum += vq_edge_weights[abs(row[x] - above[x])];
+            columns[x - start] += vq_edge_weights[abs(row[x + 1] - row[x])];
+        }
+    return sum;
 }
 
-/* An R3 cell is 15/4 R2 pixels wide and 45/16 high. */
-static void shrink(const uint8_t *r2, uint8_t *r3)
+static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weights[VQ_CELL_ROWS], uint8_t *out)
 {
-    for (int y = 0; y < VQ_R3_HEIGHT; y++) {
-        uint16_t strip[VQ_R2_WIDTH] = {0};
-        for (int row = 45 * y / 16; 16 * row < 45 * (y + 1); row++) {
-            int weight = overlap(45 * y, 45, row, 16);
-            for (int x = 0; x < VQ_R2_WIDTH; x++)
-                strip[x] += weight * r2[row * VQ_R2_WIDTH + x];
-        }
-        for (int x = 0; x < VQ_R3_WIDTH; x++) {
-            uint32_t sum = 0;
-            for (int column = 15 * x / 4; 4 * column < 15 * (x + 1); column++)
-                sum += overlap(15 * x, 15, column, 4) * strip[column];
-            r3[y * VQ_R3_WIDTH + x] = (sum + 15 * 45 / 2) / (15 * 45);
-        }
+    uint16_t strip[VQ_R2_WIDTH] = {0};
+    for (int row = 0; row < VQ_CELL_ROWS; row++)
+        for (int x = 0; x < VQ_R2_WIDTH; x++)
+            strip[x] += weights[row] * rows[row][x];
+    for (int x = 0; x < VQ_R3_WIDTH; x++) {
+        uint32_t sum = 0;
+        for (int quarter = 0; quarter < VQ_CELL_QUARTERS; quarter++)
+            sum += strip[(VQ_CELL_QUARTERS * x + quarter) >> 2];
+        out[x] = (sum + VQ_CELL_AREA / 2) / VQ_CELL_AREA;
     }
 }
 
-static int peak_change(const uint8_t *a, const uint8_t *b, int count)
+static int peak_change(const uint8_t *a, const uint8_t *b)
 {
     int peak = 0;
-    for (int x = 0; x < count; x++)
+    for (int x = 0; x < VQ_R3_WIDTH * VQ_R3_HEIGHT; x++)
         peak = abs(a[x] - b[x]) > peak ? abs(a[x] - b[x]) : peak;
     return peak;
 }
@@ -62,7 +66,7 @@ static uint8_t filtered(int32_t sum)
     return sum < 0 ? 0 : sum > 255 ? 255 : sum;
 }
 
-static void filter_down(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
+void vq_filter_down_c(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
 {
     for (int x = 0; x < width; x++) {
         int32_t sum = 0;
@@ -72,12 +76,14 @@ static void filter_down(const uint8_t *const *rows, const int16_t *weights, int 
     }
 }
 
-static void filter_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
+void vq_filter_across_c(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
 {
+    const int pairs = (taps + 1) / 2;
     for (int x = 0; x < VQ_R1_WIDTH; x++) {
+        const int16_t *pair = weights + 2 * (x / VQ_FILTER_GROUP * VQ_FILTER_GROUP * pairs + x % VQ_FILTER_GROUP);
         int32_t sum = 0;
-        for (int tap = 0; tap < taps; tap++)
-            sum += weights[x * taps + tap] * row[starts[x] + tap];
+        for (int tap = 0; tap < taps; tap += 2, pair += 2 * VQ_FILTER_GROUP)
+            sum += pair[0] * row[starts[x] + tap] + pair[1] * row[starts[x] + tap + 1];
         out[x] = filtered(sum);
     }
 }
@@ -85,11 +91,12 @@ static void filter_across(const uint8_t *row, const int32_t *starts, const int16
 void vq_pyramid_fill_c(struct vq_pyramid *slots)
 {
     for (int difference = 3; difference < 256; difference++)
-        edge_weights[difference] = (uint8_t)lround(VQ_EDGE_STEPS * log2(difference - 1));
-    slots->halve = halve;
+        vq_edge_weights[difference] = (uint8_t)lround(VQ_EDGE_STEPS * log2(difference - 1));
+    slots->halve = vq_halve_c;
+    slots->halve_over = halve_over;
     slots->edges = edges;
     slots->shrink = shrink;
     slots->peak_change = peak_change;
-    slots->filter_down = filter_down;
-    slots->filter_across = filter_across;
+    slots->filter_down = vq_filter_down_c;
+    slots->filter_across = vq_filter_across_c;
 }

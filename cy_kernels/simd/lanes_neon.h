@@ -1,0 +1,49 @@
+/* Small NEON steps that several kernels take, with what ARMv7 needs in place of aarch64's instructions. */
+#ifndef VQ_LANES_NEON_H
+#define VQ_LANES_NEON_H
+
+#include <arm_neon.h>
+
+static inline uint32_t total(uint32x4_t sums)
+{
+#ifdef __aarch64__
+    return vaddvq_u32(sums);
+#else
+    uint32x2_t half = vadd_u32(vget_low_u32(sums), vget_high_u32(sums));
+    return vget_lane_u32(vpadd_u32(half, half), 0);
+#endif
+}
+
+static inline uint64_t wide_total(uint64x2_t sums)
+{
+    return vgetq_lane_u64(sums, 0) + vgetq_lane_u64(sums, 1);
+}
+
+/* Two sums, since an in-order core would wait for a single one. */
+struct products {
+    uint32x4_t low, high;
+};
+
+static inline struct products no_products(void)
+{
+    return (struct products){vdupq_n_u32(0), vdupq_n_u32(0)};
+}
+
+static inline void add_products(struct products *sums, uint8x16_t a, uint8x16_t b)
+{
+    sums->low = vpadalq_u16(sums->low, vmull_u8(vget_low_u8(a), vget_low_u8(b)));
+    sums->high = vpadalq_u16(sums->high, vmull_u8(vget_high_u8(a), vget_high_u8(b)));
+}
+
+static inline void add_squared_errors(struct products *sums, uint8x16_t a, uint8x16_t b)
+{
+    uint8x16_t error = vabdq_u8(a, b);
+    add_products(sums, error, error);
+}
+
+static inline uint32x4_t product_lanes(struct products sums)
+{
+    return vaddq_u32(sums.low, sums.high);
+}
+
+#endif
