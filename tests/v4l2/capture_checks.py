@@ -37,9 +37,7 @@ def control(device, *arguments, **controls):
 
 def plug_in():
     inputs = ["num_inputs=3,3", "input_types=0xb,0xb"]
-    subprocess.run(
-        ["/tmp/busybox", "insmod", "/tmp/vivid.ko", "n_devs=2", "node_types=1,1", "multiplanar=1,2", *inputs]
-    )
+    subprocess.run(["insmod", "/vivid.ko", "n_devs=2", "node_types=1,1", "multiplanar=1,2", *inputs], check=True)
     for device in (SINGLE, MULTI):
         control(
             device, f"--set-dv-bt-timings=index={TIMINGS_480P}", osd_text_mode=2, test_pattern=GREY_RAMP, show_square=1
@@ -47,7 +45,7 @@ def plug_in():
 
 
 def unplug():
-    subprocess.run(["/tmp/busybox", "rmmod", "vivid"], check=True)
+    subprocess.run(["rmmod", "vivid"], check=True)
 
 
 @pytest.fixture(autouse=True)
@@ -170,7 +168,7 @@ def test_the_probe_reports_on_both_cards():
         probe.send_signal(signal.SIGSTOP)
         time.sleep(1.0)
         probe.send_signal(signal.SIGCONT)
-        moving = report("input1", lambda report: report["frames"] > 1 and report["frames_skipped"])
+        moving = report("input1", lambda report: report["frames_skipped"] > 40)
         assert (moving["height"], moving["width"], moving["frozen_s"], moving["black_s"]) == (*SD, 0, 0)
         control(MULTI, test_pattern=BLACK, show_square=0)
         report("input2", lambda report: "black" in report.get("alarms", ""))
