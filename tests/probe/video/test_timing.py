@@ -12,6 +12,7 @@ from probe.video import playback, timing
 from probe.video.frame import Frame, NoSignal
 from probe.video.sources import open_source, source_kind
 from probe.video.timing import MAX_LAG_S, Schedule, Silence
+from probe.video.uncompressed import UncompressedVideo
 from tests.support.pictures import write_y4m
 
 
@@ -76,6 +77,24 @@ def test_a_slow_or_stalled_writer_causes_no_skipping(clock, pace):
         assert not schedule.behind
         clock.sleep(arrival_s)
         schedule.advance(arrival_s)
+
+
+@pytest.mark.parametrize(("late", "skipped"), [("writer", 0), ("probe", 63)])
+def test_a_pause_while_waiting_for_a_frame_is_made_up_only_if_it_was_the_probes(
+    clock, numbered, monkeypatch, late, skipped
+):
+    read_parts, calls = UncompressedVideo.read_parts, itertools.count()
+
+    def pausing_once(video, parts):
+        for _ in range(12 if next(calls) == 10 else 0):
+            clock.sleep(0.25)
+            if late == "writer":
+                yield
+        return (yield from read_parts(video, parts))
+
+    monkeypatch.setattr(UncompressedVideo, "read_parts", pausing_once)
+    with closing(open_source(numbered, realtime=True)) as source:
+        assert sum(item.skipped for item in source if isinstance(item, Frame)) == pytest.approx(skipped, rel=0.05)
 
 
 def test_a_burst_earns_a_stream_no_credit(clock):
