@@ -1,16 +1,16 @@
 """Checks that a technician can run while the probe goes on measuring."""
 
-import os
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from cy_kernels.dispatch import simd_path
 from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration
+from probe.telemetry.spool import try_writing
 from probe.telemetry.state import LinkState
 
 # 1 January 2025. A box with no battery starts in 1970, or on the day that its image was built.
@@ -92,9 +92,7 @@ def _spool(folder: str | None, link: LinkState | None) -> Outcome:
     if link.spool_problem is not None:
         return Outcome("FAIL", link.spool_problem)
     try:
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
-            file.write(bytes(4096))
-            os.fsync(file.fileno())
+        try_writing(Path(folder))
     except OSError as error:
         return Outcome("FAIL", f"cannot write in {folder}: {error.strerror}")
     return Outcome("PASS", f"{folder} is writable")

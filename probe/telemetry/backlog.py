@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 
-from probe.telemetry.spool import Record, Spool
+from probe.telemetry.spool import Record, Spool, try_writing
 
 MEMORY_REPORTS = 10_000
 # While connected, a report is written only once it has waited this long, so a healthy link never touches the flash.
@@ -113,13 +113,15 @@ class Backlog:
 
     def _write(self) -> None:
         assert self._folder is not None
+        in_doubt = self._spool is None or self.disk_problem is not None
         try:
             if self._spool is None:
                 self._spool = Spool(self._folder, self._max_bytes)
-                self.disk_problem = None
             if self._take_due():
                 self._spool.append(self._moving)
-                self.disk_problem = None
+            elif in_doubt:
+                # A bad disk must show before an outage needs it, and a mended one before the next.
+                try_writing(self._folder)
             if time.monotonic() - self._synced_at >= SYNC_S:
                 self._synced_at = time.monotonic()
                 self._spool.sync()
@@ -129,6 +131,10 @@ class Backlog:
             if problem != self.disk_problem:
                 _log.warning("%s; reports wait in memory", problem)
             self.disk_problem = problem
+        else:
+            if self.disk_problem is not None:
+                _log.info("the spool %s can be used again", self._folder)
+            self.disk_problem = None
 
     def _take_due(self) -> bool:
         patient = self._connected() and not self._closed.is_set()

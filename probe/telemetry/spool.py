@@ -7,6 +7,7 @@ import errno
 import fcntl
 import os
 import re
+import tempfile
 import zlib
 from collections import deque
 from collections.abc import Sequence
@@ -157,6 +158,14 @@ class Spool:
         # On a read-only disk the file stays, and the next run sends its reports again.
         with suppress(OSError):
             segment.path.unlink()
+
+
+def try_writing(folder: Path) -> None:
+    """Raise `OSError` unless a block can be written and synced in `folder`. Nothing is left there."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(_BLOCK_BYTES))
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _whole_blocks(size: int) -> int:

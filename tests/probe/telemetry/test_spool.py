@@ -137,6 +137,19 @@ def test_reports_wait_in_memory_until_a_bad_disk_recovers(tmp_path, monkeypatch,
         assert backlog.dropped == 0
 
 
+def test_a_bad_disk_and_its_repair_are_noticed_with_nothing_to_spool(tmp_path, monkeypatch):
+    def refuse(_descriptor):
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    with closing(Backlog(tmp_path, MEGABYTE, lambda: True)) as backlog:
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", refuse)
+            backlog.start()
+            assert "Read-only" in wait_until(lambda: backlog.disk_problem)
+        wait_until(lambda: backlog.disk_problem is None)
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_a_hanging_disk_does_not_hold_up_the_sender(tmp_path, monkeypatch):
     waiting, released = [], []
     monkeypatch.setattr(os, "fsync", lambda _: (waiting.append(1), wait_until(lambda: released)))
@@ -157,6 +170,8 @@ def test_writes_are_synced_by_the_clock_and_not_one_by_one(tmp_path, monkeypatch
     monkeypatch.setattr(backlog_module, "SYNC_S", 1000.0)
     with closing(Backlog(tmp_path, MEGABYTE, lambda: False)) as backlog:
         backlog.start()
+        assert backlog.peek(1) == []  # It waits for the trial of the disk at the start.
+        synced.clear()
         for record in records(range(10)):
             backlog.add(record)
             wait_until(lambda: backlog.in_memory == 0)
