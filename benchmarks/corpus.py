@@ -24,11 +24,13 @@ from host_tools.impair.passage import Passage
 from host_tools.impair.pictures import Video
 from host_tools.impair.steps import Coding
 from host_tools.impair.transport import PACKET_BYTES
+from host_tools.mark import mark
 from host_tools.media.encoding import Filter
 from host_tools.media.reader import open_video
 from host_tools.media.writer import open_writer
 from probe.errors import InputError
 from probe.files import atomic_output
+from probe.j147.profile import load_profile
 from probe.video.frame import VideoFormat
 
 CACHE = Path(os.environ.get("VQPROBE_CACHE") or Path.home() / ".cache" / "vqprobe")
@@ -88,6 +90,13 @@ def prepared(
 
     label = "{}x{}".format(*size) if size else "native"
     return _cached(f"{name}-{label}-{_digest(float(seconds), str(rate), pixel_format)}.y4m", make)
+
+
+def marked(source: Path, profile_name: str) -> Path:
+    """`source` with the markers of a built-in profile."""
+    profile = load_profile(profile_name)
+    name = f"{source.stem}-{_digest(source.stat().st_mtime_ns, profile.key, profile.design)}.y4m"
+    return _cached(name, lambda path: mark(source, path, profile))
 
 
 def impaired(source: Path, chain: Chain | str) -> Path:
@@ -163,7 +172,7 @@ def _digest(*key: object) -> str:
     return hashlib.sha256(repr(key).encode()).hexdigest()[:12]
 
 
-def _cached(name: str, make: Callable[[Path], None]) -> Path:
+def _cached(name: str, make: Callable[[Path], object]) -> Path:
     path = CACHE / name
     (CACHE / "locks").mkdir(parents=True, exist_ok=True)
     with (CACHE / "locks" / name).open("w") as lock:

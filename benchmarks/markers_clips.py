@@ -1,12 +1,10 @@
-"""The corpus clips as the marker benchmarks take them, kept in the corpus cache."""
+"""The corpus clips as the marker benchmarks take them."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from benchmarks.corpus import _cached, _digest, prepared
-from host_tools.mark import mark
-from probe.j147.profile import load_profile
+from benchmarks.corpus import marked, prepared
 
 SECONDS = 2
 
@@ -23,13 +21,7 @@ class Format:
         return prepared(clip, size=self.size, seconds=SECONDS, rate=self.rate, pixel_format=self.pixel_format)
 
     def marked(self, clip: str, profile_name: str) -> Path:
-        source, profile = self.unmarked(clip), load_profile(profile_name)
-        name = f"{source.stem}-{_digest(source.stat().st_mtime_ns, profile.key, profile.design)}.y4m"
-
-        def make(path: Path) -> None:
-            mark(source, path, profile)
-
-        return _cached(name, make)
+        return marked(self.unmarked(clip), profile_name)
 
 
 HD = Format((1920, 1080))

@@ -34,7 +34,10 @@ class Command:
     def run(self, source: Path, folder: Path) -> Path:
         """Return the one file that the program wrote into the empty `folder`."""
         words = [word.replace("{in}", str(source)).replace("{out}", str(folder / "received")) for word in self.words]
-        done = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        try:
+            done = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        except OSError as error:
+            raise InputError(f"cannot run {words[0]}: {error.strerror}") from None
         if done.returncode:
             last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(f"{words[0]} ended with status {done.returncode}: {last_line}")
