@@ -12,7 +12,7 @@ from host_tools.demo.probes import running_probe
 from host_tools.impair import Chain, codecs
 from host_tools.impair.passage import Passage
 from host_tools.impair.pictures import Video
-from host_tools.mark.inserter import Inserter
+from host_tools.mark import Inserter
 from host_tools.media.planes import frame_of, plane_arrays
 from host_tools.sketch import Sketcher, open_sketcher
 from probe.config.settings import MqttSettings

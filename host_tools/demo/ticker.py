@@ -12,7 +12,7 @@ _COLUMN = 22
 
 
 class Ticker:
-    """Prints a row once every one of `devices` has reported that second. `last` is the newest message, whole."""
+    """Prints a row once every one of `devices` has reported that second. `last` is the last device's newest."""
 
     def __init__(self, devices: Sequence[str]) -> None:
         self.last: Received | None = None
@@ -27,7 +27,8 @@ class Ticker:
         topic = parse_topic(message.topic)
         if topic is None or topic.kind != "metrics" or topic.device not in self._devices:
             return
-        self.last = message
+        if topic.device == self._devices[-1]:
+            self.last = message
         report = json.loads(message.payload)
         row = self._waiting[report["seq"]]
         row[topic.device] = report
