@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import av
 import numpy as np
@@ -16,6 +17,8 @@ from probe.video.frame import Plane, VideoFormat
 from probe.video.luma import round_to_8_bits
 
 EVERY = range(sys.maxsize)
+
+Matrix = Literal["bt601", "bt709"]
 
 
 class Picture:
@@ -59,6 +62,9 @@ class Clip:
     video. `frame_count` is an estimate, or None. `rotation` (degrees anticlockwise) and `mirrored` (left to right,
     before the rotation) say how a player would show the pictures, which are given as they are stored. `hdr` is "PQ",
     "HLG" or None. `decoding_errors` counts the damaged pictures so far.
+
+    `matrix` is the colour matrix, if the file names one of the two. `rgb` pictures are converted with it, and the
+    reader may change it first. `raw` video has no header, and `states_rate` is false where the rate is a default.
     """
 
     name: str
@@ -72,6 +78,10 @@ class Clip:
     mirrored = False
     hdr: str | None = None
     decoding_errors = 0
+    matrix: Matrix | None = None
+    rgb = False
+    raw = False
+    states_rate = True
 
     def __iter__(self) -> Iterator[Picture]:
         return self.pictures()

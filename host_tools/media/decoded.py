@@ -13,12 +13,13 @@ import numpy as np
 from av.container import InputContainer
 from av.format import Flags as FormatFlags
 from av.stream import Discard
-from av.video.reformatter import ColorRange, ColorTrc
+from av.video.reformatter import ColorRange, Colorspace, ColorTrc
 
-from host_tools.media.clip import EVERY, Clip, Picture
-from host_tools.media.planes import planar_name, plane_arrays, to_planar
+from host_tools.media.clip import EVERY, Clip, Matrix, Picture
+from host_tools.media.planes import is_rgb, planar_name, plane_arrays, to_planar
 from host_tools.media.programmes import choose_video
 from host_tools.media.timestamps import timed
+from host_tools.media.truncation import missing_bytes
 from probe.errors import InputError
 from probe.video.formats import MAX_RATE, MIN_RATE, check_size, nominal_rate
 from probe.video.frame import MAX_HEIGHT, MAX_WIDTH, FieldOrder, VideoFormat
@@ -29,6 +30,8 @@ _MAX_PIXELS = str((MAX_WIDTH + 128) * (MAX_HEIGHT + 128))
 # FFmpeg's AVFieldOrder, by the field that is shown first.
 _FIELD_ORDERS: dict[int, FieldOrder] = {2: "top-first", 3: "bottom-first", 4: "top-first", 5: "bottom-first"}
 _HDR_TRANSFERS: dict[int, str] = {ColorTrc.SMPTE2084: "PQ", ColorTrc.ARIB_STD_B67: "HLG"}
+# FFmpeg's AVColorSpace.
+_MATRICES: dict[int, Matrix] = {1: "bt709", 5: "bt601", 6: "bt601"}
 # FFmpeg draws any text file as a terminal would.
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 # A stream that has shown no key picture by now may have none, and is decoded all the same.
@@ -77,37 +80,48 @@ class _DecodedClip(Clip):
             if other is not self.stream:
                 other.discard = Discard.all
         self._bare = FormatFlags.no_timestamps in FormatFlags(container.format.flags)
+        self._has_pts = container.format.name != "avi"
+        self._missing_bytes = missing_bytes(path, container.format.name)
         self._frames = self._decode(container)
         first = next(self._frames, None)
         if first is None:
+            self._refuse_truncated()
             raise InputError(
                 f"{name}: no picture can be decoded; it is damaged, scrambled or larger than {MAX_WIDTH}x{MAX_HEIGHT}"
             )
         self._frames = itertools.chain([first], self._frames)
-        self._describe(first, container, rate if rate and self._bare else self._stated_rate())
+        stated = self._stated_rate()
+        self.states_rate = stated is not None
+        self._describe(first, container, rate if rate and self._bare else stated or DEFAULT_RATE)
 
     def pictures(self, *, chroma: bool = True, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
         period_s = float(1 / self.format.rate)
         frames = (
             ((number * period_s, frame) for number, frame in enumerate(self._frames))
             if self._bare or not self.stream.time_base
-            else timed(self._frames, float(self.stream.time_base), period_s)
+            else timed(self._frames, float(self.stream.time_base), period_s, has_pts=self._has_pts)
         )
         video, shape = self.format, None
+        matrix = Colorspace.ITU601 if self.matrix == "bt601" else Colorspace.ITU709
         for number, (time_s, decoded) in enumerate(frames):
             if number not in only:
                 continue
-            frame = to_planar(decoded)
+            frame = to_planar(decoded, matrix)
             if shape != (shape := (frame.width, frame.height, frame.format.name, frame.color_range)):
                 video = self._format_of(frame, self.format)
             yield Picture(plane_arrays(frame), video, time_s, frame)
+        self._refuse_truncated()
+
+    def _refuse_truncated(self) -> None:
+        if self._missing_bytes:
+            raise InputError(f"{self.name} is truncated: it is {self._missing_bytes:,} bytes shorter than it says")
 
     def _decode(self, container: InputContainer) -> Iterator[av.VideoFrame]:
         started = False
         for number, packet in enumerate(self._packets(container)):
             # What comes before the first key picture is predicted from pictures that the file does not hold.
             started = started or packet is None or packet.is_keyframe or number >= _MAX_PACKETS_TO_KEY
-            if not started:
+            if not started or (self._missing_bytes and packet and packet.is_corrupt):
                 continue
             try:
                 frames = self.stream.codec_context.decode(packet)
@@ -127,10 +141,10 @@ class _DecodedClip(Clip):
             pass  # PyAV raises this at the end of a file in which a stream appeared late.
         yield None
 
-    def _stated_rate(self) -> Fraction:
+    def _stated_rate(self) -> Fraction | None:
         stream = self.stream
         rates = (stream.codec_context.framerate,) if self._bare else (stream.guessed_rate, stream.average_rate)
-        return nominal_rate(next((rate for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE), DEFAULT_RATE))
+        return next((nominal_rate(rate) for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE), None)
 
     def _describe(self, first: av.VideoFrame, container: InputContainer, rate: Fraction) -> None:
         stream = self.stream
@@ -138,6 +152,8 @@ class _DecodedClip(Clip):
         order = _FIELD_ORDERS.get(stream.codec_context.field_order, default)
         self.format = self._format_of(to_planar(first), VideoFormat(0, 0, rate, field_order=order))
         self.sample_aspect_ratio = stream.sample_aspect_ratio or None
+        self.rgb = is_rgb(first)
+        self.matrix = "bt709" if self.rgb else _MATRICES.get(first.colorspace)
         self.hdr = _HDR_TRANSFERS.get(first.color_trc)
         self.frame_count = stream.frames or round((container.duration or 0) / av.time_base * rate) or None
         if (matrix := first.side_data.get("DISPLAYMATRIX")) is not None:

@@ -49,13 +49,15 @@ def planar_name(frame: av.VideoFrame) -> str:
     return family if depth == 8 else f"{family}{depth}le"
 
 
-def to_planar(frame: av.VideoFrame) -> av.VideoFrame:
-    """Return `frame` in the format of `planar_name`. RGB becomes limited-range BT.709."""
+def is_rgb(frame: av.VideoFrame) -> bool:
+    return frame.format.is_rgb or frame.format.has_palette
+
+
+def to_planar(frame: av.VideoFrame, matrix: Colorspace = Colorspace.ITU709) -> av.VideoFrame:
+    """Return `frame` in the format of `planar_name`. RGB is converted with `matrix`, to limited range."""
     name = planar_name(frame)
     if name == frame.format.name.replace("yuvj", "yuv"):
         return frame
-    if frame.format.is_rgb or frame.format.has_palette:
-        return frame.reformat(
-            format=name, dst_colorspace=Colorspace.ITU709, dst_color_range=ColorRange.MPEG, interpolation=_EXACT
-        )
+    if is_rgb(frame):
+        return frame.reformat(format=name, dst_colorspace=matrix, dst_color_range=ColorRange.MPEG, interpolation=_EXACT)
     return frame.reformat(format=name, dst_color_range=frame.color_range, interpolation=_EXACT)

@@ -9,11 +9,17 @@ import av
 MAX_STEP_S = 60.0
 
 
-def timed(frames: Iterable[av.VideoFrame], tick_s: float, period_s: float) -> Iterator[tuple[float, av.VideoFrame]]:
-    """Yield each frame with its time since the first. Where a stamp cannot be trusted, the step is `period_s`."""
+def timed(
+    frames: Iterable[av.VideoFrame], tick_s: float, period_s: float, *, has_pts: bool
+) -> Iterator[tuple[float, av.VideoFrame]]:
+    """Yield each frame with its time since the first. Where a stamp cannot be trusted, the step is `period_s`.
+
+    Without `has_pts`, as in AVI, the presentation stamps are FFmpeg's guesses.
+    """
     time_s = 0.0
     origin_s: float | None = None
-    stamped = itertools.chain(_stamped(frames, tick_s), [(None, None)])
+    stamps = _stamped(frames, tick_s) if has_pts else ((_seconds(frame.dts, tick_s), frame) for frame in frames)
+    stamped = itertools.chain(stamps, [(None, None)])
     for number, ((stamp_s, frame), (next_s, _)) in enumerate(itertools.pairwise(stamped)):
         assert frame is not None
         before_s, time_s = time_s, time_s + period_s if number else 0.0
@@ -33,7 +39,7 @@ def timed(frames: Iterable[av.VideoFrame], tick_s: float, period_s: float) -> It
 
 
 def _stamped(frames: Iterable[av.VideoFrame], tick_s: float) -> Iterator[tuple[float | None, av.VideoFrame]]:
-    """Take presentation stamps, or decoding stamps while those have gone backwards less often, as in AVI."""
+    """Take presentation stamps, or decoding stamps while those have gone backwards less often."""
     faults = [0, 0]
     last: list[int | None] = [None, None]
     for frame in frames:
@@ -43,4 +49,8 @@ def _stamped(frames: Iterable[av.VideoFrame], tick_s: float) -> Iterator[tuple[f
                 faults[kind] += before is not None and stamp <= before
                 last[kind] = stamp
         chosen = frame.pts if frame.pts is not None and faults[0] <= faults[1] else frame.dts
-        yield (None if chosen is None else chosen * tick_s), frame
+        yield _seconds(chosen, tick_s), frame
+
+
+def _seconds(stamp: int | None, tick_s: float) -> float | None:
+    return None if stamp is None else stamp * tick_s

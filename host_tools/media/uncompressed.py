@@ -23,6 +23,8 @@ class UncompressedClip(Clip):
     def __init__(self, video: UncompressedVideo, name: str, path: Path | None) -> None:
         self.name, self.path, self.frame_count = name, path, video.frame_count
         self._video = video
+        self.raw = video.header is None
+        self.states_rate = not self.raw
         stored = video.format.pixel_format
         planar = "yuv422p10le" if stored == "v210" else planar_name(av.VideoFrame(4, 4, stored))
         self.format = replace(video.format, pixel_format=planar)

@@ -10,7 +10,7 @@ from host_tools.score.job import Settings, scored
 from host_tools.score.journal import Journal, Row
 from host_tools.score.pair_table import Pair, PairTable, read_pairs
 from host_tools.score.progress import Progress
-from host_tools.score.threads import usable_cores
+from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.views import Input
 from host_tools.score.workers import run_apart
 from host_tools.tables import Cell, format_csv
@@ -47,7 +47,7 @@ def _score_all(table: PairTable, journal: Journal, settings: Settings, at_once: 
     rows = {index: row for index, key in enumerate(keys) if (row := journal.get(key))}
     if rows:
         log.info("resuming: %d of %d pairs were scored before", len(rows), len(keys))
-    each = replace(settings, progress=False, threaded=len(keys) - len(rows) < at_once)
+    each = replace(settings, progress=False, cores=Cores(threads=len(keys) - len(rows) < at_once))
     jobs = {index: partial(_score, pair, each) for index, pair in enumerate(table.pairs) if index not in rows}
     with (
         Progress(settings.progress).stage("Scoring", len(jobs), unit="pair") as advance,

@@ -16,7 +16,8 @@ from host_tools.media.flags import add_raw_arguments
 from host_tools.score.job import DEFAULT_WINDOW_S, METRICS, Settings, available_metrics, scored
 from host_tools.score.record import per_frame_lines, to_record
 from host_tools.score.summary import summarise
-from host_tools.score.views import Input
+from host_tools.score.threads import Cores
+from host_tools.score.views import RAW_OPTIONS, Input
 from host_tools.tables import format_json, format_listings
 from probe.bt1907.pooling import BEST_MOS, WORST_MOS
 from probe.cli.dispatch import EXIT_GATE_FAILED
@@ -42,6 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--programme", metavar="N", type=int, help="the programme of PVS (default: the one that matches)")
     add("--ref-programme", metavar="N", type=int, help="the programme of REF")
     add_raw_arguments(parser)
+    group = parser.add_argument_group("a raw reference that differs from the processed clip")
+    for flag, metavar in (("size", "WxH"), ("pix-fmt", "NAME"), ("rate", "HZ")):
+        group.add_argument(f"--ref-{flag}", metavar=metavar, help=f"(default: --{flag})")
     group = parser.add_argument_group("many pairs")
     group.add_argument("--batch", metavar="TABLE", help="score the pairs in the columns reference and processed")
     group.add_argument("--out", metavar="FILE", help="the table of scores; an interrupted run resumes")
@@ -51,12 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the command."""
     names = [name for text in args.metrics for name in text.lower().replace(",", " ").split()]
-    settings = Settings(available_metrics() if "all" in names else tuple(names), args.window, progress=True)
+    metrics = available_metrics() if "all" in names else tuple(names)
+    settings = Settings(metrics, args.window, progress=True, cores=Cores(threads=True, fork=True))
     if args.min_mos is not None and not WORST_MOS <= args.min_mos <= BEST_MOS:
         raise InputError("--min-mos must be from 1 to 5")
-    raw = {"size": args.size, "pix_fmt": args.pix_fmt, "rate": args.rate}
+    raw = {name: getattr(args, name) for name in RAW_OPTIONS}
+    reference_raw = {name: getattr(args, f"ref_{name}") or value for name, value in raw.items()}
     inputs = (
-        Input(args.reference, programme=args.ref_programme, **raw),
+        Input(args.reference, programme=args.ref_programme, **reference_raw),
         Input(args.processed, programme=args.programme, **raw),
     )
     lowest_mos = _run_batch(args, inputs, settings) if args.batch else _run_pair(args, inputs, settings)

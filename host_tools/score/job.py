@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from host_tools.score import remarks
 from host_tools.score.measuring import Measurements, Measurer
@@ -16,7 +17,7 @@ from host_tools.score.registration import Registrar
 from host_tools.score.result import ClipFacts, Event, PairScore
 from host_tools.score.scanning import Shift
 from host_tools.score.survey import Survey
-from host_tools.score.threads import usable_cores
+from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.timeline import Timeline, runs
 from host_tools.score.views import Input
 from host_tools.score.vmaf import Vmaf, has_vmaf
@@ -45,12 +46,12 @@ def available_metrics() -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Settings:
-    """How to score; see `score_pair`."""
+    """How to score; see `score_pair`. Only a program that has no threads of its own should let `cores` fork."""
 
     metrics: tuple[str, ...] = ()
     window_s: float = DEFAULT_WINDOW_S
     progress: bool = False
-    threaded: bool = True
+    cores: Cores = Cores(threads=True)  # noqa: RUF009
 
     def __post_init__(self) -> None:
         for name in self.metrics:
@@ -91,32 +92,33 @@ def score_pair(
 @contextmanager
 def scored(*inputs: Input, settings: Settings) -> Iterator[Scored]:
     """Score a reference and a processed clip. Their pictures can be read again until the block ends."""
-    threaded = settings.threaded and usable_cores() > 1
-    registrar = Registrar(Progress(settings.progress), threaded)
-    with rereadable(inputs) as (reference, processed):
+    cores = settings.cores if usable_cores() > 1 else Cores()
+    registrar = Registrar(Progress(settings.progress), cores)
+    # The matrix products are small, so BLAS threads would only spin.
+    with threadpool_limits(1, "blas"), rereadable(inputs) as (reference, processed):
         pairing, shift = registrar.register(reference, processed)
         timeline = Timeline.of(pairing)
-        measured, figures = _measure(timeline, shift, settings, threaded)
+        measured, figures = _measure(timeline, shift, settings, cores)
         if (measured.shifts != shift).any():
             # The alignment in time was made with the usual shift undone, which was wrong for some pictures.
             shifts = np.pad(measured.shifts, ((timeline.scored.start, len(pairing.processed)), (0, 0)), "edge")
             again = registrar.realign(pairing, ((x, y) for x, y in shifts.tolist()))
             if again.same_programme and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
                 timeline = Timeline.of(again)
-                measured, figures = _measure(timeline, shift, settings, threaded)
+                measured, figures = _measure(timeline, shift, settings, cores)
         yield Scored(_result(timeline, measured, figures, settings.window_s), timeline, measured)
 
 
-def _measure(timeline: Timeline, shift: Shift, settings: Settings, threaded: bool) -> tuple[Measurements, Figures]:
+def _measure(timeline: Timeline, shift: Shift, settings: Settings, cores: Cores) -> tuple[Measurements, Figures]:
     pairing = timeline.pairing
     gains = np.ones(len(pairing.processed))
     for window in split(timeline, DEFAULT_WINDOW_S):
         pictures = np.unique(timeline.picture[window.start : window.stop])
         gains[pictures] = pairing.levels(pictures).gain
-    measurer = Measurer(pairing, timeline.scored, shift, gains[timeline.scored.start : timeline.scored.stop])
+    measurer = Measurer(pairing, timeline.scored, shift, gains)
     metrics = [METRICS[name]() for name in dict.fromkeys(settings.metrics)]
     with Progress(settings.progress).stage("Scoring", len(timeline.scored)) as advance:
-        measured = measurer.run(metrics, advance, threaded=threaded)
+        measured = measurer.run(metrics, advance, cores)
     return measured, {name: figure for metric in metrics for name, figure in metric.figures().items()}
 
 
@@ -151,7 +153,7 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
         reference=_facts(pairing.reference),
         processed=_facts(pairing.processed),
         notes=tuple(remarks.notes(timeline)),
-        warnings=tuple(remarks.warnings(timeline, levels, longest_freeze_s)),
+        warnings=tuple(remarks.warnings(timeline, levels, measured.framing, longest_freeze_s)),
         input_error=pairing.reference.fault or pairing.processed.fault,
     )
 

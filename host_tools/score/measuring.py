@@ -3,25 +3,30 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cy_kernels.compare import block_moments, squared_error
 from host_tools.media.reader import Picture
+from host_tools.score.framing import Framing, Tile, framing_of, match_tiles
 from host_tools.score.metrics import Metric
 from host_tools.score.misfit import Numbers
 from host_tools.score.pairing import Pairing
 from host_tools.score.pairs import Overlay, read_again
-from host_tools.score.scanning import NO_SHIFT, Scanner, Shift
+from host_tools.score.scanning import NO_SHIFT, Scanner, Shift, whole_blocks
 from host_tools.score.shift import ShiftTracker
 from host_tools.score.spots import SpotGrid
-from host_tools.score.threads import IN_FLIGHT, ahead
+from host_tools.score.threads import IN_FLIGHT, Cores, ahead
 from host_tools.score.views import Converter
+from host_tools.score.workers import beside
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.video.frame import Plane
+
+_FRAMING_PLACES = (0.125, 0.375, 0.625, 0.875)
+_MIN_FORKED_PICTURES = 16
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,14 @@ class Measurements:
     motion: Floats
     error: Floats
     shifts: Numbers
+    framing: Framing | None
+
+
+class Part(NamedTuple):
+    """The columns of `Measurements` for a run of pictures, and the tiles of a few, by their numbers."""
+
+    table: Floats
+    tiles: dict[int, list[Tile]]
 
 
 class Scanned(NamedTuple):
@@ -44,47 +57,81 @@ class Scanned(NamedTuple):
 
 @dataclass(frozen=True)
 class Measurer:
-    """Measures the pictures `scored` of a pair that usually lies at `shift`, each with its gain in `gains`."""
+    """Measures the pictures `scored` of a pair that usually lies at `shift`, given every picture's gain."""
 
     pairing: Pairing
     scored: range
     shift: Shift
     gains: Floats
 
-    def run(self, metrics: Sequence[Metric], after_picture: Callable[[], object], *, threaded: bool) -> Measurements:
+    def run(self, metrics: Sequence[Metric], after_picture: Callable[[], object], cores: Cores) -> Measurements:
+        surveys = self.pairing.reference, self.pairing.processed
+        seekable = all(survey.clip.stream is None and not survey.view.fields for survey in surveys)
+        part = None
+        if cores.fork and seekable and not metrics and len(self.scored) >= _MIN_FORKED_PICTURES:
+            part = self._in_halves(after_picture)
+        table, tiles = part or self._part(self.scored, metrics, after_picture, threaded=cores.threads)
+        framing = framing_of(
+            [tile for found in tiles.values() for tile in found], self.pairing.reference.format, self.shift
+        )
+        return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64), framing)
+
+    def _in_halves(self, after_picture: Callable[[], object]) -> Part | None:
+        """The halves share a picture, for the motion into the next. None if they disagree on its shift."""
+        middle = len(self.scored) // 2
+        with beside(lambda: self._part(self.scored[middle:], (), lambda: None, threaded=False)) as other_half:
+            first = self._part(
+                self.scored[: middle + 1], (), lambda: (after_picture(), after_picture()), threaded=False
+            )
+            second = other_half()
+        if (first.table[-1, 7:] != second.table[0, 7:]).any():
+            return None
+        return Part(np.concatenate([first.table, second.table[1:]]), first.tiles | second.tiles)
+
+    def _part(
+        self, pictures: range, metrics: Sequence[Metric], after_picture: Callable[[], object], *, threaded: bool
+    ) -> Part:
+        video = self.pairing.reference.format
         chroma = any(metric.needs_chroma for metric in metrics)
-        overlay = Overlay(self.pairing.reference.format, self.pairing.processed.format, chroma=chroma)
+        overlay = Overlay(video, self.pairing.processed.format, chroma=chroma)
         peak = (1 << overlay.depth) - 1
-        table = np.empty((len(self.scored), 9))
+        part = Part(np.empty((len(pictures), 9)), {})
+        framed = {self.scored[int(len(self.scored) * place)] for place in _FRAMING_PLACES}
         moments = np.empty((3, BLOCK_COUNT))
         last_r2 = None
         with ExitStack() as stack:
-            pairs = self._scanned_pairs(stack, chroma=chroma, threaded=threaded)
-            for row, gain, (reference, processed) in zip(table, self.gains.tolist(), pairs, strict=True):
+            pairs = self._scanned_pairs(stack, pictures, chroma=chroma, threaded=threaded)
+            for number, row, (reference, processed) in zip(pictures, part.table, pairs, strict=True):
                 block_moments(reference.r2, processed.r2, moments)
                 planes = overlay.planes(reference.picture, processed.picture, processed.shift)
                 row[:] = (
-                    *spatial_features(*moments, gain=gain),
+                    *spatial_features(
+                        *moments[:, whole_blocks(video, processed.shift)], gain=float(self.gains[number])
+                    ),
                     blockiness(processed.edges, reference.edges.native_delta, reference.edges.upscaled_delta),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / planes[0][0].size / peak**2,
                     *processed.shift,
                 )
                 last_r2 = processed.r2
+                if number in framed:
+                    part.tiles[number] = match_tiles(reference.r2, processed.r2, processed.shift)
                 for metric in metrics:
                     metric.add(planes, overlay.depth)
                 after_picture()
-        return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64))
+        return part
 
-    def _scanned_pairs(self, stack: ExitStack, *, chroma: bool, threaded: bool) -> Iterator[tuple[Scanned, Scanned]]:
-        pictures = np.arange(self.scored.start, self.scored.stop)
+    def _scanned_pairs(
+        self, stack: ExitStack, pictures: range, *, chroma: bool, threaded: bool
+    ) -> Iterator[tuple[Scanned, Scanned]]:
+        numbers = np.arange(pictures.start, pictures.stop)
         pairing, keep = self.pairing, IN_FLIGHT if threaded else 1
-        frames = pairing.alignment.frames[pictures]
+        frames = pairing.alignment.frames[numbers]
         originals = stack.enter_context(read_again(pairing.reference, frames, chroma=chroma, keep=keep))
-        copies = stack.enter_context(read_again(pairing.processed, pictures, chroma=chroma, keep=keep))
+        copies = stack.enter_context(read_again(pairing.processed, numbers, chroma=chroma, keep=keep))
         return zip(
             stack.enter_context(ahead(self._scan_reference(originals), threaded=threaded)),
-            stack.enter_context(ahead(self._scan_processed(copies, frames), threaded=threaded)),
+            stack.enter_context(ahead(self._scan_processed(copies, pictures, chroma=chroma), threaded=threaded)),
             strict=True,
         )
 
@@ -97,17 +144,23 @@ class Measurer:
                 last, scanned = picture, _scan(scanner, convert(picture), NO_SHIFT)
             yield scanned
 
-    def _scan_processed(self, pictures: Iterator[Picture], frames: Numbers) -> Iterator[Scanned]:
+    def _scan_processed(self, pictures: Iterator[Picture], numbers: range, *, chroma: bool) -> Iterator[Scanned]:
         reference = self.pairing.reference
         scanner = Scanner(reference.format)
         tracker = ShiftTracker(SpotGrid(reference.format.width, reference.format.height), self.shift)
         # A picture that is held or shows something else would only drag the shift about.
         telling = self.pairing.same_programme & ~self.pairing.unmatched & ~self.pairing.alignment.held
-        shift = self.shift
-        for number, frame, picture in zip(self.scored, map(int, frames), pictures, strict=True):
+        shift, frames = self.shift, self.pairing.alignment.frames
+        for number, picture in zip(numbers, pictures, strict=True):
             if telling[number]:
-                shift = tracker.follow(scanner.luma(picture), reference.spots[frame])
-            yield _scan(scanner, picture, shift)
+                shift = tracker.follow(number, scanner.luma(picture), reference.spots[int(frames[number])])
+            scanned = _scan(scanner, picture, shift)
+            luma = scanner.luma(picture)
+            if not chroma and picture.planes[0].dtype == luma.dtype and picture.planes[0].shape != luma.shape:
+                # Scaling is the dearest step, so PSNR takes the plane that was made for the tracker.
+                grey = replace(reference.format, pixel_format="gray")
+                scanned = scanned._replace(picture=Picture([luma], grey, picture.time_s))
+            yield scanned
 
 
 def _scan(scanner: Scanner, picture: Picture, shift: Shift) -> Scanned:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from host_tools.score.views import Input
+from host_tools.score.views import RAW_OPTIONS, Input
 from host_tools.tables import Cell, Column, Table, read_table
 from host_tools.tables.cells import could_be_thousands, is_number, plain
 from probe.errors import InputError
@@ -17,7 +17,6 @@ MAX_PAIRS = 100_000
 
 _REFERENCE = ("reference", "ref", "original", "source", "src")
 _PROCESSED = ("processed", "pvs", "distorted", "dist", "clip", "file")
-_RAW_OPTIONS = ("size", "pix_fmt", "rate")
 _PROGRAMMES = (("ref_programme", "ref_program"), ("programme", "program"))
 
 
@@ -46,20 +45,24 @@ def read_pairs(path: StrPath, defaults: tuple[Input, Input]) -> PairTable:
         raise InputError(f"{table.source} has {len(table):,} rows; the limit is {MAX_PAIRS:,}")
     folder = Path() if path == "-" else Path(path).parent
     paths = table.require(*_REFERENCE), table.require(*_PROCESSED)
-    options = {name: column for name in _RAW_OPTIONS if (column := table.find(name))}
+    options = [
+        {name: [column for column in map(table.find, (prefix + name, name)) if column] for name in RAW_OPTIONS}
+        for prefix in ("ref_", "")
+    ]
     programmes = [_programmes(table.find(*names), len(table)) for names in _PROGRAMMES]
     pairs = []
     for index, row in enumerate(paths[0].rows):
-        size, pix_fmt, rate = (
-            (options[name].cells[index] if name in options else None) or getattr(defaults[0], name)
-            for name in _RAW_OPTIONS
-        )
-        inputs = (
-            Input(_locate(folder, column.cells[index]), size, pix_fmt, rate, numbers[index] or default.programme)
-            for column, numbers, default in zip(paths, programmes, defaults, strict=True)
-        )
+        inputs = []
+        for column, raw, numbers, default in zip(paths, options, programmes, defaults, strict=True):
+            size, pix_fmt, rate = (_first_cell(raw[name], index) or getattr(default, name) for name in RAW_OPTIONS)
+            clip = _locate(folder, column.cells[index])
+            inputs.append(Input(clip, size, pix_fmt, rate, numbers[index] or default.programme))
         pairs.append(Pair(row, tuple(_copied(column, index) for column in table.columns), *inputs))
     return PairTable(tuple(column.name for column in table.columns), tuple(pairs))
+
+
+def _first_cell(columns: list[Column], index: int) -> str:
+    return next(filter(None, (column.cells[index] for column in columns)), "")
 
 
 def _with_names(table: Table) -> Table:

@@ -23,6 +23,11 @@ _VISIBLE_ERROR = 9.0
 _SAME_SHARE = 0.1
 _SAME_CORRELATION = 0.92
 _LEVEL_SAMPLES = 21
+# Under a fixed camera any two moments correlate well, but what changes over this many pictures does not.
+_CHANGE_PICTURES = 5
+_CHANGE_SAMPLES = 40
+_MIN_CHANGE_VARIANCE = 1.0
+_SAME_CHANGE_CORRELATION = 0.6
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,10 @@ class Pairing:
         detailed = np.minimum(*variances) >= FLAT_VARIANCE
         if not detailed.any():
             return len(self.inside) > 0 and bool(self.unmatched[self.inside].mean() < 0.5)
-        return bool(np.mean(correlation[detailed] >= _SAME_CORRELATION) >= _SAME_SHARE)
+        if np.mean(correlation[detailed] >= _SAME_CORRELATION) < _SAME_SHARE:
+            return False
+        left = variances[0] * (1.0 - correlation**2)
+        return bool(np.mean(left[detailed] <= _VISIBLE_ERROR) >= _SAME_SHARE) or self._changes_alike()
 
     @property
     def misfit(self) -> float:
@@ -88,6 +96,18 @@ class Pairing:
         """The gain and offset of these pictures, which are inside."""
         chosen = pictures[:: max(1, len(pictures) // _LEVEL_SAMPLES)].tolist()
         return typical_levels(sample_levels(*self._r3_pair(picture)) for picture in chosen)
+
+    def _changes_alike(self) -> bool:
+        """False if the processed clip moves, and hardly ever as the reference does."""
+        starts = self.inside[:-_CHANGE_PICTURES]
+        alike = []
+        for picture in starts[:: len(starts) // _CHANGE_SAMPLES + 1].tolist():
+            change = np.subtract(self._r3_pair(picture + _CHANGE_PICTURES), self._r3_pair(picture), dtype=np.float32)
+            (reference_variance, covariance), (_, variance) = np.cov(change.reshape(2, -1))
+            held = self.alignment.held[picture + _CHANGE_PICTURES]
+            if variance >= _MIN_CHANGE_VARIANCE and (held or reference_variance >= _MIN_CHANGE_VARIANCE):
+                alike.append(covariance > _SAME_CHANGE_CORRELATION * math.sqrt(reference_variance * variance))
+        return not alike or bool(np.mean(alike) >= _SAME_SHARE)
 
     def _r3_pair(self, picture: int) -> tuple[Plane, Plane]:
         frame = int(self.alignment.frames[picture])

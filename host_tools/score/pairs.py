@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,7 @@ class Overlay:
         self._subsampling = layouts[0].subsampling if chroma and layouts[1].subsampling else None
         self.plane_count = 3 if self._subsampling else 1
         self._reference = reference
+        self._plain = (reference.width, reference.height, self.depth)
         self._converters: dict[tuple[int, int], Converter] = {}
 
     def planes(self, reference: Picture, processed: Picture, shift: Shift) -> list[tuple[Samples, Samples]]:
@@ -64,7 +66,10 @@ class Overlay:
         ]
 
     def _conformed(self, picture: Picture, side: int) -> list[Samples]:
-        depth = LAYOUTS[picture.format.pixel_format].depth
+        video = picture.format
+        depth = LAYOUTS[video.pixel_format].depth
+        if not self._subsampling and (video.width, video.height, depth) == self._plain:
+            return [picture.planes[0]]
         if not self._subsampling:
             grey = replace(picture.format, pixel_format=_planar_name(None, depth))
             picture = Picture(picture.planes[:1], grey, picture.time_s)
@@ -81,6 +86,7 @@ class Overlay:
         ]
 
 
+@cache
 def _planar_name(subsampling: tuple[int, int] | None, depth: int) -> str:
     planar = (layout for layout in LAYOUTS.values() if layout.packing == "planar")
     return next(

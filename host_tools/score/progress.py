@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
+tqdm.monitor_interval = 0  # Its thread would be unsafe across a fork.
+
 
 @dataclass(frozen=True)
 class Progress:

@@ -1,7 +1,7 @@
 """Brings two clips together: tries each likely way to read them, and aligns the best in time and space."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
@@ -9,33 +9,30 @@ from host_tools.media.programmes import SeveralProgrammes
 from host_tools.score.alignment import Alignment, align
 from host_tools.score.pairing import Pairing
 from host_tools.score.progress import Progress
+from host_tools.score.readings import READINGS, Views, same_range
 from host_tools.score.scanning import NO_SHIFT, Shift
 from host_tools.score.shift import usual_shift
-from host_tools.score.survey import Survey, Surveyor
-from host_tools.score.threads import both
+from host_tools.score.survey import Surveyor
+from host_tools.score.threads import Cores, both
 from host_tools.score.views import Input, View
+from host_tools.score.workers import beside
 from probe.errors import InputError
 
 # Another way to read the pair must leave under this share of the misfit.
 _READING_MARGIN = 0.9
-# Sizes this close may be one picture with a few lines added or cut, as 1088 for 1080.
-_MAX_PADDING = 16
-_LIMITED_GAIN = 219 / 255
-
-Views = tuple[View, View]
 
 
 @dataclass(frozen=True)
 class Registrar:
-    """With `threaded`, the two clips are read side by side."""
+    """With a second core, the two clips are read side by side."""
 
     progress: Progress
-    threaded: bool
+    cores: Cores
 
     def register(self, reference: Input, processed: Input) -> tuple[Pairing, Shift]:
         """Return the aligned pair and its usual shift."""
-        pairing, shift = self._with_shift(self._with_programmes(reference, processed))
-        for readings in (_turned, _cropped, _deinterlaced):
+        pairing, shift = self._with_programmes(reference, processed)
+        for readings in READINGS:
             for views in readings(pairing):
                 other, other_shift = self._with_shift(self._pair(views, pairing))
                 if other.misfit < _READING_MARGIN * pairing.misfit:
@@ -43,7 +40,7 @@ class Registrar:
         if not pairing.same_programme:
             straight = Alignment.straight(pairing.alignment.clock)
             return replace(pairing, alignment=straight), NO_SHIFT
-        if limited := _same_range(pairing):
+        if limited := same_range(pairing):
             pairing = self._pair(limited, pairing, itertools.repeat(shift))
         return pairing, shift
 
@@ -55,12 +52,12 @@ class Registrar:
         shift = usual_shift(pairing)
         return (pairing if shift == NO_SHIFT else self.realign(pairing, itertools.repeat(shift))), shift
 
-    def _with_programmes(self, reference: Input, processed: Input) -> Pairing:
+    def _with_programmes(self, reference: Input, processed: Input) -> tuple[Pairing, Shift]:
         """Where one file holds several programmes and none was named, take the one that the other file shows."""
         references, processeds = _programmes(reference), _programmes(processed)
         pairs = [(View(first), View(second)) for first in references for second in processeds]
         if len(pairs) == 1:
-            return self._pair(pairs[0], None)
+            return self._with_shift(self._pair(_with_rates(*pairs[0]), None))
         several, flag = (references, "--ref-programme") if len(references) > 1 else (processeds, "--programme")
         numbers = ", ".join(str(choice.programme) for choice in several)
         held = f"{several[0].name or several[0].path} holds programmes {numbers}"
@@ -69,11 +66,11 @@ class Registrar:
         matching, last = [], None
         for views in pairs:
             try:
-                last = self._pair(views, last)
+                last, shift = self._with_shift(self._pair(views, last))
             except InputError:
                 continue  # A scrambled programme is no reason to refuse the others.
             if last.same_programme:
-                matching.append(last)
+                matching.append((last, shift))
         if len(matching) != 1:
             raise InputError(f"{held}, of which {len(matching) or 'none'} match the other file: choose with {flag}")
         return matching[0]
@@ -87,11 +84,26 @@ class Registrar:
                 surveyors.append(Surveyor(views[0], stack.enter_context(views[0].input.open()), None))
             reference_format = kept.format if kept else surveyors[0].format
             surveyors.append(Surveyor(views[1], stack.enter_context(views[1].input.open()), reference_format, shifts))
-            counts = [surveyor.expected_count for surveyor in surveyors]
+            forked = self.cores.fork and not kept and surveyors[0].clip.stream is None
+            findings = stack.enter_context(beside(surveyors[0].run)) if forked else None
+            here = surveyors[1:] if forked else surveyors
+            counts = [surveyor.expected_count for surveyor in here]
             with self.progress.stage("Aligning", sum(filter(None, counts)) if all(counts) else None) as advance:
-                both([surveyor.steps() for surveyor in surveyors], advance, threaded=self.threaded)
+                both([surveyor.steps() for surveyor in here], advance, threaded=self.cores.threads)
+            if findings:
+                surveyors[0].findings = findings()
         reference, processed = kept or surveyors[0].result(), surveyors[-1].result()
         return Pairing(reference, processed, align(reference, processed))
+
+
+def _with_rates(reference: View, processed: View) -> Views:
+    """A clip whose rate neither its file nor the user gives is taken to have the other's."""
+    with reference.input.open() as first, processed.input.open() as second:
+        if first.states_rate and not (second.states_rate or processed.input.rate):
+            return reference, View(replace(processed.input, rate=str(first.format.rate)))
+        if second.states_rate and not (first.states_rate or reference.input.rate):
+            return View(replace(reference.input, rate=str(second.format.rate))), processed
+    return reference, processed
 
 
 def _programmes(source: Input) -> list[Input]:
@@ -100,48 +112,3 @@ def _programmes(source: Input) -> list[Input]:
             return [source]
     except SeveralProgrammes as several:
         return [replace(source, programme=number) for number in several.numbers]
-
-
-def _changed(pairing: Pairing, change: Callable[[Survey], View]) -> Views:
-    return change(pairing.reference), change(pairing.processed)
-
-
-def _turned(pairing: Pairing) -> Iterator[Views]:
-    """A copy may have had the rotation applied to its pictures, or may just have lost the tag."""
-    first, second = pairing.reference.clip, pairing.processed.clip
-    if (first.rotation, first.mirrored) != (second.rotation, second.mirrored):
-        yield _changed(
-            pairing, lambda survey: replace(survey.view, upright=survey.clip.rotation != 0 or survey.clip.mirrored)
-        )
-
-
-def _cropped(pairing: Pairing) -> Iterator[Views]:
-    first, second = pairing.reference.format, pairing.processed.format
-    if 0 < max(abs(first.width - second.width), abs(first.height - second.height)) <= _MAX_PADDING:
-        size = (min(first.width, second.width), min(first.height, second.height))
-        yield _changed(pairing, lambda survey: replace(survey.view, crop=size))
-
-
-def _deinterlaced(pairing: Pairing) -> Iterator[Views]:
-    """Tags of interlace are often lost or untrue, so they only say what is worth a try."""
-    first, second = pairing.reference.format, pairing.processed.format
-    interlaced = [video.field_order != "progressive" for video in (first, second)]
-    if any(interlaced) and (not all(interlaced) or first.height != second.height):
-        yield _changed(
-            pairing,
-            lambda survey: replace(
-                survey.view, fields=None if survey.format.field_order == "progressive" else survey.format.field_order
-            ),
-        )
-
-
-def _same_range(pairing: Pairing) -> Views | None:
-    """Where one clip is tagged full range and the other is not, limit it, unless its levels show the tag untrue."""
-    first, second = pairing.reference.format, pairing.processed.format
-    if first.full_range == second.full_range:
-        return None
-    gain = pairing.levels(pairing.inside).gain
-    tagged_gain = _LIMITED_GAIN if first.full_range else 1 / _LIMITED_GAIN
-    if pairing.misfit < 1.0 and abs(gain - 1.0) < abs(gain - tagged_gain):
-        return None
-    return _changed(pairing, lambda survey: replace(survey.view, limit_range=survey.format.full_range))

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from host_tools.score.alignment import SEARCH_S
+from host_tools.score.framing import Framing
+from host_tools.score.spots import MAX_SHIFT
 from host_tools.score.survey import Survey
 from host_tools.score.timeline import Timeline
 from probe.bt1907.levels import Levels
@@ -16,6 +18,8 @@ _SHORT_S = 4.0
 _FULL_RANGE_GAIN = 255 / 219
 _MIN_OVERLAP = 0.5
 _SHAPE_TOLERANCE = 0.03
+_ZOOM_TOLERANCE = 0.001
+_MATRIX_NAMES = {"bt601": "BT.601", "bt709": "BT.709"}
 
 
 def notes(timeline: Timeline) -> Iterator[str]:
@@ -43,7 +47,7 @@ def notes(timeline: Timeline) -> Iterator[str]:
         yield f"the processed clip ends {unseen_s:.2f} s before the reference"
 
 
-def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Iterator[str]:
+def warnings(timeline: Timeline, levels: Levels, framing: Framing | None, longest_freeze_s: float) -> Iterator[str]:
     """Why the score may not mean what it seems to."""
     pairing = timeline.pairing
     reference, processed = pairing.reference, pairing.processed
@@ -52,6 +56,8 @@ def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Ite
         yield f"the clips do not show the same programme, or lie over {SEARCH_S:g} s apart; they were not aligned"
     elif unmatched := int(pairing.unmatched[timeline.scored.start : timeline.scored.stop].sum()):
         yield f"{unmatched} pictures match no reference frame; they count as damage"
+    if framing:
+        yield _framing(framing)
     if scored_s < _MIN_OVERLAP * min(reference.duration_s, processed.duration_s):
         yield f"the clips overlap for only {scored_s:.2f} s"
     if not is_validated(reference.clip.format):
@@ -65,18 +71,42 @@ def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Ite
     if scored_s < _SHORT_S:
         yield f"only {scored_s:.2f} s were scored; the model was made for about 10 s"
     for role, survey in _roles(timeline):
-        if survey.clip.hdr:
-            yield f"{role} is HDR ({survey.clip.hdr}); the model was made for SDR, and sees only the code values"
-        if survey.clip.decoding_errors:
-            yield f"{role} is damaged: the decoder met errors in {survey.clip.decoding_errors} of its pictures"
-        if survey.fault:
-            yield f"{role} was scored only as far as it could be read: {survey.fault}"
+        yield from (f"{role} {flaw}" for flaw in _flaws(survey))
     if pairing.same_programme and abs(_shape(reference) / _shape(processed) - 1) > _SHAPE_TOLERANCE:
         yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
+    if (
+        min(width * height for width, height in processed.sizes)
+        > 1.1 * reference.format.width * reference.format.height
+    ):
+        yield "the processed clip is larger than the reference, and was scaled down; the original must be given first"
     if levels != Levels():
         mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
         cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
         yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+
+
+def _flaws(survey: Survey) -> Iterator[str]:
+    clip = survey.clip
+    if clip.raw and survey.looks.garbled:
+        yield "does not look like video at this size and pixel format: check --size and --pix-fmt"
+    if clip.hdr:
+        yield f"is HDR ({clip.hdr}); the model was made for SDR, and sees only the code values"
+    if clip.decoding_errors:
+        yield f"is damaged: the decoder met errors in {clip.decoding_errors} of its pictures"
+    if survey.fault:
+        yield f"was scored only as far as it could be read: {survey.fault}"
+
+
+def _framing(framing: Framing) -> str:
+    if max(abs(framing.zoom_x - 1), abs(framing.zoom_y - 1)) >= _ZOOM_TOLERANCE:
+        return (
+            f"the picture is zoomed or cropped, to about {framing.zoom_x:.1%} across and {framing.zoom_y:.1%} down; "
+            "that is not undone, and counts as damage"
+        )
+    return (
+        f"the picture lies about {framing.shift_x:z.1f} right and {framing.shift_y:z.1f} down; only whole pixels up to "
+        f"{MAX_SHIFT} are undone, and the rest counts as damage"
+    )
 
 
 def _roles(timeline: Timeline) -> tuple[tuple[str, Survey], ...]:
@@ -87,17 +117,23 @@ def _treatments(survey: Survey) -> Iterator[str]:
     view, clip = survey.view, survey.clip
     if clip.programme is not None:
         yield f"is programme {clip.programme} of its file"
-    if view.upright:
-        yield f"was {'mirrored and ' * clip.mirrored}turned by {clip.rotation} degrees, as its metadata says"
+    if not clip.states_rate:
+        yield f"states no rate, and was read at {float(clip.format.rate):.4g} Hz"
+    if view.mirrored or view.rotation:
+        yield f"was {'mirrored and ' * view.mirrored}turned by {view.rotation} degrees, following the metadata"
     if view.fields:
         yield f"was deinterlaced ({view.fields}), to a picture for each field"
     if view.crop and view.crop != (clip.format.width, clip.format.height):
         yield "was cropped to {}x{}".format(*view.crop)
+    if clip.rgb:
+        yield f"was converted from RGB with the {_MATRIX_NAMES[view.matrices[1] if view.matrices else 'bt709']} matrix"
+    elif view.matrices:
+        yield "was converted from the {} colour matrix to {}".format(*map(_MATRIX_NAMES.get, view.matrices))
     if view.limit_range:
         yield "was converted from full to limited range"
 
 
 def _shape(survey: Survey) -> Fraction:
     pixel = survey.clip.sample_aspect_ratio or 1
-    turned = survey.view.upright and survey.clip.rotation in (90, 270)
+    turned = survey.view.rotation in (90, 270)
     return Fraction(survey.format.width, survey.format.height) * (1 / Fraction(pixel) if turned else pixel)

@@ -1,16 +1,21 @@
 """The pass over one picture's pixels, whatever its size."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cy_kernels.pyramid import Pyramid
 from host_tools.media.reader import Picture
 from host_tools.score.views import Converter
+from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
 
 Shift = tuple[int, int]
 NO_SHIFT = (0, 0)
+# The blocks of clause 2.4 on R2: their rows and columns, their side, and the first one's corner.
+GRID, BLOCK, GRID_CORNER = (20, 36), 13, (5, 6)
 
 
 class Scanner:
@@ -22,6 +27,7 @@ class Scanner:
         self._convert = Converter(replace(reference, pixel_format="gray"))
         self._pyramid = Pyramid(reference.width, reference.height)
         self._pyramid_shape = self._shape
+        self._scaled: tuple[Picture, Plane] | None = None
 
     def scan(self, picture: Picture, shift: Shift = NO_SHIFT) -> Pyramid:
         """Return the pyramid of `picture`, which is valid until the next scan."""
@@ -36,7 +42,20 @@ class Scanner:
         """Return 8-bit luma at the reference's size."""
         if picture.luma8.shape == self._shape:
             return picture.luma8
-        return self._convert(luma_only(picture)).planes[0].astype(np.uint8, copy=False)
+        if not self._scaled or self._scaled[0] is not picture:
+            self._scaled = picture, self._convert(luma_only(picture)).planes[0]
+        return self._scaled[1]
+
+
+@lru_cache(maxsize=64)
+def whole_blocks(reference: VideoFormat, shift: Shift) -> NDArray[np.bool_] | slice:
+    """Select the blocks that a shifted picture still has. Only in a small picture does the gap reach any."""
+    kept = []
+    for axis, moved in enumerate((shift[1] / reference.height, shift[0] / reference.width)):
+        starts = GRID_CORNER[axis] + BLOCK * np.arange(GRID[axis]) + moved * R2_SHAPE[axis]
+        kept.append((starts >= 0) & (starts + BLOCK <= R2_SHAPE[axis]))
+    blocks = np.outer(*kept).ravel()
+    return slice(None) if blocks.all() else blocks
 
 
 def luma_only(picture: Picture) -> Picture:

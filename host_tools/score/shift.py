@@ -15,6 +15,8 @@ _NEAR_FRAMES = 12
 _MAX_COST = 0.15
 # Where samples cannot tell shifts apart, as on an even pan or a flat picture, there is none.
 _SHIFT_COST = 0.002
+# On an even pan, many other frames fit at some shift, and chance alone makes one of them this much better.
+_OTHER_FRAME_COST = 0.08
 _DECISIVE_LEAD = 0.25
 
 # During a clip, another shift must leave under this share of the present one's error.
@@ -33,15 +35,19 @@ def usual_shift(pairing: Pairing) -> Shift:
         list(pairing.processed.samples), np.setdiff1d(pairing.inside, np.flatnonzero(pairing.unmatched))
     )
     totals = np.zeros((2 * grid.reach + 1) ** 2)
+    unshifted = grid.index_of(NO_SHIFT)
     for number in _spread_out(usable.tolist())[:_SAMPLES_USED]:
         frame = int(pairing.alignment.frames[number])
         frames = np.arange(max(0, frame - _NEAR_FRAMES), min(len(reference), frame + _NEAR_FRAMES + 1))
         spots = reference.spots.take(frames)
         errors = grid.errors(scanner.luma(pairing.processed.samples[number]), spots).reshape(len(frames), -1)
         # A flat frame leaves no error at any shift, so each frame's error is taken as a share of its variance.
-        costs = np.log((errors / (spots.var(axis=1, keepdims=True) + ERROR_FLOOR)).min(axis=0))
+        shares = errors / (spots.var(axis=1, keepdims=True) + ERROR_FLOOR)
+        costs = np.log(shares.min(axis=0))
+        if shares[:, costs.argmin()].argmin() != shares[:, unshifted].argmin():
+            costs[unshifted] -= _OTHER_FRAME_COST
         totals += np.minimum(costs - costs.min(), _MAX_COST) + _SHIFT_COST
-        totals[grid.index_of(NO_SHIFT)] -= _SHIFT_COST
+        totals[unshifted] -= _SHIFT_COST
         if len(totals) > 1 and np.ptp(np.partition(totals, 1)[:2]) > _DECISIVE_LEAD:
             break
     return grid.shift_at(int(totals.argmin())) if len(usable) else NO_SHIFT
@@ -59,10 +65,9 @@ class ShiftTracker:
         self._grid = grid
         self._usual = self._shift = usual
         self._last_error = 0.0
-        self._pictures = 0
 
-    def follow(self, luma: Plane, reference_spots: Plane) -> Shift:
-        """Return the shift of the next picture."""
+    def follow(self, number: int, luma: Plane, reference_spots: Plane) -> Shift:
+        """Return the shift of the next picture, which has this number."""
 
         def error_at(shift: Shift) -> float:
             spots = self._grid.spots(luma, shift)
@@ -72,14 +77,13 @@ class ShiftTracker:
         error = error_at(self._shift)
         if self._shift != self._usual and (usual_error := error_at(self._usual)) * _CHANGE_MARGIN**0.5 <= error:
             self._shift, error = self._usual, usual_error
-        suspect = error > _SURPRISE * self._last_error or self._pictures % _CHECK_EVERY_PICTURES == 0
+        suspect = error > _SURPRISE * self._last_error or number % _CHECK_EVERY_PICTURES == 0
         # At the right shift every neighbour fits worse, and that is much quicker to see than the whole table.
         if suspect and any(error_at(shift) < 0.99 * error for shift in self._neighbours()):
             errors = self._grid.errors(luma, reference_spots[None]).ravel()
             if errors.min() < _CHANGE_MARGIN * error:
                 self._shift, error = self._grid.shift_at(int(errors.argmin())), float(errors.min())
         self._last_error = error
-        self._pictures += 1
         return self._shift
 
     def _neighbours(self) -> list[Shift]:

@@ -25,6 +25,7 @@ class SpotGrid:
         # Odd steps keep the spots from lying alike in every coding block.
         self._step_x, self._step_y = (width // _COLUMNS) | 1, (height // _ROWS) | 1
         self._extent_x, self._extent_y = width - self._span + 1, height - self._span + 1
+        self.size = len(range(0, self._extent_x, self._step_x)) * len(range(0, self._extent_y, self._step_y))
 
     def spots(self, luma: Plane, shift: Shift = NO_SHIFT) -> Plane:
         """Return the spots of a picture that lies `shift` right of and below its place."""

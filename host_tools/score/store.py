@@ -22,23 +22,28 @@ class Store:
         self._file.write(np.ascontiguousarray(values, self._dtype).data)
         self.size += values.size
 
-    def read(self, start: int, count: int) -> NDArray[Any]:
+    def flush(self) -> None:
         self._file.flush()
+
+    def read(self, start: int, count: int) -> NDArray[Any]:
+        self.flush()
         values = np.empty(count, self._dtype)
         os.preadv(self._file.fileno(), [values.data], start * self._dtype.itemsize)
         return values
 
 
 class Rows:
-    """One row of bytes for each frame, all of one length."""
+    """One row of bytes for each frame, all of one length. A forked process may fill it for this one."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         self._store = Store(np.uint8)
-        self._width = 0
+        self._width = width
 
     def append(self, row: NDArray[np.uint8]) -> None:
-        self._width = row.size
         self._store.append(row)
+
+    def flush(self) -> None:
+        self._store.flush()
 
     def __getitem__(self, number: int) -> NDArray[np.uint8]:
         return self._store.read(number * self._width, self._width)

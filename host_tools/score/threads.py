@@ -6,13 +6,20 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 
 _QUEUE_LENGTH = 2
 # The items alive at once: those waiting, the one being made and the one being used.
 IN_FLIGHT = _QUEUE_LENGTH + 2
+
+
+class Cores(NamedTuple):
+    """How a second core may be used. Threads do for decoders; plain reading is so quick that it needs a process."""
+
+    threads: bool = False
+    fork: bool = False
 
 
 def usable_cores() -> int:

@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 
 import av
 
-from host_tools.media.clip import EVERY
+from host_tools.media.clip import EVERY, Matrix
 from host_tools.media.encoding import Filter
 from host_tools.media.planes import plane_arrays, to_planar
 from host_tools.media.reader import Clip, Picture, open_video
 from probe.files import StrPath
 from probe.video.frame import FieldOrder, VideoFormat
+
+RAW_OPTIONS = ("size", "pix_fmt", "rate")
 
 _TURNS = {90: [("transpose", "cclock")], 180: [("hflip", ""), ("vflip", "")], 270: [("transpose", "clock")]}
 
@@ -41,22 +43,25 @@ class Input:
 class View:
     """A way to read an input.
 
-    `fields` makes a picture of each field, in that order; `upright` applies the file's rotation; `crop` keeps the
-    top left corner; `limit_range` takes full range to limited.
+    `fields` makes a picture of each field, in that order; the picture is `mirrored` and then turned by
+    `rotation` degrees anticlockwise; `crop` keeps the top left corner; `limit_range` takes full range to limited;
+    `matrices` takes it from the first colour matrix to the second.
     """
 
     input: Input
     fields: FieldOrder | None = None
-    upright: bool = False
+    mirrored: bool = False
+    rotation: int = 0
     crop: tuple[int, int] | None = None
     limit_range: bool = False
+    matrices: tuple[Matrix, Matrix] | None = None
 
     def format(self, clip: Clip) -> VideoFormat:
         """The format of the first picture."""
         video = clip.format
         if self.fields:
             video = replace(video, rate=2 * video.rate, field_order="progressive")
-        if self.upright and clip.rotation in (90, 270):
+        if self.rotation in (90, 270):
             video = replace(video, width=video.height, height=video.width)
         if self.crop:
             video = replace(video, width=self.crop[0], height=self.crop[1])
@@ -70,20 +75,21 @@ class View:
         """As `Clip.pictures`."""
         if self == View(self.input):
             return clip.pictures(chroma=chroma, keep=keep, only=only)
+        if self.matrices and clip.rgb:
+            clip.matrix = self.matrices[1]
         pictures: Iterator[Picture] = map(Converter(clip.format), clip)
         if self.fields:
             pictures = _deinterlaced(pictures, self.fields)
         return self._filtered((picture for number, picture in enumerate(pictures) if number in only), clip)
 
     def _filtered(self, pictures: Iterator[Picture], clip: Clip) -> Iterator[Picture]:
-        steps = []
-        if self.upright:
-            steps += [("hflip", "")] * clip.mirrored + _TURNS.get(clip.rotation, [])
+        steps = [("hflip", "")] * self.mirrored + _TURNS.get(self.rotation, [])
         if self.crop:
             steps.append(("crop", "{}:{}:0:0:exact=1".format(*self.crop)))
         video = self.format(clip)
         # A flip alone would leave rows in falling order, and turning may change the chroma format.
-        steps += [_scaling(video, clip.format.full_range), ("format", video.pixel_format), ("copy", "")]
+        scaling = _scaling(video, clip.format.full_range, None if clip.rgb else self.matrices)
+        steps += [scaling, ("format", video.pixel_format), ("copy", "")]
         apply = None
         for picture in pictures:
             apply = apply or Filter(picture.frame, *steps)
@@ -108,12 +114,15 @@ class Converter:
         return _picture(self._filter(picture.frame), target, picture.time_s)
 
 
-def _scaling(target: VideoFormat, from_full_range: bool) -> tuple[str, str]:
+def _scaling(
+    target: VideoFormat, from_full_range: bool, matrices: tuple[Matrix, Matrix] | None = None
+) -> tuple[str, str]:
     ranges = "in_range={}:out_range={}".format(
         *("pc" if full else "tv" for full in (from_full_range, target.full_range))
     )
     interlaced = int(target.field_order != "progressive")
-    return "scale", f"{target.width}:{target.height}:flags=bicubic+accurate_rnd:{ranges}:interl={interlaced}"
+    colours = ":in_color_matrix={}:out_color_matrix={}".format(*matrices) if matrices else ""
+    return "scale", f"{target.width}:{target.height}:flags=bicubic+accurate_rnd:{ranges}:interl={interlaced}{colours}"
 
 
 def _picture(frame: av.VideoFrame, video: VideoFormat, time_s: float) -> Picture:

@@ -1,9 +1,10 @@
-"""Runs jobs in processes of their own, so that a decoder's crash costs one job and not the batch."""
+"""Runs jobs in processes of their own, which share no GIL, and where a decoder's crash costs only one job."""
 
 import multiprocessing
 import signal
 import sys
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import TypeVar, cast
@@ -41,6 +42,39 @@ def run_apart(
             if unfinished.pid:
                 unfinished.terminate()
                 unfinished.join()
+
+
+@contextmanager
+def beside(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Start `job` in a copy of this process. Yield the function that waits for its result, or raises its error."""
+
+    def guarded() -> Result | Exception:
+        ours.close()  # So that sending fails, and does not wait, if the parent is gone.
+        try:
+            return job()
+        except Exception as error:
+            return error
+
+    def result() -> Result:
+        try:
+            outcome = ours.recv()
+        except EOFError:
+            raise ChildProcessError("the second process died") from None
+        if isinstance(outcome, Exception):
+            raise outcome
+        return cast(Result, outcome)
+
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_serve, args=(guarded, theirs))
+    with ours, theirs:
+        process.start()
+        try:
+            theirs.close()
+            yield result
+        finally:
+            process.kill()
+            process.join()
 
 
 def _serve(job: Callable[[], object], connection: Connection) -> None:

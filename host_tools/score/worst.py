@@ -12,7 +12,7 @@ from cy_kernels.compare import block_moments
 from host_tools.media.reader import Picture
 from host_tools.score.pairs import read_again
 from host_tools.score.result import PairScore
-from host_tools.score.scanning import Scanner
+from host_tools.score.scanning import BLOCK, GRID, GRID_CORNER, Scanner
 from host_tools.score.timeline import Timeline
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, local_features
 from probe.video.frame import Plane
@@ -23,8 +23,6 @@ MAP_FULL_SCALE = 12.0
 _COUNT = 4
 _APART_S = 0.5
 _SHOWN_SIDE = 960
-# The blocks of clause 2.4 on R2.
-_GRID, _BLOCK, _GRID_CORNER = (20, 36), 13, (5, 6)
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def worst_frames(score: PairScore, timeline: Timeline) -> Iterator[WorstFrame]:
             r2 = scanners[1].scan(copy, shift).r2
             block_moments(scanners[0].scan(original).r2, r2, moments)
             _, difference = local_features(moments[0], moments[1] / score.gain**2, moments[2] / score.gain)
-            damage = av.VideoFrame.from_ndarray(_damage_map(r2, difference.reshape(_GRID)), "rgb24")
+            damage = av.VideoFrame.from_ndarray(_damage_map(r2, difference.reshape(GRID)), "rgb24")
             yield WorstFrame(row, _rgb(original, size), _rgb(copy, size), _resized(damage, size))
 
 
@@ -72,8 +70,8 @@ def _worst_rows(score: PairScore) -> list[int]:
 def _damage_map(r2: Plane, difference: Floats) -> Plane:
     """The picture, dimmed, under a colour for each block."""
     heat = np.zeros(r2.shape)
-    blocks = np.kron(difference / MAP_FULL_SCALE, np.ones((_BLOCK, _BLOCK)))
-    heat[_GRID_CORNER[0] :, _GRID_CORNER[1] :][: blocks.shape[0], : blocks.shape[1]] = blocks
+    blocks = np.kron(difference / MAP_FULL_SCALE, np.ones((BLOCK, BLOCK)))
+    heat[GRID_CORNER[0] :, GRID_CORNER[1] :][: blocks.shape[0], : blocks.shape[1]] = blocks
     colours = colormaps["inferno"](np.minimum(heat, 1.0), bytes=True)[..., :3]
     return np.asarray(0.75 * colours + 0.25 * r2[..., None], np.uint8)
 
