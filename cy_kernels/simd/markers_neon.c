@@ -2,17 +2,35 @@
 
 #include "markers.h"
 
-/* The sums of pixel XOR mask down `lines` lines, for each pair of 16 columns. Two chains keep an in-order core busy. */
-static inline uint16x8_t column_sums(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask,
+/* The sums of pixel XOR mask down `lines` lines, for each group of 8 of 32 columns. One load takes the even
+ * and the odd columns, whose two chains keep an in-order core busy. */
+static inline uint32x4_t column_sums(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask,
                                      ptrdiff_t mask_stride, int lines)
 {
     uint16x8_t even = vdupq_n_u16(0), odd = vdupq_n_u16(0);
-#pragma GCC unroll 4
-    for (int y = 0; y < lines; y += 2, pixels += 2 * stride, mask += 2 * mask_stride) {
-        even = vpadalq_u8(even, veorq_u8(vld1q_u8(pixels), vld1q_u8(mask)));
-        odd = vpadalq_u8(odd, veorq_u8(vld1q_u8(pixels + stride), vld1q_u8(mask + mask_stride)));
+#pragma GCC unroll 8
+    for (int y = 0; y < lines; y++, pixels += stride, mask += mask_stride) {
+        const uint8x16x2_t line = vld2q_u8(pixels), signs = vld2q_u8(mask);
+        even = vpadalq_u8(even, veorq_u8(line.val[0], signs.val[0]));
+        odd = vpadalq_u8(odd, veorq_u8(line.val[1], signs.val[1]));
     }
-    return vaddq_u16(even, odd);
+    return vpaddlq_u16(vaddq_u16(even, odd));
+}
+
+/* The same for eight blocks of 8x8. Each of the four vectors of a load holds two pixels of every block. */
+static inline int16x8_t small_block_sums(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask,
+                                         ptrdiff_t mask_stride)
+{
+    uint16x8_t sums[4];
+#pragma GCC unroll 8
+    for (int y = 0; y < 8; y++, pixels += stride, mask += mask_stride) {
+        const uint8x16x4_t line = vld4q_u8(pixels), signs = vld4q_u8(mask);
+        for (int n = 0; n < 4; n++) {
+            const uint8x16_t flipped = veorq_u8(line.val[n], signs.val[n]);
+            sums[n] = y ? vpadalq_u8(sums[n], flipped) : vpaddlq_u8(flipped);
+        }
+    }
+    return vreinterpretq_s16_u16(vaddq_u16(vaddq_u16(sums[0], sums[1]), vaddq_u16(sums[2], sums[3])));
 }
 
 /* The sums of the lower and of the upper half. */
@@ -30,26 +48,37 @@ static inline int total_of(uint32x4_t sums)
 static void project(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size,
                     int count, int32_t *amplitudes)
 {
-    const int32x2_t bias = vdup_n_s32(vq_mask_bias(size));
+    const int32x4_t bias = vdupq_n_s32(vq_mask_bias(size));
     int block = 0;
 
     if (size == 8) {
-        for (; block + 2 <= count; block += 2) {
-            const uint16x8_t sums = column_sums(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8);
-            vst1_s32(amplitudes + block, vsub_s32(halves(vpaddlq_u16(sums)), bias));
+        for (; block + 8 <= count; block += 8) {
+            const int16x8_t sums = small_block_sums(pixels + 8 * block, stride, mask + 8 * block, mask_stride);
+            vst1q_s32(amplitudes + block, vsubl_s16(vget_low_s16(sums), vmovn_s32(bias)));
+            vst1q_s32(amplitudes + block + 4, vsubl_s16(vget_high_s16(sums), vmovn_s32(bias)));
         }
-        if (block < count)
-            vq_project_c(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8, 1, amplitudes + block);
-        return;
+        for (; block + 4 <= count; block += 4) {
+            const uint32x4_t sums = column_sums(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8);
+            vst1q_s32(amplitudes + block, vsubq_s32(vreinterpretq_s32_u32(sums), bias));
+        }
+    } else if (size == 16) {
+        for (; block + 2 <= count; block += 2) {
+            const uint32x4_t sums = column_sums(pixels + 16 * block, stride, mask + 16 * block, mask_stride, 16);
+            vst1_s32(amplitudes + block, vsub_s32(halves(sums), vget_low_s32(bias)));
+        }
+    } else {
+        for (; block < count; block++) {
+            uint32x4_t sums = vdupq_n_u32(0);
+            for (int x = block * size; x < (block + 1) * size; x += 32)
+                for (int y = 0; y < size; y += 32)
+                    sums = vaddq_u32(sums, column_sums(pixels + y * stride + x, stride, mask + y * mask_stride + x,
+                                                       mask_stride, 32));
+            amplitudes[block] = total_of(sums) - vq_mask_bias(size);
+        }
     }
-    for (; block < count; block++) {
-        uint32x4_t sums = vdupq_n_u32(0);
-        for (int x = block * size; x < (block + 1) * size; x += 16)
-            for (int y = 0; y < size; y += 16)
-                sums = vpadalq_u16(
-                    sums, column_sums(pixels + y * stride + x, stride, mask + y * mask_stride + x, mask_stride, 16));
-        amplitudes[block] = total_of(sums) - vq_mask_bias(size);
-    }
+    if (block < count)
+        vq_project_c(pixels + block * size, stride, mask + block * size, mask_stride, size, count - block,
+                     amplitudes + block);
 }
 
 static inline uint16x4_t phases(const int32_t *amplitudes, uint32_t scale, uint32_t offset)

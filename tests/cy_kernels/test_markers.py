@@ -45,7 +45,7 @@ class Scene:
 @pytest.mark.parametrize("content", ["noise", "matching", "opposite", "white"])
 @pytest.mark.parametrize("size", SIZES)
 def test_projection_is_the_sum_of_pixels_times_signs(size, content):
-    for count, line_step in ((1, 1), (2, 2), (3, 1), (4, 1), (9, 2)):
+    for count, line_step in ((1, 1), (2, 2), (3, 1), (4, 1), (9, 2), (21, 1)):
         scene = Scene(size, count, line_step, content)
         found = np.empty(count + 1, np.int32)
         markers.project(scene.luma, scene.mask, scene.runs, line_step, found)
