@@ -8,18 +8,21 @@ Flags override the configuration file.
 """
 
 import argparse
+import os
 import signal
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from probe.config.settings import InputSettings, Settings
 from probe.config.validation import validate
+from probe.errors import InputError
 from probe.service.probe import Probe
 from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
-    *("name", "size", "pix_fmt", "rate", "realtime", "loop"),
+    *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s"),
     *("profile", "calibration", "regions", "reference", "sketch", "channel", "upstream"),
 )
 
@@ -39,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     video.add_argument("--rate", metavar="HZ", help="the frame rate of raw video (default: 25)")
     video.add_argument("--realtime", action="store_true", default=None, help="play a file at its frame rate")
     video.add_argument("--loop", action="store_true", default=None, help="play a file again and again")
+    video.add_argument(
+        "--pipe-grace",
+        dest="pipe_grace_s",
+        type=float,
+        metavar="S",
+        help="seconds that a pipe may pause before it counts as no signal (default: 2)",
+    )
     evidence = parser.add_argument_group("evidence")
     evidence.add_argument("--reference", metavar="SRC", help="the original: a file, a second input or a pack")
     evidence.add_argument("--sketch", metavar="FILE", help="a sketch file of the original")
@@ -60,11 +70,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
     validate(settings)
-    probe = Probe(settings, args.config)
+    probe = Probe(settings, args.config, check_restart=lambda: _check_restart(args))
+
+    def end(_number: int, _frame: object) -> None:
+        probe.restarting = False
+        probe.stop()
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda _number, _frame: probe.stop())
+        signal.signal(number, end)
     probe.run()
+    if probe.restarting:
+        # The process keeps its number, so this needs no service manager and disturbs none.
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
     return 0
+
+
+def _check_restart(args: argparse.Namespace) -> None:
+    """A probe that failed to start again would take its console with it."""
+    from probe.config.review import check_start
+
+    settings = _settings(args)
+    if any("-" in (item.source, item.reference) for item in settings.inputs):
+        raise InputError("a probe that reads standard input cannot start again")
+    check_start(settings)
 
 
 def _settings(args: argparse.Namespace) -> Settings:

@@ -21,12 +21,17 @@ def review(path: Path) -> list[str]:
     """Raise `InputError` if the probe would not start with this file; return what is merely doubtful."""
     settings = load_settings(path)
     try:
-        validate(settings)
-        for item in settings.inputs:
-            _check_files(item)
+        check_start(settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return [*_input_doubts(settings), *_mqtt_doubts(settings.mqtt), *_console_doubts(settings, path)]
+
+
+def check_start(settings: Settings) -> None:
+    """Raise `InputError` if a probe would not start with these settings on this machine."""
+    validate(settings)
+    for item in settings.inputs:
+        _check_files(item)
 
 
 def _check_files(item: InputSettings) -> None:

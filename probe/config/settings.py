@@ -15,6 +15,7 @@ class InputSettings:
     rate: str | None = None
     realtime: bool = False
     loop: bool = False
+    pipe_grace_s: float = 2.0
     profile: str | None = None
     calibration: str | None = None
     regions: bool = False

@@ -18,6 +18,7 @@ _HOLD_S = (0, 3600)
 RANGES: dict[str, tuple[float, float]] = {
     "interval_s": (0.01, 3600),
     "window_s": (0.1, 600),
+    "pipe_grace_s": _HOLD_S,
     "keepalive_s": (2, 3600),
     "spool_max_mb": (0.03, 1024),
     "baud": (300, 4_000_000),

@@ -8,6 +8,7 @@ from probe.config.keys import INPUT, Key, Value, all_keys, suggestion
 from probe.config.saving import save_changes, toml_value
 from probe.config.settings import AlarmSettings, Settings
 from probe.config.validation import validate
+from probe.console.screen import plain
 from probe.errors import InputError
 from probe.video.sources import check_source
 from probe.video.spec import parse_spec, redact
@@ -34,10 +35,16 @@ class Changes:
         self._path = path
         self._apply_alarms = apply_alarms
 
+    @property
+    def unsaved(self) -> bool:
+        """Whether `save` has anything to write."""
+        return bool(self._unsaved)
+
     def show(self, words: str) -> list[str]:
-        """List one key, one table, or with no words everything."""
-        prefix = f"{words.lower()}." if words else ""
-        keys = [key for key in all_keys(self._wanted) if str(key).lower().startswith(prefix)]
+        """List one key, that key of every input, one table, or with no words everything."""
+        typed = words.lower()
+        prefix = f"{typed}." if typed else ""
+        keys = [key for key in all_keys(self._wanted) if _typed(key).startswith(prefix) or key.name == typed]
         return [self._line(key) for key in keys or [self._find(words)]]
 
     def set(self, name: str, text: str | None) -> list[str]:
@@ -71,7 +78,7 @@ class Changes:
         save_changes(self._path, self._unsaved)
         self._unsaved.clear()
         _log.info("console: saved %s", self._path)
-        advice = [] if self._wanted == self._running else ["Restart the probe for the changes to take effect."]
+        advice = [] if self._wanted == self._running else ["Type restart for the changes to take effect."]
         return [f"Saved to {self._path}.", *advice]
 
     def _find(self, name: str) -> Key:
@@ -79,7 +86,7 @@ class Changes:
         keys, typed = all_keys(self._wanted), name.lower()
         found = (
             [key for key in keys if str(key) == name]
-            or [key for key in keys if str(key).lower() == typed]
+            or [key for key in keys if _typed(key) == typed]
             or [key for key in keys if key.name == typed]
         )
         if len(found) > 1:
@@ -93,6 +100,11 @@ class Changes:
         pending = key.get(self._wanted) != key.get(self._running)
         notes = ["not saved"] * (key in self._unsaved) + ["after a restart"] * pending
         return f"{key} = {_shown(key, self._wanted)}" + (f"  ({', '.join(notes)})" if notes else "")
+
+
+def _typed(key: Key) -> str:
+    """A key as the console shows it, and so as it can be typed."""
+    return plain(str(key)).lower()
 
 
 def _parse(key: Key, text: str) -> Value:

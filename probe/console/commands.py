@@ -26,10 +26,11 @@ HELP = (
     "selftest        check the kernels, markers, spool, inputs and clock",
     "get [KEY]       one setting, one table such as alarms, or all",
     "version         what is installed",
-    "login, logout   give the PIN, which these three need, or lock again:",
+    "login, logout   give the PIN, which these four need, or lock again:",
     "set KEY VALUE   change a setting",
     "unset KEY       put a setting back to its default",
     "save            write the changes to the configuration file",
+    "restart         start the probe again, with the saved settings",
     "help            this list. Ctrl-C abandons a line.",
 )
 _DEFAULT_HISTORY = 20
@@ -47,6 +48,7 @@ class Context:
     guard: Guard
     changes: Changes
     link_state: Callable[[], LinkState | None]
+    restart: Callable[[], None]
 
 
 class Dialogue:
@@ -59,6 +61,7 @@ class Dialogue:
         self._asking_pin = False
         self._watched_seq: int | None = None
         self._was_unlocked = False
+        self._previous_command = self._command = ""
         settings, board, link_state = context.settings, context.board, context.link_state
         self._bare_commands: dict[str, Callable[[], Iterable[str]]] = {
             "status": lambda: views.status(settings, board.snapshot(), link_state()),
@@ -69,6 +72,7 @@ class Dialogue:
             "version": lambda: views.version(board.snapshot()),
             "logout": self._logout,
             "save": self._save,
+            "restart": self._restart,
         }
         self._commands: dict[str, Callable[[str], Iterable[str]]] = {
             "help": lambda _topic: HELP,
@@ -87,6 +91,9 @@ class Dialogue:
             if self._watched_seq is not None and not self._editor.is_line_end_tail(byte):
                 self._watched_seq = None
                 self._prompt()
+                # One key only stops it; a line that is sent all at once is a command as well.
+                if len(received) == 1 and chr(byte).isprintable():
+                    return
             if (line := self._editor.feed(byte)) is not None:
                 self._answer(line)
                 self._prompt()
@@ -136,6 +143,7 @@ class Dialogue:
             raise InputError(f"unknown command{suggestion(name, known) or '; type help'}")
         # Only a real command counts, or line noise would keep the console unlocked.
         self._context.guard.note_activity()
+        self._previous_command, self._command = self._command, name
         if name in self._commands:
             return self._commands[name](rest)
         if rest:
@@ -177,6 +185,16 @@ class Dialogue:
     def _save(self) -> list[str]:
         self._context.guard.require()
         return self._context.changes.save()
+
+    def _restart(self) -> list[str]:
+        self._context.guard.require()
+        if self._context.changes.unsaved and self._previous_command != "restart":
+            return ["Some changes are not saved. Type save, or restart again to drop them."]
+        self._context.restart()
+        _log.info("console: restarting")
+        self._say(["Restarting. The prompt returns in a few seconds."])
+        self._port.drain()
+        return []
 
 
 def _split(line: str) -> tuple[str, str]:

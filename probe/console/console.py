@@ -24,7 +24,11 @@ _log = logging.getLogger(__name__)
 
 
 class Console:
-    """The `Sink` for a technician. `apply_alarms` is called, on the console's thread, with changed alarm settings."""
+    """The `Sink` for a technician.
+
+    On the console's thread it calls `apply_alarms` with changed alarm settings, and `restart` for that command.
+    That returns at once, or raises `InputError` if the probe would not start again.
+    """
 
     def __init__(
         self,
@@ -33,6 +37,7 @@ class Console:
         config_path: Path | None,
         link_state: Callable[[], LinkState] | None,
         apply_alarms: Callable[[AlarmSettings], None],
+        restart: Callable[[], None],
     ) -> None:
         if settings.console.serial is None:
             raise InputError("console.serial: names no port")
@@ -43,6 +48,7 @@ class Console:
             guard=Guard(settings.console),
             changes=Changes(settings, config_path, apply_alarms),
             link_state=link_state or (lambda: None),
+            restart=restart,
         )
         self._problem: str | None = None
         self._closed = threading.Event()

@@ -4,6 +4,7 @@ import errno
 import os
 import select
 import termios
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ PORT_ERRORS = (OSError, termios.error, ValueError)
 
 MAX_UNSENT_BYTES = 64 * 1024
 _READ_BYTES = 512
+_DRAIN_S = 0.2
 
 
 class Port:
@@ -52,6 +54,11 @@ class Port:
                     return received
                 raise OSError(errno.EIO, "the line hung up")
         return b""
+
+    def drain(self) -> None:
+        """Give a last line of output a moment to leave, since `close` discards it."""
+        self.exchange(_DRAIN_S)
+        time.sleep(_DRAIN_S)
 
     def close(self) -> None:
         """Close it at once. The kernel would otherwise wait for a stalled line to drain."""

@@ -8,12 +8,13 @@ from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration, plain
 from probe.telemetry.messages import Alarm, Measurement, Report
-from probe.telemetry.state import LinkState
+from probe.telemetry.state import LONGEST_DELAY_S, LinkState
 from probe.version import VERSION
 
 _ROW = "{:<8} {:<10} {:>6} {:>4} {:<9} {:>5} {:>5}  {}"
 REPORT_HEADER = _ROW.format("UTC", "input", "frames", "MOS", "from", "PSNR", "FDR", "picture")
 _NOT_MEASURED = "-"
+_ALARM_FIGURES = {"low_mos": "MOS", "high_fdr": "FDR", "marker_lost": "FDR"}
 
 
 def report_row(report: Report) -> str:
@@ -71,8 +72,10 @@ def net(settings: Settings, link: LinkState | None) -> Iterator[str]:
         return
     mqtt = settings.mqtt
     yield f"Broker  {mqtt.broker}, MQTT {mqtt.protocol}{f', as {mqtt.username}' if mqtt.username else ''}"
-    yield f"State   {'connected' if link.connected else 'NOT CONNECTED; it keeps trying'}"
-    if not link.connected:
+    if link.connected:
+        yield "State   connected"
+    else:
+        yield f"State   NOT CONNECTED; it tries again within {LONGEST_DELAY_S:.0f} s"
         yield f"Why     {link.problem or 'the first attempt is still under way'}"
     for topic in link.denied:
         yield f"Denied  the broker's access list does not let this probe read {topic}"
@@ -121,7 +124,8 @@ def _backlog(link: LinkState) -> str:
 
 
 def _value(alarm: Alarm) -> str:
-    return "" if alarm.value is None else f" (value {alarm.value:.3g})"
+    figure = _ALARM_FIGURES.get(alarm.name)
+    return "" if figure is None or alarm.value is None else f" ({figure} {alarm.value:.3g})"
 
 
 def _figure(value: float | None, decimals: int) -> str:

@@ -1,6 +1,5 @@
 """One input as its settings describe it: the source, the evidence, the meter and the alarms."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -18,8 +17,6 @@ from probe.video.sources import open_source, source_kind
 if TYPE_CHECKING:
     from probe.j147.monitor import MarkerMonitor
     from probe.sketch.matcher import SketchMatcher
-
-_log = logging.getLogger(__name__)
 
 
 class Input:
@@ -79,21 +76,23 @@ class Input:
         self._opened.close()
 
     def _items(self) -> Iterator[Frame | NoSignal]:
-        reason = None
         for item in self._source:
             if self._stopping:
                 return
             self.progress += 1
-            if isinstance(item, Frame):
-                reason = None
-            elif item.duration_s and item.reason != reason:
-                reason = item.reason
-                _log.warning("%s: %s", self.name, reason)
             yield item
 
 
 def _open(spec: str, item: InputSettings, *, realtime: bool) -> Source:
-    return open_source(spec, size=item.size, pix_fmt=item.pix_fmt, rate=item.rate, realtime=realtime, loop=item.loop)
+    return open_source(
+        spec,
+        size=item.size,
+        pix_fmt=item.pix_fmt,
+        rate=item.rate,
+        realtime=realtime,
+        loop=item.loop,
+        pipe_grace_s=item.pipe_grace_s,
+    )
 
 
 def _open_markers(item: InputSettings, window_s: float) -> tuple["MarkerMonitor", str]:

@@ -5,6 +5,7 @@ import queue
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
@@ -35,9 +36,16 @@ _log = logging.getLogger(__name__)
 
 
 class Probe:
-    """The whole probe, for checked `settings`. `config_path` is where the console saves them."""
+    """The whole probe, for checked `settings`. `config_path` is where the console saves them.
 
-    def __init__(self, settings: Settings, config_path: Path | None = None) -> None:
+    With `check_restart`, the console's `restart` stops it with `restarting` set, unless that call raises `InputError`.
+    """
+
+    def __init__(
+        self, settings: Settings, config_path: Path | None = None, *, check_restart: Callable[[], None] | None = None
+    ) -> None:
+        self.restarting = False
+        self._check_restart = check_restart
         self._settings = settings
         self._config_path = config_path
         self._clock = Clock()
@@ -69,12 +77,13 @@ class Probe:
                 threading.Thread(target=self._measure, args=(running, outlet), name=running.name, daemon=True).start()
             notify("READY=1")
             failure = self._supervise(outlet)
-            notify("STOPPING=1")
+            if not self.restarting:
+                notify("STOPPING=1")
             outlet.send(self._health())
             interrupted = self._stopping
             if self._link and not interrupted:
                 self._link.close()
-        if failure:
+        if failure and not self.restarting:
             raise failure
         if self._link and self._link.lost and not interrupted:
             raise InputError(f"not every report reached the broker: {self._link.state().problem or 'it fell behind'}")
@@ -99,7 +108,13 @@ class Probe:
             from probe.console.console import Console
 
             state = self._link.state if self._link else None
-            console = Console(self._settings, config_path=self._config_path, link_state=state, apply_alarms=self._apply)
+            console = Console(
+                self._settings,
+                config_path=self._config_path,
+                link_state=state,
+                apply_alarms=self._apply,
+                restart=self._restart,
+            )
             cleanup.callback(console.close)
             sinks.append(console)
             starts.append(console.start)
@@ -127,6 +142,13 @@ class Probe:
     def _apply(self, alarms: AlarmSettings) -> None:
         for item in self._inputs:
             item.alarms.settings = alarms
+
+    def _restart(self) -> None:
+        if self._check_restart is None:
+            raise InputError("this probe cannot start itself again")
+        self._check_restart()
+        self.restarting = True
+        self.stop()
 
     def _measure(self, item: Input, outlet: Outlet) -> None:
         failure = None

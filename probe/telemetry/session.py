@@ -13,9 +13,9 @@ from probe.errors import InputError
 from probe.telemetry.connection import Connection, Publication, Received, Waker
 from probe.telemetry.endpoint import load_endpoint
 from probe.telemetry.failures import LinkError
+from probe.telemetry.state import LONGEST_DELAY_S
 
 FIRST_DELAY_S = 0.5
-LONGEST_DELAY_S = 30.0
 # A broker that accepts the login and then drops it must not be hammered, so only a lasting connection resets the delay.
 _LASTING_S = 10.0
 _PATIENCE_S = 10.0

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# Between attempts to connect.
+LONGEST_DELAY_S = 30.0
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LinkState:

@@ -13,14 +13,22 @@ from probe.video.uncompressed import UncompressedVideo, read_header
 
 # An offline tool may pause, and takes longer still to start.
 PIPE_GRACE_S = 2.0
-PIPE_FIRST_GRACE_S = 10.0
+_PIPE_FIRST_GRACE_S = 10.0
+
+
+def pipe_silence(grace_s: float) -> Silence:
+    """Count the pauses of a program that may be slow, and not live."""
+    return Silence(grace_s, max(grace_s, _PIPE_FIRST_GRACE_S))
 
 
 class UncompressedSource:
     """A `Source` that reads a file or a pipe, as fast as it can unless `realtime`."""
 
-    def __init__(self, stream: ByteStream, options: FormatOptions, *, realtime: bool, loop: bool) -> None:
+    def __init__(
+        self, stream: ByteStream, options: FormatOptions, *, realtime: bool, loop: bool, grace_s: float
+    ) -> None:
         self.live = realtime
+        self._grace_s = grace_s
         self._stream = stream
         self._options = options
         self._loop = loop
@@ -30,7 +38,7 @@ class UncompressedSource:
         self._video = None if stream.size is None else wait_for(read_header(stream, options))
 
     def __iter__(self) -> Iterator[Frame | NoSignal]:
-        silence = Silence(PIPE_GRACE_S, PIPE_FIRST_GRACE_S)
+        silence = pipe_silence(self._grace_s)
         video = self._video or (yield from silence.during(read_header(self._stream, self._options), self._reason))
         schedule = Schedule(video.format.rate, pace=True) if self.live else None
         yield from play(video, silence, self._reason, schedule, loop=self._loop)

@@ -9,7 +9,7 @@ from probe.video import y4m
 from probe.video.decoder.commands import decoder_command
 from probe.video.decoder.source import DecodedFile, DecodedStream
 from probe.video.frame import Source
-from probe.video.playback import UncompressedSource
+from probe.video.playback import PIPE_GRACE_S, UncompressedSource
 from probe.video.raw import FormatOptions, has_raw_suffix, parse_options
 from probe.video.spec import Kind, Spec, parse_spec
 from probe.video.stream import ByteStream, open_stream, wait_for
@@ -39,8 +39,9 @@ def open_source(
     rate: str | None = None,
     realtime: bool = False,
     loop: bool = False,
+    pipe_grace_s: float = PIPE_GRACE_S,
 ) -> Source:
-    """Open a file, a pipe, a capture device or a stream. The options are the strings that users type.
+    """Open a file, a pipe, a capture device or a stream. The format is in the strings that users type.
 
     A bad spec, a bad option or a missing file raises `InputError` at once. A device or a stream that is not
     there gives `NoSignal` until it is.
@@ -49,7 +50,7 @@ def open_source(
     if parsed.kind == "v4l2":
         return CaptureSource(parsed.target, options)
     if parsed.kind in ("file", "pipe"):
-        return _open_file(parsed, options, realtime=realtime, loop=loop)
+        return _open_file(parsed, options, realtime=realtime, loop=loop, grace_s=pipe_grace_s)
     return DecodedStream(parsed)
 
 
@@ -69,13 +70,13 @@ def source_kind(spec: str) -> Kind:
     return "pipe" if parsed.kind == "file" and Path(parsed.target).is_fifo() else parsed.kind
 
 
-def _open_file(spec: Spec, options: FormatOptions, *, realtime: bool, loop: bool) -> Source:
+def _open_file(spec: Spec, options: FormatOptions, *, realtime: bool, loop: bool, grace_s: float) -> Source:
     with ExitStack() as unless_kept:
         stream = open_stream(spec.target)
         unless_kept.callback(stream.close)
         if spec.kind == "file" and needs_decoder(stream, options):
-            return DecodedFile(spec, realtime=realtime, loop=loop)
-        source = UncompressedSource(stream, options, realtime=realtime, loop=loop)
+            return DecodedFile(spec, realtime=realtime, loop=loop, grace_s=grace_s)
+        source = UncompressedSource(stream, options, realtime=realtime, loop=loop, grace_s=grace_s)
         unless_kept.pop_all()
         return source
 

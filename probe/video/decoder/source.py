@@ -7,7 +7,7 @@ from probe.errors import InputError
 from probe.video.decoder.commands import decoder_command
 from probe.video.decoder.process import DecoderProcess
 from probe.video.frame import Frame, NoSignal
-from probe.video.playback import PIPE_FIRST_GRACE_S, PIPE_GRACE_S, play
+from probe.video.playback import pipe_silence, play
 from probe.video.raw import FormatOptions
 from probe.video.spec import Spec
 from probe.video.timing import Schedule, Silence
@@ -48,8 +48,9 @@ class _DecodedSource:
 class DecodedFile(_DecodedSource):
     """A `Source` for a compressed file, which ends at its end unless `loop`."""
 
-    def __init__(self, spec: Spec, *, realtime: bool, loop: bool) -> None:
+    def __init__(self, spec: Spec, *, realtime: bool, loop: bool, grace_s: float) -> None:
         super().__init__(spec, live=realtime)
+        self._grace_s = grace_s
         self._loop = loop
 
     def __iter__(self) -> Iterator[Frame | NoSignal]:
@@ -61,7 +62,7 @@ class DecodedFile(_DecodedSource):
 
     def _play_once(self, process: DecoderProcess) -> Items:
         label, frames, fault = self._spec.label, 0, None
-        silence = Silence(PIPE_GRACE_S, PIPE_FIRST_GRACE_S)
+        silence = pipe_silence(self._grace_s)
         try:
             for item in self._decode(process, silence, lambda: f"{label} is slow to decode", pace=True):
                 frames += isinstance(item, Frame)

@@ -13,9 +13,12 @@ import serial
 
 from probe.config.file import load_settings
 from probe.config.pin import hash_pin
+from probe.config.settings import InputSettings, Settings
 from probe.console import console as console_module
 from probe.console import guard, port
+from probe.console.changes import Changes
 from probe.console.console import Console
+from probe.errors import InputError
 from probe.telemetry.state import LinkState
 from tests.support import messages
 from tests.support.brokers import wait_until
@@ -54,13 +57,17 @@ def make_bench(tmp_path, pin_hash, monkeypatch):
     config = tmp_path / "vqprobe.toml"
     config.write_text(CONFIG.format(folder=tmp_path, pin_hash=pin_hash), encoding="utf-8")
     terminal = Terminal(tmp_path / "tty")
-    bench = SimpleNamespace(terminal=terminal, ask=terminal.ask, config=config, link=LINK, applied=[])
+    bench = SimpleNamespace(terminal=terminal, ask=terminal.ask, config=config, link=LINK, applied=[], restarts=[])
 
     def make(*, plugged_in=True, **console_settings):
         settings = load_settings(config)
         settings = replace(settings, console=replace(settings.console, **console_settings))
         bench.console = Console(
-            settings, config_path=config, link_state=lambda: bench.link, apply_alarms=bench.applied.append
+            settings,
+            config_path=config,
+            link_state=lambda: bench.link,
+            apply_alarms=bench.applied.append,
+            restart=lambda: bench.restarts.append(True),
         )
         bench.console.send(messages.info())
         if plugged_in:
@@ -130,7 +137,7 @@ def test_alarms_and_a_bounded_history(bench):
     assert "No alarm" in bench.ask("alarms")
     bench.console.send(messages.alarm("black", "cleared"))
     bench.console.send(messages.alarm("low_mos", "raised", age_s=7200, value=2.1))
-    assert "low_mos on main, for 2h 0m (value 2.1)" in bench.ask("alarms")
+    assert "low_mos on main, for 2h 0m (MOS 2.1)" in bench.ask("alarms")
     bench.console.send(messages.alarm("low_mos", "cleared"))
     shown = bench.ask("alarms")
     assert "No alarm" in shown
@@ -143,7 +150,7 @@ def test_alarms_and_a_bounded_history(bench):
     assert "from 1 to 600" in bench.ask("history 601")
 
 
-@pytest.mark.parametrize("key", ["\x03", " "])
+@pytest.mark.parametrize("key", ["\x03", "q"])
 def test_watch_runs_until_a_key_and_not_until_the_lf_of_its_own_line(bench, key):
     bench.terminal.type("watch\r\n")
     bench.terminal.read_until(lambda text: "MOS" in text)
@@ -165,7 +172,7 @@ def test_net_says_why_and_keeps_foreign_text_harmless(bench):
 
 def test_a_change_needs_the_pin_and_is_saved_with_the_comments(bench):
     before = bench.config.read_text(encoding="utf-8")
-    for line in ("set low_mos 3.5", "unset low_mos", "save"):
+    for line in ("set low_mos 3.5", "unset low_mos", "save", "restart"):
         assert "type login" in bench.ask(line)
     log_in(bench)
     assert "in effect now" in bench.ask("SET Alarms.Low_MOS = 3.5")
@@ -173,11 +180,29 @@ def test_a_change_needs_the_pin_and_is_saved_with_the_comments(bench):
     assert "after save and a restart" in bench.ask("set device Box-2")
     assert '"Box-2"  (not saved, after a restart)' in bench.ask("get device")
     assert bench.config.read_text(encoding="utf-8") == before
-    assert "Restart" in bench.ask("save")
+    assert "Type restart" in bench.ask("save")
     assert bench.config.read_text(encoding="utf-8") == before.replace("= 3.0", "= 3.5").replace('"box"', '"Box-2"')
     assert "low_mos = 3.0" in bench.ask("unset low_mos")
     bench.ask("logout")
     assert "type login" in bench.ask("save")
+
+
+def test_a_restart_drops_unsaved_changes_only_when_asked_twice(bench):
+    log_in(bench)
+    bench.ask("set low_mos 2")
+    assert "not saved" in bench.ask("restart")
+    assert not bench.restarts
+    assert "Restarting" in bench.ask("restart")
+    assert bench.restarts
+
+
+def test_each_of_several_inputs_can_be_named_in_ascii():
+    inputs = (InputSettings(source="a.y4m"), InputSettings(source="b.y4m", name="Süd"))
+    changes = Changes(Settings(inputs=inputs), None, print)
+    assert [line.split()[-1] for line in changes.show("source")] == ['"a.y4m"', '"b.y4m"']
+    with pytest.raises(InputError, match="say which"):
+        changes.set("channel", "news")
+    assert changes.set("input.sud.channel", "news")[0] == 'input.Süd.channel = "news"'
 
 
 def test_bad_changes_are_refused(bench):

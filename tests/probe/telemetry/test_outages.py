@@ -162,22 +162,29 @@ def test_jumps_of_the_clock_during_an_outage_lose_nothing(mosquitto, clip, tmp_p
     assert heard.json("/info")[0]["uptime_ms"] >= max(json.loads(payload)["uptime_ms"] for payload in waiting)
 
 
-def test_a_technician_finds_an_outage_and_changes_an_alarm(mosquitto, clip, tmp_path):
+def test_a_technician_finds_an_outage_changes_settings_and_restarts(mosquitto, clip, tmp_path):
     terminal, config = Terminal(tmp_path / "tty"), tmp_path / "vqprobe.toml"
     config.write_text(f'[[input]]\nsource = "{clip}"\nreference = "{clip}"\n[alarms]\nlow_mos_hold_s = 9\n')
     vqprobe("pin", "--config", config, stdin=b"271828\n")
     terminal.plug_in()
     with (
         Relay(mosquitto.port, "down") as relay,
-        live_probe(clip, relay.url, tmp_path / "spool", "--config", config, "--serial", terminal.path),
+        live_probe(clip, relay.url, tmp_path / "spool", "--config", config, "--serial", terminal.path) as process,
     ):
         terminal.answer()
         wait_until(lambda: "hung up" in terminal.ask("net"))
         relay.state = "up"
         wait_until(lambda: re.search(r"Reports [1-9]\d* delivered", terminal.ask("net")))
         assert "No check failed" in terminal.ask("selftest")
-        for line in ("login 271828", "set low_mos_hold_s 1", "save"):
+        for line in ("login 271828", "set low_mos_hold_s 1", "set device renamed", "save"):
             assert "Error" not in terminal.ask(line)
+        saved = config.read_text()
+        config.write_text(saved.replace(f'reference = "{clip}"', 'reference = "missing.y4m"'))
+        assert "missing.y4m is not there" in terminal.ask("restart")
+        config.write_text(saved)
+        terminal.type("restart\r")
+        terminal.read_until(lambda text: "vqprobe on default/renamed" in text)
+        assert process.poll() is None
     terminal.unplug()
     assert "low_mos_hold_s = 1.0\n" in config.read_text()
     assert "spool" not in config.read_text()

@@ -1,5 +1,7 @@
 import itertools
+import json
 import os
+import subprocess
 import time
 from contextlib import closing
 from fractions import Fraction
@@ -13,6 +15,7 @@ from probe.video.frame import Frame, NoSignal
 from probe.video.sources import open_source, source_kind
 from probe.video.timing import MAX_LAG_S, Schedule, Silence
 from probe.video.uncompressed import UncompressedVideo
+from tests.support.commands import VQPROBE
 from tests.support.pictures import write_y4m
 
 
@@ -119,6 +122,15 @@ def test_silence_counts_in_full_once_the_grace_is_over(clock):
     assert durations(5) == [0, 0, 0, 1.0, 0.25]
 
 
+@pytest.mark.parametrize(("grace_s", "first_s"), [(2, 10), (30, 30)])
+def test_a_pipes_first_picture_may_take_longest(clock, grace_s, first_s):
+    silence = playback.pipe_silence(grace_s)
+    for expected_s in (first_s, grace_s):
+        ticks = (clock.sleep(0.25) or silence.tick("quiet").duration_s for _ in itertools.count())
+        assert next(filter(None, ticks)) == expected_s
+        silence.end()
+
+
 def test_each_reason_is_logged_once_an_outage(clock, caplog):
     silence = Silence(0.0, 0.0)
     for reason in ["refused", "quiet"] * 50:
@@ -128,14 +140,13 @@ def test_each_reason_is_logged_once_an_outage(clock, caplog):
     assert caplog.messages == ["refused", "quiet", "quiet"]
 
 
-def test_a_fifo_gives_no_signal_until_it_is_written_and_when_it_stalls_mid_frame(tmp_path, monkeypatch):
-    monkeypatch.setattr(playback, "PIPE_GRACE_S", 0.0)
+def test_a_fifo_gives_no_signal_until_it_is_written_and_when_it_stalls_mid_frame(tmp_path):
     path = str(tmp_path / "fifo")
     os.mkfifo(path)
     assert source_kind(path) == "pipe"
     with pytest.raises(InputError, match="only a file can be looped"):
         open_source(path, loop=True)
-    with closing(open_source(path)) as source:
+    with closing(open_source(path, pipe_grace_s=0.0)) as source:
         items = iter(source)
         assert next(items) == NoSignal(0.0, f"no picture is arriving on {path}")
         writer = os.open(path, os.O_WRONLY)
@@ -146,3 +157,19 @@ def test_a_fifo_gives_no_signal_until_it_is_written_and_when_it_stalls_mid_frame
         os.write(writer, b"cc")
         os.close(writer)
         assert [frame.luma.tobytes() for frame in items] == [b"bbcc"]
+
+
+@pytest.mark.host
+@pytest.mark.parametrize(("grace", "lost"), [("0", True), ("600", False)])
+def test_the_flag_says_how_long_a_pipe_may_pause(grace, lost):
+    frame = b"FRAME\n" + bytes(320 * 180)
+    command = [*VQPROBE, "run", "--input", "-", "--interval", "0.04", "--pipe-grace", grace]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as probe:
+        probe.stdin.write(b"YUV4MPEG2 W320 H180 F25:1 Cmono\n" + frame)
+        probe.stdout.readline()
+        if lost:
+            assert json.loads(probe.stdout.readline())["no_signal_s"] > 0
+        else:
+            time.sleep(playback.PIPE_GRACE_S + 0.5)
+        last = json.loads(probe.communicate(frame)[0].splitlines()[-1])
+    assert (last["video_time_s"] > 0.08) == lost
