@@ -282,11 +282,11 @@ void vq_pyramid_fill_neon(struct vq_pyramid *slots)
     /* The weight rises at most once in four mantissas, and a sum's remainder says where. */
     for (int group = 0; group < 32; group++) {
         const int mantissa = 128 + 4 * group;
-        const uint8_t *weights = vq_edge_weights + mantissa + 1;
+        const int weight = vq_edge_weights[mantissa + 1];
         int risen = 0;
-        for (int later = 1; later < 4; later++)
-            risen += mantissa + later < 255 && weights[later] > weights[0];
-        mantissa_offsets[group] = (uint8_t)(4 * (weights[0] - 7 * VQ_EDGE_STEPS) + risen - mantissa);
+        for (int difference = mantissa + 2; difference < mantissa + 5; difference++)
+            risen += vq_edge_weights[difference < 256 ? difference : 255] > weight;
+        mantissa_offsets[group] = (uint8_t)(4 * (weight - 7 * VQ_EDGE_STEPS) + risen - mantissa);
     }
     slots->halve = halve;
     slots->halve_over = halve_over;

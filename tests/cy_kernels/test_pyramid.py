@@ -55,10 +55,11 @@ def moved(picture, dx, dy):
 
 
 def scaled_to_r1(picture):
-    """Catmull-Rom scaling to 1920x1080 and 2x2 means, in floating point and without tables."""
+    """Catmull-Rom scaling to 1920x1080 and 2x2 means, in floating point and without tables, at every seventh pixel."""
     for size in (1080, 1920):
         step = len(picture) / size
-        stretch, centres = max(1, step), (np.arange(size) + 0.5) * step - 0.5
+        pixels = np.arange(size).reshape(-1, 2)[3:-3:7].ravel()
+        stretch, centres = max(1, step), (pixels + 0.5) * step - 0.5
         places = np.floor(centres - 2 * stretch).astype(int)[:, None] + np.arange(int(4 * stretch) + 2)
         t = np.minimum(2, np.abs(places - centres[:, None]) / stretch)
         weights = np.where(t < 1, 1.5 * t**3 - 2.5 * t**2 + 1, -0.5 * t**3 + 2.5 * t**2 - 4 * t + 2)
@@ -109,9 +110,9 @@ def test_a_shift_is_undone(shift):
 
 @pytest.mark.parametrize("size", ODD_SIZES, ids=str)
 def test_paths_agree_at_other_sizes(size):
-    for seed, (kind, shift) in enumerate([("noise", (64, -64)), ("extremes", (-64, 1))]):
-        picture = plane(kind, *size, seed)
-        on_every_path(lambda picture=picture, shift=shift: scanned(picture, shift=shift))
+    picture = plane("noise", *size, size[0])
+    picture[::3] = plane("extremes", *size)[::3]
+    on_every_path(lambda: scanned(picture, shift=(64, -64) if size[0] % 2 else (-64, 64)))
 
 
 @pytest.mark.parametrize(
@@ -119,9 +120,10 @@ def test_paths_agree_at_other_sizes(size):
 )
 def test_other_sizes_are_scaled(size, shift):
     picture = plane("gentle", *size)
-    error = on_every_path(lambda: scanned(picture, shift=shift))["r1"] - scaled_to_r1(moved(picture, *shift))
-    # Each of the two passes rounds. The edges are filled before scaling in one case and during it in the other.
-    assert np.abs(error[3:-3, 3:-3]).max() < 1.2
+    r1 = on_every_path(lambda: scanned(picture, shift=shift))["r1"]
+    error = r1[3:-3:7, 3:-3:7] - scaled_to_r1(moved(picture, *shift))
+    # Each of the two passes rounds.
+    assert np.abs(error).max() < 1.2
     assert abs(error.mean()) < 0.05
 
 

@@ -1,5 +1,6 @@
 """The harness that gives every SIMD path the same data."""
 
+import pickle
 from contextlib import contextmanager
 
 import numpy as np
@@ -26,7 +27,9 @@ def on_every_path(work):
         with on_path(name):
             results[name] = work()
     for name, result in results.items():
-        np.testing.assert_equal(result, results["scalar"], f"{name} differs from plain C")
+        # numpy's comparison names the place, but is slow under QEMU.
+        if pickle.dumps(result) != pickle.dumps(results["scalar"]):
+            np.testing.assert_equal(result, results["scalar"], f"{name} differs from plain C")
     return results["scalar"]
 
 
