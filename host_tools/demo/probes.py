@@ -14,6 +14,8 @@ from probe.errors import InputError
 from probe.video.frame import VideoFormat
 
 _EXIT_PATIENCE_S = 30.0
+# One thread feeds every probe, so each waits while an encoder empties itself. That is no lost signal.
+_PIPE_GRACE = ("--pipe-grace", "600")
 
 
 class Tap:
@@ -40,7 +42,7 @@ class Tap:
 def running_probe(device: str, video: VideoFormat, flags: Sequence[str]) -> Iterator[Tap]:
     """Start a probe for the luma of `video`. When the block ends, so does its input."""
     raw = ["--input", "-", "--size", f"{video.width}x{video.height}", "--pix-fmt", "gray", "--rate", str(video.rate)]
-    command = [sys.executable, "-m", "probe", "run", *raw, "--device", device, *flags]
+    command = [sys.executable, "-m", "probe", "run", *raw, *_PIPE_GRACE, "--device", device, *flags]
     # Its own session keeps Ctrl-C from reaching it: it ends when its input does.
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True)
     try:
