@@ -18,6 +18,8 @@ from host_tools.monitor.watch import Watch
 from probe.telemetry.client import Client, Received
 
 _LOOK_EVERY_S = 1.0
+# A very large fleet is judged less often, so that the rest of the time is left for its reports.
+_LOOK_SHARE = 0.4
 _EXPIRE_EVERY_S = 300.0
 _MAX_WAITING = 2000
 # Brokers send about 20 messages and then wait for acknowledgements, so a commit gathers company only briefly.
@@ -81,9 +83,10 @@ class Intake:
                 else:
                     self._take()
                 self._write(self._store.commit)
-                if time.monotonic() >= look_at_s:
-                    look_at_s = max(look_at_s + _LOOK_EVERY_S, time.monotonic() + _LOOK_EVERY_S / 2)
+                if (began_s := time.monotonic()) >= look_at_s:
                     self._look()
+                    spent_s = time.monotonic() - began_s
+                    look_at_s = max(look_at_s + _LOOK_EVERY_S, began_s + max(_LOOK_EVERY_S / 2, spent_s / _LOOK_SHARE))
             self._watch.close(now_ms())
             self._write(lambda: self._store.tidy(file_all=True))
         finally:

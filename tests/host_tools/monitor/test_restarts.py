@@ -2,13 +2,25 @@
 
 import signal
 import sqlite3
+import subprocess
+import sys
+import time
 
 import pytest
 
 from host_tools.monitor import Monitor
 from host_tools.monitor.store import Store
-from tests.support.brokers import wait_until
+from tests.support.brokers import Relay, wait_until
+from tests.support.pictures import programme, write_y4m
 from tests.support.rooms import FakeProbe, ask, monitor_process, publishing, query
+
+SLOW_MS = 400 * 86_400_000
+# faketime breaks Python's sleep.
+SLOW_PROBE = [
+    *(sys.executable, "-c"),
+    f"import runpy, time; true = time.time_ns; time.time_ns = lambda: true() - {SLOW_MS} * 10**6;"
+    "time.time = lambda: time.time_ns() / 1e9; runpy.run_module('probe', run_name='__main__')",
+]
 
 
 class Sender:
@@ -63,6 +75,23 @@ def test_the_broker_may_restart_while_the_monitor_runs_or_is_away(mosquitto, tmp
     mosquitto.start()
     with Monitor(mosquitto.url, database, "127.0.0.1:0"):
         await_all(database, sender)
+
+
+def test_a_real_probe_with_a_wrong_clock_fills_the_gap_of_an_outage(mosquitto, tmp_path):
+    database, clip = tmp_path / "room.db", write_y4m(tmp_path / "clip.y4m", programme(100))
+    with Monitor(mosquitto.url, database, "127.0.0.1:0") as monitor, Relay(mosquitto.port, "down") as network:
+        monitor.catch_up()
+        flags = ["--input", clip, "--realtime", "--interval", "0.2", "--broker", network.url, "--spool", tmp_path / "s"]
+        began_ms = 1000 * time.time()
+        subprocess.run([*SLOW_PROBE, "run", *flags], check=True)
+        network.state = "up"
+        subprocess.run([*SLOW_PROBE, "run", *flags, "--interval", "10"], check=True)
+        # Run 1 is the later one, which logged in before it sent the spool of the earlier.
+        wait_until(lambda: query(database, "SELECT * FROM reports WHERE run = 1"))
+        rows = query(database, "SELECT seq, time_ms, ts_ms FROM reports WHERE run != 1 ORDER BY time_ms")
+    assert [seq for seq, _, _ in rows] == list(range(len(rows)))
+    assert began_ms < rows[0][1] < rows[-1][1] - 2000 < 1000 * time.time()
+    assert all(abs(time_ms - ts_ms - SLOW_MS) < 10_000 for _, time_ms, ts_ms in rows)
 
 
 def test_chains_and_alarms_are_known_again_without_the_broker(mosquitto, tmp_path):
