@@ -89,10 +89,11 @@ def alarms(rows: list[Row]) -> list[Document]:
 def chains(snapshot: Snapshot, rows: list[Row], limit: int, branches: int) -> Document:
     """The chains that hold any of `rows`, as trees, worst first.
 
-    A node lists its `branches` worst children, and counts by state the inputs that this leaves out.
+    A node lists its `branches` worst children, and counts by state the inputs that this leaves out. Within a state
+    the order is by name, since an order by figures would shuffle the page every second.
     """
     order: dict[Node, int] = {}
-    for position, row in enumerate(rows):
+    for position, row in enumerate(sorted(rows, key=lambda row: (STATES.index(row.state), row.name))):
         for node in (row.node, *row.node.ancestors()):
             if order.setdefault(node, position) != position:
                 break

@@ -59,6 +59,7 @@ export function showChains({ chains, total }, selected, search) {
   show("chain-count", shown(chains.length, total));
   const advice = search ? "No chain matches." : "None yet. Give each probe its --channel and --upstream.";
   show("chains", total ? chains.map((one) => chain(one, selected)) : nothing(advice));
+  byId("more-chains").hidden = chains.length >= total;
 }
 
 export function showFleet({ probes, total }, selected, nowMs) {
@@ -77,7 +78,7 @@ export function showFleet({ probes, total }, selected, nowMs) {
   };
   show("fleet-count", `${shown(probes.length, total)}, worst first`);
   show("fleet", total ? probes.map(row) : html("tr", {}, html("td", { colspan: 7, class: "faint" }, "No probe to show.")));
-  byId("more").hidden = probes.length >= total;
+  byId("more-fleet").hidden = probes.length >= total;
 }
 
 export function showAlarms({ alarms, total }, nowMs) {
@@ -88,6 +89,7 @@ export function showAlarms({ alarms, total }, nowMs) {
   };
   show("alarm-count", shown(alarms.length, total));
   show("alarms", total ? alarms.map(item) : nothing("None.", "li"));
+  byId("more-alarms").hidden = alarms.length >= total;
 }
 
 export function showLog({ verdicts }, standing, nowMs) {

@@ -6,10 +6,10 @@ import { badge, clock } from "./words.js";
 
 const REFRESH_MS = 1000;
 const TIMEOUT_MS = 8000;
-const FLEET_ROWS = 25;
+const FIRST_LIMITS = { chains: 6, fleet: 25, alarms: 12 };
 const CHART_POINTS = 300;
 
-let fleetRows = FLEET_ROWS;
+let limits = { ...FIRST_LIMITS };
 let round = 0;
 let timer;
 let answeredMs;
@@ -55,9 +55,9 @@ async function update(isCurrent) {
   const [status, verdicts, chains, fleet, alarms, log] = await Promise.all([
     get("status"),
     get("verdicts", { limit: 4 }),
-    get("chains", { q, limit: 6, branches: 3 }),
-    get("probes", { q, limit: fleetRows }),
-    get("alarms", { q, limit: 12 }),
+    get("chains", { q, limit: limits.chains, branches: 3 }),
+    get("probes", { q, limit: limits.fleet }),
+    get("alarms", { q, limit: limits.alarms }),
     get("verdict-log", { limit: 6 }),
   ]);
   worstAtFirst ??= fleet.probes[0]?.name;
@@ -100,7 +100,7 @@ async function refresh() {
 }
 
 function search() {
-  fleetRows = FLEET_ROWS;
+  limits = { ...FIRST_LIMITS };
   refresh();
 }
 
@@ -111,10 +111,12 @@ byId("states").addEventListener("click", ({ target }) => {
   byId("search").value = byId("search").value === state ? "" : state;
   search();
 });
-byId("more").addEventListener("click", () => {
-  fleetRows *= 2;
-  refresh();
-});
+for (const panel of Object.keys(FIRST_LIMITS)) {
+  byId(`more-${panel}`).addEventListener("click", () => {
+    limits[panel] *= 2;
+    refresh();
+  });
+}
 byId("span").addEventListener("change", refresh);
 addEventListener("hashchange", () => refresh().then(() => byId("detail").scrollIntoView({ block: "nearest" })));
 refresh();

@@ -68,7 +68,28 @@ def test_names_stay_text(page):
 @pytest.mark.parametrize("width", [360, 800, 1920])
 def test_nothing_sticks_out_of_the_window(page, width):
     set_viewport(page, width, 800)
-    wait_until(lambda: page.execute_script("return document.documentElement.scrollWidth") <= width, 20)
+    overflow = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
+    wait_until(lambda: page.execute_script(overflow) == 0, 20)
+
+
+def test_long_lists_grow_on_request(browser, broker, tmp_path):
+    with Monitor(broker, tmp_path / "room.db", "127.0.0.1:0") as monitor, publishing(broker) as publish:
+        for number in range(7):
+            for device in "abcd":
+                probe = FakeProbe(publish, f"{device}{number}", f"head{number}", channel=f"c{number}").log_in()
+                if device < "c":
+                    probe.alarm("black")
+        browser.get(monitor.url)
+        for panel, selector, first, total in (
+            ("chains", "h3", 6, 7),
+            ("fleet", "tr", 25, 28),
+            ("alarms", "li", 12, 14),
+        ):
+            wait_until(lambda count=f"{first} of {total}": any(count in text for text in texts(browser, "h2 small")))
+            browser.find_element(By.ID, f"more-{panel}").click()
+            wait_until(lambda items=f"#{panel} {selector}", total=total: len(texts(browser, items)) == total)
+            assert not browser.find_element(By.ID, f"more-{panel}").is_displayed()
+        browser.get("about:blank")
 
 
 def test_it_follows_the_fleet_behind_a_token_and_says_when_it_is_no_longer_live(browser, broker, tmp_path):
@@ -80,7 +101,7 @@ def test_it_follows_the_fleet_behind_a_token_and_says_when_it_is_no_longer_live(
         with reporting([head, box]):
             wait_until(lambda: "2 of 2 inputs measured as good" in texts(browser, ".verdict")[0])
             box.sees = sketch(2.0)
-            wait_until(lambda: any(f"from lab/head to lab/{name}:" in text for text in texts(browser, "#log p")))
-            assert f"from lab/head to lab/{name}:" in texts(browser, ".verdict p")[0]
+            link = f"from lab/head to lab/{name}:"
+            wait_until(lambda: [link in text for text in texts(browser, ".verdict p, #log p")] == [True, True])
     wait_until(lambda: "The monitor does not answer" in texts(browser, "#problem")[0])
     browser.get("about:blank")

@@ -213,6 +213,14 @@ def test_a_wide_chain_shows_its_worst_branches_and_those_searched_for(room, tree
         assert ([child["device"] for child in edge["children"]], edge["not_listed"]) == ([shown], hidden)
 
 
+def test_branches_keep_their_places_while_their_figures_wander(room, tree):
+    for number, probe in enumerate(tree[2:]):
+        probe.sees = sketch(4.6 - number / 100)
+    room.run(1, *tree)
+    (chain,) = documents.chains(room.snapshot, room.snapshot.inputs(), 10, 3)["chains"]
+    assert [child["device"] for child in chain["root"]["children"][0]["children"]] == ["r0", "r1", "r2"]
+
+
 def play(room, probe, bad_from, seconds=20):
     for second in range(seconds):
         probe.sees = sketch(2.0 if second >= bad_from else 4.6)
