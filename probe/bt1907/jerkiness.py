@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
 
 from probe.bt1907.features import TemporalFeatures
+from probe.bt1907.similarity import Floats
 
 # The clause's p, a, b, aT and bT. The value of a is an assumption: see docs/model.md.
 REPEAT_MOTION = 0.01
@@ -25,42 +29,49 @@ def jerkiness(frames: Sequence[TemporalFeatures]) -> list[float]:
 
     A hold that lasts to the end is closed with the motion that it has missed.
     """
-    result = []
-    # Each run of repeats that may be open: its probability, and how long it has been showing, in seconds.
-    holds: list[tuple[float, float]] = []
-    for frame, new in zip(frames, _new_frame_probabilities(frames), strict=True):
-        result.append(new * _cost(holds, frame.motion) if new else 0.0)
-        display_s = frame.display_time_ms / 1000.0
-        holds = [(p * (1.0 - new), held_s + display_s) for p, held_s in holds if p * (1.0 - new) > _NEGLIGIBLE]
-        if new:
-            holds.append((new, display_s))
-    if frames:
-        result[-1] += _cost(holds, frames[-1].missed_motion)
+    if not frames:
+        return []
+    table = np.fromiter(chain.from_iterable(frames), np.float64).reshape(len(frames), -1)
+    display_ms, motion, reference_motion, repeated, missed_motion = table.T
+    new = np.clip(motion / REPEAT_MOTION - 0.5, 0.0, 1.0) * (1.0 - repeated)
+    # A caption or a slate is no freeze, unless the picture had already stuck when it began.
+    new = np.where(_source_stills(reference_motion, display_ms), missed_motion < SOURCE_STILL_MOTION, new)
+    new[0] = 1.0
+    new, jumps = np.append(new, 1.0), np.append(motion, missed_motion[-1])
+    # A certain repeat only lengthens the picture before it.
+    pictures = np.flatnonzero(new)
+    holds = _holds_before(new[pictures], np.add.reduceat(display_ms / 1000.0, pictures[:-1]))
+    costs = np.zeros(len(new))
+    costs[pictures] = new[pictures] * holds * _ramp(MOTION_SLOPE * jumps[pictures], MOTION_OFFSET)
+    costs[-2] += costs[-1]
+    result: list[float] = costs[:-1].tolist()
     return result
 
 
-def _new_frame_probabilities(frames: Sequence[TemporalFeatures]) -> list[float]:
-    probabilities: list[float] = []
-    for still, group in groupby(frames, lambda frame: frame.reference_motion < SOURCE_STILL_MOTION):
-        run = list(group)
-        # A caption or a slate is no freeze, unless the picture had already stuck when it began.
-        if still and sum(frame.display_time_ms for frame in run) >= SOURCE_STILL_MS:
-            probabilities += [0.0 if frame.missed_motion >= SOURCE_STILL_MOTION else 1.0 for frame in run]
-        else:
-            probabilities += [_new_frame_probability(frame) for frame in run]
-    return [1.0, *probabilities[1:]] if probabilities else []
+def _source_stills(reference_motion: Floats, display_ms: Floats) -> NDArray[np.bool_]:
+    still = reference_motion < SOURCE_STILL_MOTION
+    runs = np.cumsum(~still)
+    return still & (np.bincount(runs, display_ms * still)[runs] >= SOURCE_STILL_MS)
 
 
-def _new_frame_probability(frame: TemporalFeatures) -> float:
-    return 0.0 if frame.repeated else min(1.0, max(0.0, frame.motion / REPEAT_MOTION - 0.5))
+def _holds_before(new: Floats, display_s: Floats) -> Floats:
+    """For each picture and for the end, the felt length of the runs of repeats that may lead up to it.
+
+    `new` is each one's probability of being new, which is 1 for the end. All runs grow together, a picture at a time.
+    """
+    holds = np.zeros(len(new))
+    last, chances, held_s = np.arange(len(display_s)), new[:-1].copy(), display_s
+    while len(last):
+        following = last + 1
+        holds[following] += chances * held_s * _ramp(TIME_SLOPE_PER_S * held_s, TIME_OFFSET)
+        chances *= 1.0 - new[following]
+        going_on = chances > _NEGLIGIBLE
+        last, chances = following[going_on], chances[going_on]
+        held_s = held_s[going_on] + display_s[last]
+    return holds
 
 
-def _cost(holds: list[tuple[float, float]], jump: float) -> float:
-    held = sum(p * held_s * _ramp(TIME_SLOPE_PER_S * held_s, TIME_OFFSET) for p, held_s in holds)
-    return held * _ramp(MOTION_SLOPE * jump, MOTION_OFFSET)
-
-
-def _ramp(x: float, offset: float) -> float:
+def _ramp(x: Floats, offset: float) -> Floats:
     """A logistic curve scaled to run from 0, at x = 0, to 1."""
-    decay = math.exp(-x)
+    decay = np.exp(-x)
     return (1.0 - decay) / (1.0 + math.exp(offset) * decay)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -62,12 +63,14 @@ class Score:
 
 def pool(frames: Sequence[FrameFeatures]) -> Score:
     """Score a run of one frame or more. The model was made for runs of about 10 s."""
-    table = np.array([(*frame.spatial, frame.blockiness, frame.temporal.display_time_ms) for frame in frames])
-    similarity_mean, similarity_delta, difference_mean, difference_delta, blockiness, display_ms = table.T
+    spatial, blockiness_values, temporal = zip(*frames, strict=True)
+    table = np.fromiter(chain.from_iterable(spatial), np.float64).reshape(len(frames), -1)
+    similarity_mean, similarity_delta, difference_mean, difference_delta = table.T
+    blockiness, display_ms = np.array(blockiness_values), np.array([frame.display_time_ms for frame in temporal])
     weights = display_ms / display_ms.sum()
     dissimilarity = np.maximum(1.0 - similarity_mean + TAIL_WEIGHT * similarity_delta, 0.0)
     difference = difference_mean + TAIL_WEIGHT * difference_delta
-    jerkiness_s = np.array(jerkiness([frame.temporal for frame in frames]))
+    jerkiness_s = np.array(jerkiness(temporal))
 
     fidelity = (1.0 - SIMILARITY_CODING(dissimilarity)) * (1.0 - DIFFERENCE_CODING(difference))
     coding_quality = fidelity * (1.0 - blockiness)
@@ -109,9 +112,10 @@ def _linger(damage: Floats, display_ms: Floats) -> Floats:
     times = np.concatenate(([0.0], np.cumsum(display_ms)))
     dose = np.concatenate(([0.0], np.cumsum(damage * display_ms)))
     recent = ((dose[1:] - np.interp(times[1:] - INTEGRATION_MS, times, dose)) / INTEGRATION_MS).tolist()
-    felt = [recent[0]]
+    felt = [last := recent[0]]
     for level, keep in zip(recent[1:], np.exp(-display_ms[:-1] / DECAY_MS).tolist(), strict=True):
-        felt.append(max(level, level + keep * (felt[-1] - level)))
+        last = level + keep * (last - level) if last > level else level
+        felt.append(last)
     return np.array(felt)
 
 
