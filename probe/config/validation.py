@@ -53,6 +53,8 @@ def validate(settings: Settings) -> None:
     check_name(settings.device, "device")
     for item in settings.inputs:
         _check_input(item)
+    if sum((item.source, item.reference).count("-") for item in settings.inputs) > 1:
+        raise InputError("input: standard input (-) is named twice, and can carry only one video; use a FIFO")
     if settings.alarms.high_fdr_hysteresis > settings.alarms.high_fdr:
         raise InputError("alarms.high_fdr_hysteresis: is larger than high_fdr, so the alarm could never clear")
     if settings.alarms.low_mos + settings.alarms.low_mos_hysteresis > RANGES["low_mos"][1]:

@@ -34,7 +34,8 @@ def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Ite
         **{f"input {item.name}": partial(_input, item.name, settings.interval_s, board) for item in settings.inputs},
         "broker": partial(_broker, link),
         "spool": partial(_spool, settings.mqtt.spool, link),
-        "clock": partial(_clock, board),
+        # Read now, with `board`: on a slow box the checks above take seconds, which would look like a step.
+        "clock": partial(_clock, board, time.time()),
     }
     failed = 0
     for name, check in checks.items():
@@ -98,8 +99,7 @@ def _spool(folder: str | None, link: LinkState | None) -> Outcome:
     return Outcome("PASS", f"{folder} is writable")
 
 
-def _clock(board: Snapshot) -> Outcome:
-    now_s = time.time()
+def _clock(board: Snapshot, now_s: float) -> Outcome:
     shown = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(now_s))
     if now_s < _EARLIEST_TIME_S:
         return Outcome("FAIL", f"{shown} is in the past; set the clock, or TLS will refuse the broker")

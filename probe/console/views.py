@@ -114,7 +114,7 @@ def _findings(seen: Measurement) -> Iterator[str]:
         "no reference lock": seen.reference_lock is False,
         "no sketch lock": seen.sketch_lock is False,
         "no marker lock": seen.marker_lock is False,
-        f"{seen.frames_skipped} frames skipped": seen.frames_skipped,
+        f"{seen.frames_skipped} frame{'s' * (seen.frames_skipped != 1)} skipped": seen.frames_skipped,
     }
     return (words for words, found in findings.items() if found)
 

@@ -75,6 +75,7 @@ def test_natural_spellings_are_accepted():
         ("[[input]]\nname = 'sdi'", "input.sdi.source: is missing"),
         (INPUT * 2, "input.name: 2 inputs are called main"),
         (INPUT * 17, "limit of 16"),
+        ("[[input]]\nsource = '-'\nreference = '-'", "input: standard input .* is named twice"),
         (INPUT + "channel = 'a/#'", "input.main.channel: .* not a usable name"),
         (INPUT + "upstream = 'headend'", "input.main.upstream: write it as SITE/DEVICE"),
         (INPUT + "regions = true", "input.main.regions: needs a marker profile"),
