@@ -3,6 +3,7 @@
 import configparser
 import hashlib
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -18,11 +19,13 @@ RECIPE = (FOLDER / f"vqprobe_{VERSION}.bb").read_text()
 
 # Which package has which module, on scarthgap and wrynose: see python3-manifest.json in openembedded-core.
 PACKAGES = {
+    "asyncio": "asyncio concurrent",
+    "compression": "gzip",
     "core": """
-        __future__ abc argparse array atexit binascii bisect codecs collections contextlib copy dataclasses enum errno
-        functools gc heapq importlib io ipaddress itertools math operator os pathlib platform pwd re select selectors
-        shutil signal stat struct subprocess sys textwrap threading time traceback types typing unicodedata urllib
-        warnings weakref zlib
+        __future__ abc argparse array atexit binascii bisect codecs collections contextlib copy csv dataclasses enum
+        errno functools gc heapq importlib inspect io ipaddress itertools lzma math operator os pathlib platform pwd re
+        select selectors shutil signal stat struct subprocess sys textwrap threading time traceback types typing
+        unicodedata urllib warnings weakref zlib
     """,
     "crypt": "hashlib",
     "ctypes": "ctypes",
@@ -40,8 +43,10 @@ PACKAGES = {
     "paho-mqtt": "paho",
     "pyserial": "serial",
     "resource": "resource",
+    "shell": "shlex",
     "statistics": "statistics",
-    "threading": "concurrent queue",
+    "stringold": "string",
+    "threading": "queue",
     "tomllib": "tomllib",
     "unixadmin": "getpass",
 }
@@ -66,6 +71,26 @@ def test_the_sources_exist_and_leave_out_the_hosts_package():
     assert [name for name in names if not ((ROOT / name).exists() or (FOLDER / "files" / name).exists())] == []
     assert {"probe", "cy_kernels"} <= names
     assert "host_tools" not in names
+
+
+def test_the_recipes_sources_give_a_package_with_all_its_data(tmp_path):
+    source, built = tmp_path / "source", tmp_path / "built"
+    source.mkdir()
+    for name in re.findall(r"file://([^;]+);subdir", " ".join(words_of("SRC_URI"))):
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
+        elif (ROOT / name).exists():
+            shutil.copy(ROOT / name, source)
+    # Not setup.py, which adds only the compiled modules and takes long over them.
+    command = [sys.executable, "-c", "import setuptools; setuptools.setup()", "build_py", f"--build-lib={built}"]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+
+    def files(folder):
+        return {str(path.relative_to(folder)) for path in (folder / "probe").rglob("*") if path.is_file()}
+
+    assert {path.name for path in built.iterdir()} == {"probe", "cy_kernels"}
+    assert {name for name in files(source) if "__pycache__" not in name} == files(built)
+    assert any(name.startswith("probe/j147/calibrations/") for name in files(built))
 
 
 def test_the_licence_checksum_is_current():

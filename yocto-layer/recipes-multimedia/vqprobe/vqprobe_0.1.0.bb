@@ -76,6 +76,8 @@ do_install_ptest() {
     for part in conftest.py cy_kernels probe samples support; do
         cp -R ${S}/tests/$part ${D}${PTEST_PATH}/tests
     done
+    # A module that is all for the host may not even import here.
+    grep -rl '^pytestmark = .*pytest.mark.host' ${D}${PTEST_PATH}/tests | xargs rm
 }
 
 CONFFILES:${PN} += "${sysconfdir}/vqprobe/vqprobe.toml"
