@@ -31,8 +31,13 @@ def tally(
     -127, in the middle of a wrong one, and return the sum of what was added to them.
     """
 
-def roughness(lines: NDArray[np.uint8]) -> float:
-    """Return the mean absolute second difference along the lines."""
+def roughness(luma: NDArray[np.uint8], first: int, spacing: int, line_step: int) -> float:
+    """Return the mean of the absolute second differences along and across one line in `spacing`, the two added."""
+
+def block_roughness(
+    luma: NDArray[np.uint8], mask: NDArray[np.uint8], runs: NDArray[np.int32], line_step: int, sums: NDArray[np.int32]
+) -> None:
+    """Fill `sums` with each block's absolute second differences along two lines, a quarter from its top and bottom."""
 
 def nudge(
     luma: NDArray[np.uint8],

@@ -10,7 +10,7 @@ cdef extern from "markers.h" nogil:
     struct vq_markers:
         void (*project)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, int32_t *) nogil
         int (*tally)(const int32_t *, const uint8_t *, int, uint32_t, uint32_t, int16_t *, int16_t *) nogil
-        int (*roughness)(const uint8_t *, int) nogil
+        int (*roughness)(const uint8_t *, const uint8_t *, const uint8_t *, int) nogil
         void (*nudge)(uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, const int32_t *,
                       const int16_t *) nogil
         void (*follow)(uint16_t *, const uint8_t *, const uint8_t *, int, int) nogil
@@ -87,16 +87,39 @@ def tally(const int32_t[::1] amplitudes not None, const uint8_t[::1] bits not No
     return total
 
 
-def roughness(const uint8_t[:, :] lines not None):
+def roughness(const uint8_t[:, :] luma not None, int first, int spacing, int line_step):
     cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t height = luma.shape[0], width = luma.shape[1], y = first, lines = 0
     cdef int64_t total = 0
-    cdef Py_ssize_t y
-    if not lines.shape[0] or not 3 <= lines.shape[1] <= MAX_COUNT or lines.strides[1] != 1:
-        raise ValueError(f"there must be a line of 3 to {MAX_COUNT} samples, side by side")
+    if not 3 <= width <= MAX_COUNT or luma.strides[1] != 1:
+        raise ValueError(f"a line must have 3 to {MAX_COUNT} samples, side by side")
+    if spacing < 1 or not 1 <= line_step <= first < height - line_step:
+        raise ValueError("the spacing must be positive, and the first line must have both its neighbours")
     with nogil:
-        for y in range(lines.shape[0]):
-            total += slots.roughness(&lines[y, 0], lines.shape[1] - 2)
-    return <double>total / (lines.shape[0] * (lines.shape[1] - 2))
+        while y < height - line_step:
+            total += slots.roughness(&luma[y, 0], &luma[y, 1], &luma[y, 2], width - 2)
+            total += slots.roughness(&luma[y - line_step, 1], &luma[y, 1], &luma[y + line_step, 1], width - 2)
+            y += spacing
+            lines += 1
+    return <double>total / (lines * (width - 2))
+
+
+def block_roughness(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None,
+                    const int32_t[:, ::1] runs not None, int line_step, int32_t[::1] sums not None):
+    cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t size = mask.shape[0], run, block, at = 0
+    cdef const uint8_t *upper
+    cdef const uint8_t *lower
+    if sums.shape[0] != _count_blocks(luma, mask, runs, line_step, 0):
+        raise ValueError("there must be one sum for each block")
+    with nogil:
+        for run in range(runs.shape[0]):
+            for block in range(runs[run, COUNT]):
+                upper = &luma[runs[run, Y] + size // 4 * line_step, runs[run, X] + block * size]
+                lower = upper + size // 2 * line_step * luma.strides[0]
+                sums[at] = (slots.roughness(upper, upper + 1, upper + 2, size - 2)
+                            + slots.roughness(lower, lower + 1, lower + 2, size - 2))
+                at += 1
 
 
 def nudge(uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None, const int32_t[:, ::1] runs not None,

@@ -24,8 +24,8 @@ struct vq_markers {
     int (*tally)(const int32_t *amplitudes, const uint8_t *bits, int count, uint32_t scale, uint32_t offset,
                  int16_t *scores, int16_t *errors);
 
-    /* The sum of the first `count` absolute second differences of a line, which has `count` + 2 pixels. */
-    int (*roughness)(const uint8_t *line, int count);
+    /* The sum of `count` absolute second differences, each of a pixel in `middle` and its two neighbours. */
+    int (*roughness)(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count);
 
     /* Adds `changes` to the blocks' amplitudes, exactly unless a pixel would enter a reserved code. `dither` holds
      * each number below size * size once, and decides which pixels take one step more than the others. */
@@ -46,7 +46,7 @@ void vq_project_c(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, 
                   int count, int32_t *amplitudes);
 int vq_tally_c(const int32_t *amplitudes, const uint8_t *bits, int count, uint32_t scale, uint32_t offset,
                int16_t *scores, int16_t *errors);
-int vq_roughness_c(const uint8_t *line, int count);
+int vq_roughness_c(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count);
 void vq_follow_c(uint16_t *samples, const uint8_t *before, const uint8_t *after, int count, int extra_bits);
 
 /* A pixel XOR 255 is 255 minus the pixel, so the sum of a block XOR its mask is its amplitude plus this. */

@@ -98,16 +98,16 @@ static int tally(const int32_t *amplitudes, const uint8_t *bits, int count, uint
     return total_of(sums) + vq_tally_c(amplitudes + i, bits + i, count - i, scale, offset, scores + i, errors + i);
 }
 
-static int roughness(const uint8_t *line, int count)
+static int roughness(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count)
 {
     __m256i sums = _mm256_setzero_si256();
     int x = 0;
 
     for (; x + 16 <= count; x += 16) {
-        const __m256i sides = _mm256_add_epi16(widen(line + x), widen(line + x + 2));
-        sums = add_words(sums, _mm256_abs_epi16(_mm256_sub_epi16(sides, _mm256_slli_epi16(widen(line + x + 1), 1))));
+        const __m256i sides = _mm256_add_epi16(widen(before + x), widen(after + x));
+        sums = add_words(sums, _mm256_abs_epi16(_mm256_sub_epi16(sides, _mm256_slli_epi16(widen(middle + x), 1))));
     }
-    return total_of(sums) + vq_roughness_c(line + x, count - x);
+    return total_of(sums) + vq_roughness_c(before + x, middle + x, after + x, count - x);
 }
 
 static inline __m128i nudged(__m128i old, __m128i mask, __m256i change, const int16_t *dither, __m128i shift)

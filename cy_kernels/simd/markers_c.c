@@ -36,12 +36,12 @@ int vq_tally_c(const int32_t *amplitudes, const uint8_t *bits, int count, uint32
     return total;
 }
 
-int vq_roughness_c(const uint8_t *line, int count)
+int vq_roughness_c(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count)
 {
     int total = 0;
 
     for (int x = 0; x < count; x++)
-        total += abs(line[x] - 2 * line[x + 1] + line[x + 2]);
+        total += abs(before[x] - 2 * middle[x] + after[x]);
     return total;
 }
 

@@ -107,16 +107,16 @@ static int tally(const int32_t *amplitudes, const uint8_t *bits, int count, uint
            vq_tally_c(amplitudes + i, bits + i, count - i, scale, offset, scores + i, errors + i);
 }
 
-static int roughness(const uint8_t *line, int count)
+static int roughness(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count)
 {
     uint32x4_t sums = vdupq_n_u32(0);
     int x = 0;
 
     for (; x + 8 <= count; x += 8) {
-        const uint16x8_t sides = vaddl_u8(vld1_u8(line + x), vld1_u8(line + x + 2));
-        sums = vpadalq_u16(sums, vabdq_u16(sides, vshll_n_u8(vld1_u8(line + x + 1), 1)));
+        const uint16x8_t sides = vaddl_u8(vld1_u8(before + x), vld1_u8(after + x));
+        sums = vpadalq_u16(sums, vabdq_u16(sides, vshll_n_u8(vld1_u8(middle + x), 1)));
     }
-    return total_of(sums) + vq_roughness_c(line + x, count - x);
+    return total_of(sums) + vq_roughness_c(before + x, middle + x, after + x, count - x);
 }
 
 static void nudge(uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size, int count,

@@ -15,7 +15,6 @@ It needs three different clips; from five on it also uses each picture's detail,
 """
 
 import argparse
-from collections.abc import Iterable
 from pathlib import Path
 
 from tqdm import tqdm
@@ -26,10 +25,15 @@ from host_tools.calibrate.summary import to_listings, to_record
 from host_tools.calibrate.trials import Command, sample_chains
 from host_tools.impair import Chain
 from host_tools.media.reader import open_video
+from host_tools.score import Input
+from host_tools.score.pair_table import read_pairs
 from host_tools.tables import format_json, format_listings
 from probe.errors import InputError
 from probe.files import atomic_output
 from probe.j147.profile import BUILT_IN, load_profile
+
+# A clip and what leaves a chain both lie uncompressed in the folder for temporary files.
+MAX_CLIP_S = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chain", metavar="STEPS", action="append", default=[], help="a chain of vqhost impair, such as h264:crf=28")
     add("--command", metavar="TEXT", action="append", default=[], help="a program that codes {in} into {out}.SUFFIX")
     add("--pair", metavar=("SENT", "RECEIVED"), nargs=2, action="append", default=[], help="a marked clip, recorded")
+    add("--pairs", metavar="TABLE", help="the same as a table, with the columns reference and processed")
     add("--description", metavar="TEXT", default="", help="a note to keep in the file")
     add("--json", action="store_true", help="print the errors as JSON")
 
@@ -51,20 +56,22 @@ def run(args: argparse.Namespace) -> int:
     chains: list[Chain | Command] = [*map(Chain.parse, args.chain), *map(Command.parse, args.command)]
     if bool(chains) != bool(args.clips):
         raise InputError("clips need a --chain or a --command, and those need clips")
-    videos = [*args.clips, *(path for pair in args.pair for path in pair)]
-    _check_readable(videos)
+    pairs = [*args.pair, *(_listed_pairs(args.pairs) if args.pairs else ())]
+    videos = [*args.clips, *(path for pair in pairs for path in pair)]
+    for path in dict.fromkeys(videos):
+        _check_video(path, for_chains=path in args.clips)
     # One clip under two names would never be left out of its own fit.
-    names = {Path(path).resolve(): path for path in (*args.clips, *(sent for sent, _ in args.pair))}
+    names = {Path(path).resolve(): path for path in (*args.clips, *(sent for sent, _ in pairs))}
     if len(names) < MIN_CLIPS:
         raise InputError(f"a calibration needs {MIN_CLIPS} different clips to find its error, not {len(names)}")
     clips = dict.fromkeys(names[Path(path).resolve()] for path in args.clips)
     samples: list[Sample] = []
-    total = len(clips) * len(chains) + len(args.pair)
+    total = len(clips) * len(chains) + len(pairs)
     with (
-        atomic_output(args.out, inputs=[*videos, args.profile]) as partial,
+        atomic_output(args.out, inputs=[*videos, args.profile, *filter(None, [args.pairs])]) as partial,
         tqdm(desc="Calibrating", total=total, unit="pair", leave=False, disable=None) as bar,
     ):
-        for sent, received in args.pair:
+        for sent, received in pairs:
             samples += sample_pair(sent, received, profile, clip=names[Path(sent).resolve()])
             bar.update()
         for clip in clips:
@@ -75,10 +82,21 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_readable(videos: Iterable[str]) -> None:
+def _listed_pairs(table: str) -> list[tuple[str, str]]:
+    pairs = []
+    for pair in read_pairs(table, (Input(""), Input(""))).pairs:
+        paths = str(pair.reference.path), str(pair.processed.path)
+        for path in paths:
+            if not Path(path).is_file():
+                raise InputError(f"{table}, row {pair.row}: {f'{path} is not a file' if path else 'a clip is missing'}")
+        pairs.append(paths)
+    return pairs
+
+
+def _check_video(path: str, *, for_chains: bool) -> None:
     """A mistyped name should not end the run after minutes of encoding."""
-    for path in videos:
-        if not Path(path).is_file():
-            raise InputError(f"{path} is not a file")
-        with open_video(path):
-            pass
+    if not Path(path).is_file():
+        raise InputError(f"{path} is not a file")
+    with open_video(path) as clip:
+        if for_chains and (clip.frame_count or 0) > MAX_CLIP_S * clip.format.rate:
+            raise InputError(f"{path} is longer than {MAX_CLIP_S} s; cut a few seconds from each of its scenes")

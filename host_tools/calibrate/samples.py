@@ -49,7 +49,7 @@ def _read_markers(video: Clip, profile: Profile, windows: Sequence[WindowScore])
     detector = Detector.for_size(profile, video.format.width, video.format.height)
     if detector is None:
         raise InputError(f"the pictures of {video.name} are smaller than one block of the profile {profile.name}")
-    tracker = FeatureTracker(float(video.format.rate))
+    tracker = FeatureTracker(video.format)
     half_frame_s = float(1 / video.format.rate) / 2
     pictures = video.pictures(chroma=False)
     picture = next(pictures, None)

@@ -118,9 +118,17 @@ def _from_json(content: dict[str, Any]) -> Calibration:
         description=_member(content, "description", str),
         heights=_span(content, "heights"),
         domain={name: _span(domain, name) for name in Features._fields},
-        psnr_db=_estimator(_member(content, "psnr_db", dict)),
-        mos=_estimator(_member(content, "mos", dict)),
+        psnr_db=_named_estimator(content, "psnr_db"),
+        mos=_named_estimator(content, "mos"),
     )
+
+
+def _named_estimator(content: dict[str, Any], name: str) -> Estimator:
+    member = _member(content, name, dict)
+    try:
+        return _estimator(member)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _estimator(content: dict[str, Any]) -> Estimator:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from probe.j147.grid import Grid
 from probe.j147.profile import Profile
 from probe.j147.search import GridSearch
-from probe.j147.tally import LOCK_SIGNIFICANCE, Counts, Tally, significance
+from probe.j147.tally import LOCK_SIGNIFICANCE, Counts, FrameReading, Tally, significance
 from probe.video.frame import Plane
 
 # Intervals in a row that each show this much, as chance does once in 160 tries, add up their evidence.
@@ -43,8 +43,8 @@ class Detector:
         grid = Grid.lay_out(profile, width, height)
         return cls(grid) if len(grid) else None
 
-    def observe(self, luma: Plane) -> float:
-        """Read a frame, and return its markers' mean distance from their points, in M."""
+    def observe(self, luma: Plane) -> FrameReading:
+        """Read a frame."""
         self._search.observe(luma, locked=self._locked)
         if self._search.shift != self._tally.grid.shift:
             self._tally = Tally(self._grid.moved(self._search.shift))

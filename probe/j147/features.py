@@ -4,8 +4,12 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from cy_kernels import markers
-from probe.video.frame import Plane
+from probe.j147.grid import GOLDEN_RATIO, Grid
+from probe.j147.tally import FrameReading
+from probe.video.frame import Plane, VideoFormat
 
 # The best picture is sought this far back, while the seconds before read no better than this than the last one.
 MEMORY_S = 10
@@ -13,9 +17,13 @@ STEADY_DISTANCE = 0.03
 # Roughness is taken on one line in so many; the stride between frames visits each of them in turn.
 _LINE_SPACING = 32
 _LINE_STRIDE = 13
+# The busy blocks are this share of a sample of the marked ones.
+_BUSY_SHARE = 0.3
+_SAMPLED_BLOCKS = 512
 
 _LEAST_FDR = 1e-4
 _LEAST_DISTANCE = 0.01
+_MOST_DISTANCE = 0.49
 _ROUGHNESS_FLOOR = 0.1
 
 
@@ -23,19 +31,22 @@ class Features(NamedTuple):
     """The readings of an interval.
 
     `best_distance` is the markers' mean distance from their points in the best recent picture, as a rule an intra
-    picture. It shows the quantiser, while the FDR also shows how much the encoder skips. `roughness` is the mean
-    absolute second difference along the lines: how much detail there was to lose.
+    picture. It shows the quantiser, while the FDR also shows how much the encoder skips. `busy_distance` is that
+    distance in the roughest blocks, where most of the error lies; a flat block can lose its marker at no cost in PSNR.
+    `roughness` is the mean absolute second difference, along plus across the lines: how much detail there was to lose.
     """
 
     fdr: float
     best_distance: float
+    busy_distance: float
     roughness: float
 
-    def terms(self) -> tuple[float, float, float]:
+    def terms(self) -> tuple[float, ...]:
         """Return each on the scale on which PSNR follows it. The first is that of clause II.7."""
         return (
             math.log10(-math.log(min(max(self.fdr, _LEAST_FDR), 0.5))),
             math.log10(max(self.best_distance, _LEAST_DISTANCE)),
+            math.log10(-math.log(1 - 2 * min(max(self.busy_distance, _LEAST_DISTANCE), _MOST_DISTANCE))),
             math.log10(self.roughness + _ROUGHNESS_FLOOR),
         )
 
@@ -43,27 +54,34 @@ class Features(NamedTuple):
 class FeatureTracker:
     """Gathers the features of pictures of one format, interval after interval."""
 
-    def __init__(self, frames_per_s: float) -> None:
-        self._second = max(1, round(frames_per_s))
+    def __init__(self, video: VideoFormat) -> None:
+        self._second = max(1, round(video.rate))
+        # Between two fields, motion would pass for detail.
+        self._line_step = 1 if video.field_order == "progressive" else 2
+        self._busy: _BusyBlocks | None = None
         self._distances: deque[float] = deque(maxlen=MEMORY_S * self._second)
         self._frames = self._line = 0
-        self._roughness = 0.0
+        self._roughness = self._busy_distance = 0.0
         self._best = math.inf
 
-    def observe(self, luma: Plane, distance: float) -> None:
-        """Take a picture and its markers' mean distance."""
-        self._line = (self._line + _LINE_STRIDE) % min(_LINE_SPACING, len(luma))
-        self._roughness += markers.roughness(luma[self._line :: _LINE_SPACING])
-        self._distances.append(distance)
-        self._best = min(self._best, distance)
+    def observe(self, luma: Plane, reading: FrameReading) -> None:
+        """Take a picture and what its markers showed."""
+        self._line = (self._line + _LINE_STRIDE) % min(_LINE_SPACING, len(luma) - 2 * self._line_step)
+        self._roughness += markers.roughness(luma, self._line_step + self._line, _LINE_SPACING, self._line_step)
+        if self._busy is None or self._busy.grid is not reading.grid:
+            self._busy = _BusyBlocks(reading.grid)
+        self._busy_distance += self._busy.distance(luma, reading)
+        self._distances.append(reading.distance)
+        self._best = min(self._best, reading.distance)
         self._frames += 1
 
     def take(self, fdr: float) -> Features | None:
         """Close the interval; None if it had no picture."""
         if not self._frames:
             return None
-        features = Features(fdr, min(self._best, self._best_remembered()), self._roughness / self._frames)
-        self._frames, self._roughness, self._best = 0, 0.0, math.inf
+        best = min(self._best, self._best_remembered())
+        features = Features(fdr, best, self._busy_distance / self._frames, self._roughness / self._frames)
+        self._frames, self._busy_distance, self._roughness, self._best = 0, 0.0, 0.0, math.inf
         return features
 
     def _best_remembered(self) -> float:
@@ -76,6 +94,30 @@ class FeatureTracker:
                 break
             best = min(best, *distances)
         return best
+
+
+class _BusyBlocks:
+    """Finds the roughest of a sample of a grid's blocks."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._blocks = np.arange(len(grid))
+        if len(grid) > _SAMPLED_BLOCKS:
+            places = np.arange(_SAMPLED_BLOCKS) * GOLDEN_RATIO % 1.0
+            self._blocks = np.unique((places * len(grid)).astype(np.intp))
+        self._sample = grid.select(self._blocks)
+        self._strength = grid.profile.strengths[-1]
+        self._wrong_points = self._sample.points(-1) - self._strength
+        self._roughness = np.empty(len(self._blocks), np.int32)
+        self._quiet = int((1 - _BUSY_SHARE) * len(self._blocks))
+
+    def distance(self, luma: Plane, reading: FrameReading) -> float:
+        """Return the mean distance of the roughest ones from their points, in M."""
+        sample, strength = self._sample, self._strength
+        markers.block_roughness(luma, sample.masks[-1], sample.runs, sample.line_step, self._roughness)
+        busy = self._roughness >= np.partition(self._roughness, self._quiet)[self._quiet]
+        phases = (reading.amplitudes[self._blocks] - self._wrong_points)[busy] % (2 * strength)
+        return int(np.abs(phases - strength).sum()) / (len(phases) * strength)
 
 
 def _median(values: list[float]) -> float:

@@ -13,6 +13,8 @@ from probe.j147.profile import Profile
 from probe.video.frame import Plane
 
 Shift = tuple[int, int]
+# Its multiples spread a sample evenly, whatever the width of the grid.
+GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,12 @@ class Grid:
     def witnesses(self) -> int:
         """How many independent tests a lock can rest on. With equal bits a column, which has one pattern, is one."""
         return self.bits.size if self.profile.bits == "random" else len(np.unique(self.left))
+
+    def points(self, marker: int) -> NDArray[np.int32]:
+        """Return, for each block, an amplitude that carries its bit. The others lie whole multiples of 2 M from it."""
+        strength = self.profile.strengths[marker]
+        bits: NDArray[np.int32] = self.bits[marker].astype(np.int32)
+        return lattice_origin(self.profile, strength) + strength // 2 + strength * bits
 
     def select(self, blocks: NDArray[np.intp]) -> Self:
         """Return the grid of some of the blocks."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cy_kernels import markers
 from probe.errors import InputError
-from probe.j147.grid import Grid, lattice_origin
+from probe.j147.grid import Grid
 from probe.j147.profile import Profile
 from probe.j147.tally import FEWEST_WITNESSES
 from probe.video.frame import Plane
@@ -70,7 +70,7 @@ class _Marker:
         self._strength = strength = profile.strengths[number]
         self._slack = strength * profile.slack_percent // 100
         self._hysteresis = strength * profile.hysteresis_percent // 100
-        self._points = lattice_origin(profile, strength) + strength // 2 + strength * grid.bits[number].astype(np.int32)
+        self._points = grid.points(number)
         self._amplitudes = np.empty(len(grid), np.int32)
         self._targets = self._lean = np.zeros(len(grid), np.int32)
 

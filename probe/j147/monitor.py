@@ -10,6 +10,7 @@ from probe.j147.detector import Detection, Detector
 from probe.j147.features import Features, FeatureTracker
 from probe.j147.freezes import Freezes
 from probe.j147.profile import Profile
+from probe.j147.tally import FrameReading
 from probe.video.frame import VideoFormat
 
 _ROUNDING_S = 1e-6
@@ -53,9 +54,9 @@ class MarkerMonitor:
             self._detector = Detector.for_size(self._profile, video.width, video.height)
             self._estimates = _Estimates(self._calibration, video, self._window_s) if self._calibration else None
         if self._detector:
-            distance = self._detector.observe(picture.frame.luma)
+            reading = self._detector.observe(picture.frame.luma)
             if self._estimates:
-                self._estimates.observe(picture, distance)
+                self._estimates.observe(picture, reading)
 
     def read(self) -> MarkerReading:
         """Close the interval."""
@@ -78,18 +79,18 @@ class _Estimates:
 
     def __init__(self, calibration: Calibration, video: VideoFormat, window_s: float) -> None:
         self._calibration, self._height, self._window_s = calibration, video.height, window_s
-        self._tracker = FeatureTracker(float(video.rate))
+        self._tracker = FeatureTracker(video)
         self._freezes = Freezes(window_s)
         self._time_s = self._start_s = 0.0
         # The end, the length and the MOS before freezes of each interval of the window that had one.
         self._history: deque[tuple[float, float, float]] = deque()
 
-    def observe(self, picture: Picture, distance: float) -> None:
+    def observe(self, picture: Picture, reading: FrameReading) -> None:
         self._time_s += picture.display_time_ms * (1 + picture.frame.skipped) / 1000.0
         self._freezes.observe(picture)
         # The markers of a frozen picture say nothing of the pictures that should be showing.
         if not self._freezes.frozen:
-            self._tracker.observe(picture.frame.luma, distance)
+            self._tracker.observe(picture.frame.luma, reading)
 
     def added_to(self, reading: MarkerReading, fdr: float) -> MarkerReading:
         features = self._tracker.take(fdr)

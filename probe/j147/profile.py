@@ -46,6 +46,8 @@ class Profile:
         for what, text in (("name", self.name), ("key", self.key)):
             if not isinstance(text, str) or not 0 < len(text) <= MAX_KEY_LENGTH or not text.isprintable():
                 raise InputError(f"{what} must be text of 1 to {MAX_KEY_LENGTH} printable characters")
+        if self.key != self.key.strip():
+            raise InputError("the key begins or ends with a space, which would make it another key unseen")
         _check_choice("block_size", self.block_size, BLOCK_SIZES)
         _check_choice("chip_size", self.chip_size, tuple(size for size in CHIP_SIZES if size < self.block_size))
         _check_choice("bits", self.bits, BIT_PATTERNS)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cy_kernels import markers
-from probe.j147.grid import Grid, Shift, lattice_origin
+from probe.j147.grid import GOLDEN_RATIO, Grid, Shift, lattice_origin
 from probe.j147.tally import significance
 from probe.video.frame import Plane
 
@@ -88,8 +88,7 @@ def _distinct_shifts(grid: Grid) -> NDArray[np.bool_]:
 
 def _samples(grid: Grid) -> list[Grid]:
     """Deal the blocks out to the steps of a round, in short runs from all over the picture."""
-    golden_ratio = (5**0.5 - 1) / 2
-    order = np.argsort(np.arange(len(grid)) // _NEIGHBOURS * golden_ratio % 1.0, kind="stable")
+    order = np.argsort(np.arange(len(grid)) // _NEIGHBOURS * GOLDEN_RATIO % 1.0, kind="stable")
     count = _STEP_PIXELS // grid.profile.block_size**2
     return [grid.select(order[start : start + count]) for start in range(0, len(grid), count)[:_STEPS_PER_ROUND]]
 

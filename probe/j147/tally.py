@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,17 @@ _FULL_SCORE = 128
 _SCORE_FLOOR = 4.0
 # The kernel adds scores in 16 bits.
 _MAX_PENDING_FRAMES = 256
+
+
+class FrameReading(NamedTuple):
+    """What one frame showed. `distance` is the markers' mean distance from their points, in M: 0.5 once they are gone.
+
+    `amplitudes` are those of each block's last marker, and valid until the next frame is read.
+    """
+
+    grid: Grid
+    distance: float
+    amplitudes: NDArray[np.int32]
 
 
 @dataclass(frozen=True)
@@ -66,13 +78,14 @@ class Tally:
         if grid.profile.bits != "random":
             self._decoy = _Sums(replace(grid, masks=np.roll(grid.masks, grid.profile.block_size, axis=2)))
 
-    def add(self, luma: Plane) -> float:
-        """Read one frame, and return its markers' mean distance from their points, in M: 0.5 once they are gone."""
+    def add(self, luma: Plane) -> FrameReading:
+        """Read one frame."""
         self.frames += 1
         flush = self.frames % _MAX_PENDING_FRAMES == 0
         if self._decoy:
             self._decoy.add(luma, flush)
-        return 0.5 - self._sums.add(luma, flush) / (2 * _FULL_SCORE * self.grid.bits.size)
+        distance = 0.5 - self._sums.add(luma, flush) / (2 * _FULL_SCORE * self.grid.bits.size)
+        return FrameReading(self.grid, distance, self._sums.amplitudes)
 
     def take(self) -> Counts:
         """Return the counts of the frames since the last call, of which there must be one at least."""
@@ -90,7 +103,7 @@ class _Sums:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._amplitudes = np.empty(len(grid), np.int32)
+        self.amplitudes = np.empty(len(grid), np.int32)
         self._pending = np.zeros((2, *grid.bits.shape), np.int16)
         self._flushed = np.zeros(self._pending.shape, np.float32)
         self._arguments = [
@@ -101,8 +114,8 @@ class _Sums:
     def add(self, luma: Plane, flush: bool) -> int:
         total = 0
         for marker, arguments in enumerate(self._arguments):
-            self._grid.project(luma, marker, self._amplitudes)
-            total += markers.tally(self._amplitudes, *arguments)
+            self._grid.project(luma, marker, self.amplitudes)
+            total += markers.tally(self.amplitudes, *arguments)
         if flush:
             self._flushed += self._pending
             self._pending.fill(0)

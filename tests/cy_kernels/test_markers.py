@@ -117,11 +117,27 @@ def test_follow_rounds_to_the_marked_plane(depth):
         assert np.array_equal(np.minimum((samples.astype(int) + step // 2) // step, 255), after)
 
 
-def test_roughness_is_the_mean_absolute_second_difference():
+@pytest.mark.parametrize("step", [1, 2])
+def test_roughness_adds_the_second_differences_along_and_across(step):
     for width in (*range(3, 40), 1920):
-        lines = np.random.default_rng(width).integers(0, 256, (5, width), np.uint8)[::2]
-        lines[1] = np.arange(width) % 2 * 255
-        assert markers.roughness(lines) == np.abs(np.diff(lines.astype(int), 2)).mean()
+        luma = np.random.default_rng(width).integers(0, 256, (9 + step, width + 1), np.uint8)[:, 1:]
+        luma[4:7] = np.indices((3, width)).sum(axis=0) % 2 * 255
+        above, lines, below = (luma[np.array([2, 5, 8]) + offset].astype(int) for offset in (-step, 0, step))
+        both = np.abs(np.diff(lines, 2)) + np.abs(above - 2 * lines + below)[:, 1:-1]
+        assert markers.roughness(luma, 2, 3, step) == both.mean()
+    for first, spacing in ((step - 1, 3), (9, 3), (2, 0)):
+        with pytest.raises(ValueError, match="neighbours"):
+            markers.roughness(luma, first, spacing, step)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_block_roughness_takes_two_lines_of_each_block(size):
+    for count, line_step in ((1, 1), (3, 2)):
+        scene = Scene(size, count, line_step, "noise")
+        found = np.empty(count + 1, np.int32)
+        markers.block_roughness(scene.luma, scene.mask, scene.runs, line_step, found)
+        lines = [pixels[size // 4 :: size // 2].astype(int) for pixels, _ in scene.blocks(scene.luma)]
+        assert found.tolist() == [np.abs(np.diff(two, 2)).sum() for two in lines]
 
 
 @pytest.mark.parametrize(

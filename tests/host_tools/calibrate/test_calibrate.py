@@ -1,6 +1,7 @@
 import json
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -58,14 +59,13 @@ def test_a_calibration_from_chains_predicts_a_clip_that_it_never_saw(tmp_path):
 
 
 def test_recorded_pairs_are_grouped_by_their_clip(tmp_path):
-    pairs = []
     for name in "abc":
-        for number, (chain, sent) in enumerate(
-            zip(CHAINS[1:], (f"{name}-sent.y4m", f"./{name}-sent.y4m"), strict=True)
-        ):
-            impair(sent, recording := tmp_path / f"{name}{number}.ts", chain)
-            pairs += ["--pair", sent, recording]
-    text = calibrate(tmp_path / "out.json", *pairs, "--description", "Süd").stdout.decode()
+        for number, chain in enumerate(CHAINS[1:]):
+            impair(f"{name}-sent.y4m", f"{name}{number}.ts", chain)
+    rows = [f"./{name}-sent.y4m;{name}1.ts" for name in "abc"]
+    Path("pairs.csv").write_text("\r\n".join(["Reference;Processed", *rows]), encoding="utf-8-sig")
+    pairs = [word for name in "abc" for word in ("--pair", f"{name}-sent.y4m", f"{name}0.ts")]
+    text = calibrate(tmp_path / "out.json", *pairs, "--pairs", "pairs.csv", "--description", "Süd").stdout.decode()
     assert "12 fitted" in text
     assert text.count("-sent.y4m") == 3
     assert load_calibration(tmp_path / "out.json", PROFILE).description == "Süd"
@@ -115,6 +115,8 @@ def test_a_command_that_fails_is_named(command, message):
         ("out.json", "a.y4m ./a.y4m b.y4m --chain mpeg2:q=2", "3 different clips"),
         ("out.json", "a.y4m b.y4m typo.y4m --chain mpeg2:q=2", "typo.y4m"),
         ("out.json", "--pair a.y4m a.y4m --pair b.y4m b.y4m --pair c.y4m c.y4m", "locked in 0 of 6"),
+        ("out.json", "--pairs pairs.csv", "pairs.csv, row 3: ./typo.ts is not a file"),
+        ("out.json", "a.y4m b.y4m long.y4m --chain mpeg2:q=2", "longer than 60 s"),
         ("a.y4m", "a.y4m b.y4m c.y4m --chain mpeg2:q=2", "would overwrite"),
     ],
 )
@@ -122,6 +124,8 @@ def test_a_refusal_writes_nothing(tmp_path, monkeypatch, out, arguments, message
     for name in "abc":
         shutil.copy(f"{name}.y4m", tmp_path)
     monkeypatch.chdir(tmp_path)
+    Path("pairs.csv").write_text("reference,processed\na.y4m,a.y4m\nb.y4m,typo.ts\n")
+    write_y4m(Path("long.y4m"), programme(61, 64, 64), "1:1")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert message in error_line(calibrate(out, *arguments.split(), status=2))
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

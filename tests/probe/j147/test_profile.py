@@ -46,6 +46,7 @@ def test_a_key_and_one_strength_are_enough(tmp_path):
         ({"format": "vqprobe-calibration"}, "not a profile"),
         ({"key": ...}, "key is missing"),
         ({"key": "a\nb"}, "printable"),
+        ({"key": "sample "}, "ends with a space"),
         ({"blocksize": 8}, "unknown field 'blocksize'"),
         ({"block_size": 12}, "block_size must be one of"),
         ({"chip_size": 8}, "chip_size must be one of 1, 2, 4,"),
