@@ -8,7 +8,7 @@ difference `d_m + 1.5 d_delta`. A detail block gives both variances almost exact
 import numpy as np
 
 from probe.bt1907.pooling import TAIL_WEIGHT
-from probe.bt1907.similarity import TAIL_SHARE, Floats, local_features
+from probe.bt1907.similarity import TAIL_SHARE, VARIANCE_FLOOR, Floats, local_features
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
 from probe.sketch.residuals import Errors, Values
 from probe.sketch.sampling import BUCKETS
@@ -16,6 +16,8 @@ from probe.sketch.sampling import BUCKETS
 # Noise fattens the tails. Half the projections fatten them further, and this many times that growth is taken off.
 # It would be 1 if the noise were small beside the spread between blocks, and 2.4 if it were all of that spread.
 JACKKNIFE_FACTOR = 1.5
+# An error too large for its circle is underestimated, and a wrecked block would pass for a much sharpened one.
+MAX_SIMILARITY = 1.5
 
 _FIRST_HALF = np.arange(BUCKETS) < BUCKETS // 2
 _MEAN_SQUARES = np.float32(BLOCK_UNIT**2 / BUCKETS) * np.float32(
@@ -30,7 +32,8 @@ def group_terms(reference: Values, picture: Values, errors: Errors) -> Floats:
     error = _MEAN_SQUARES @ squares.swapaxes(1, 2) - np.float32(BLOCK_ROUNDING_VARIANCE)
     reference, picture = reference[:, None], picture[:, None]
     limit = np.sqrt(reference * picture)
-    covariance = np.minimum(np.maximum((reference + picture - error) / 2, -limit), limit)
+    most = np.minimum(limit, MAX_SIMILARITY * (reference + VARIANCE_FLOOR) - VARIANCE_FLOOR)
+    covariance = np.minimum(np.maximum((reference + picture - error) / 2, -limit), most)
     similarity, difference = local_features(reference, picture, covariance)
     damage = np.stack((1 - similarity, difference), axis=1)
     damage.sort()

@@ -15,6 +15,8 @@ from probe.sketch.store import Stream
 DISTANCE_CAP = 32
 # A diagonal needs frames for this share of the pictures, or pictures for this share of the frames.
 MIN_OVERLAP = 0.5
+# The mean distance of a perfect picture: a quarter of a symbol.
+ROUNDING_DISTANCE = 2.0
 
 
 class Signatures(NamedTuple):

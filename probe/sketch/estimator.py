@@ -16,14 +16,17 @@ WORST_SHARE = 0.1
 # A group is as few frames as hold this many detail blocks; or all that came together, if they hold the second number.
 GROUP_BLOCKS = 70
 MIN_GROUP_BLOCKS = 24
-# A group's worth leans on the window's, and that on the usual one, each as if it came from this many more blocks.
-WINDOW_WORTH_BLOCKS = 10
-USUAL_WORTH_BLOCKS = 40
-USUAL_WORTH = 0.72
+# A figure usually equals its term from this size on, and below it overstates the term by this power of the shortfall.
+FULL_FIGURES = np.array([0.75, 12.0])
+SHORTFALL_POWERS = np.array([0.25, 0.2])
+# A group's worth leans on the window's, and that on 1, each as if it came from this many more blocks.
+WINDOW_WORTH_BLOCKS = 150
+USUAL_WORTH_BLOCKS = 20
+MAX_WORTH = 3.0
 # Frames with a thin survey are smoothed over about this many samples.
 SMOOTHING_SAMPLES = 160
 # Sampling alone can explain a variance of this many times a figure's square, divided by the samples.
-SAMPLING_NOISE = np.array([12.0, 6.0])
+SAMPLING_NOISE = np.array([9.0, 4.5])
 
 _SMALLEST_FIGURES = np.array([1e-3, 0.05])
 _FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS = slice(0, 2), slice(2, 4), slice(4, 5), 5
@@ -57,9 +60,9 @@ class SpatialEstimator:
         """Return every frame's features. The tails are counted in the means, which is all the same to the model."""
         table = self._table
         worth, weights, blocks = table[:, _WORTH], table[:, _FRAME_BLOCKS], table[:, _GROUP_BLOCKS]
-        overall = (weights @ worth + USUAL_WORTH_BLOCKS * USUAL_WORTH) / (weights.sum() + USUAL_WORTH_BLOCKS)
+        overall = (weights @ worth + USUAL_WORTH_BLOCKS) / (weights.sum() + USUAL_WORTH_BLOCKS)
         worth = (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
-        terms = (worth * _smoothed(table[:, _FIGURES], self._survey)).tolist()
+        terms = (worth * _usual_terms(_smoothed(table[:, _FIGURES], self._survey))).tolist()
         return [SpatialFeatures(1 - dissimilarity, 0.0, difference, 0.0) for dissimilarity, difference in terms]
 
     def _group(self, residuals: BlockResiduals) -> None:
@@ -71,7 +74,8 @@ class SpatialEstimator:
             part[members].reshape(len(members), length * details, *part.shape[2:])
             for part in (residuals.reference_variances, residuals.variances, residuals.detail_errors)
         )
-        worth = group_terms(reference, picture, errors) / _figures_as_surveyed(errors, picture, self._survey)
+        usual = _usual_terms(_figures_as_surveyed(errors, picture, self._survey))
+        worth = np.minimum(group_terms(reference, picture, errors) / usual, MAX_WORTH)
         rows = self._table[-frames:]
         rows[:, _WORTH] = worth.repeat(length, axis=0)[frames - len(rows) : frames]
         rows[:, _GROUP_BLOCKS], rows[:, _FRAME_BLOCKS] = length * details, details
@@ -89,6 +93,11 @@ def _figures(errors: Errors, variances: Values) -> Floats:
     worst[..., 1, :] **= 0.5
     figures: Floats = worst.mean(axis=-1) + _SMALLEST_FIGURES
     return figures
+
+
+def _usual_terms(figures: Floats) -> Floats:
+    terms: Floats = figures * np.minimum(figures / FULL_FIGURES, 1.0) ** SHORTFALL_POWERS
+    return terms
 
 
 def _figures_as_surveyed(errors: Errors, variances: Values, survey: int) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 
 from probe.bt1907.levels import typical_levels
 from probe.sketch.digest import Digests
+from probe.sketch.likeness import same_programme
 from probe.sketch.registration import Slopes, means_and_slopes, pictures_wanted, register
-from probe.sketch.residuals import Pairs, Values
+from probe.sketch.residuals import Pairs
 from probe.sketch.sampling import MEAN_COUNT, Numbers
 from probe.sketch.scoring import Scorer
 from probe.sketch.search import SHIFT_EVIDENCE, Found
@@ -16,10 +17,6 @@ from probe.sketch.tracker import Tracker
 
 # Pictures are judged in chunks of about this length, by their block means.
 CHUNK_S = 0.5
-# They are the programme's if the error, with each capped, is this small, or this share of what chance would give.
-ERROR_CAP = 12.0
-SMALL_ERROR = 1.0
-CHANCE_SHARE = 0.65
 # Shift and levels are taken from this many block means at least, and only from pictures that fit this well.
 REGISTER_SAMPLES = MEAN_COUNT // 2
 REGISTER_MISFIT = 0.15
@@ -101,14 +98,13 @@ class Lock:
 
     def _judge(self, pairs: Pairs) -> int:
         """Bring `astray_s` up to date, and return how many pictures were showing before the programme began."""
-        seen, sent = pairs.means, pairs.sent("means")
         times_s, durations_s = pairs.figure("time_s"), pairs.figure("display_time_ms") / 1000.0
-        length = -(-len(seen) // max(1, round(durations_s.sum() / CHUNK_S)))
+        length = -(-len(times_s) // max(1, round(durations_s.sum() / CHUNK_S)))
         start = 0
-        for first in range(0, len(seen), length):
+        for first in range(0, len(times_s), length):
             chunk = slice(first, first + length)
             duration_s = float(durations_s[chunk].sum())
-            if _same_programme(seen[chunk].ravel(), sent[chunk].ravel()):
+            if same_programme(pairs.select(chunk)):
                 self.astray_s = max(0.0, self.astray_s - duration_s)
             elif times_s[first] >= self._found_s:
                 self.astray_s += duration_s
@@ -117,11 +113,3 @@ class Lock:
                 jump = int(pairs.figure("motion")[first : first + 2 * length].argmax())
                 start = first + (jump or length)
         return start
-
-
-def _same_programme(seen: Values, sent: Values) -> bool:
-    error = np.minimum(np.abs(seen - sent), ERROR_CAP).mean()
-    if error <= SMALL_ERROR:
-        return True
-    chance = np.minimum(np.abs(seen - np.roll(sent, len(sent) // 3 + 1)), ERROR_CAP).mean()
-    return bool(error <= CHANCE_SHARE * chance)

@@ -1,5 +1,6 @@
 """The differences between pictures and the frames that they were matched to, with gain and offset undone."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -65,6 +66,10 @@ class Pairs:
         means: Values = (sums * np.float32(sampling.BLOCK_SIDE**-2) - self.levels.offset) / self.levels.gain
         return means
 
+    def textures(self) -> Values:
+        """The variances of the same blocks."""
+        return self._seen("variances", self.stream.info.layout.means, sampling.MEAN_COUNT)
+
     def blocks(self) -> BlockResiduals:
         layout, scale = self.stream.info.layout, np.float32(self.levels.gain**-2)
         errors = self._errors()
@@ -84,19 +89,20 @@ class Pairs:
         return distances
 
     def squared_errors(self) -> Values:
-        """The full-resolution mean squared error of each picture that has the source's size."""
+        """The full-resolution mean squared error of each picture that has the source's size. Levels count too."""
         info = self.stream.info
         comparable = (self.figure("width") == info.width) & (self.figure("height") == info.height)
         if not (info.layout.pixels and comparable.any()):
             return np.empty(0, np.float32)
         seen = self.digests["pixels"][self.rows[:, None], sampling.pixel_turns(self.numbers, info.layout.pixels)]
-        turned = seen * np.float32(1 / (256 * sampling.PIXEL_NORM * PIXEL_UNIT * self.levels.gain))
+        turned = seen * np.float32(1 / (256 * sampling.PIXEL_NORM * PIXEL_UNIT))
         turned -= self.sent("pixels") * np.float32(1 / 256)
         errors = (turned - np.rint(turned))[comparable]
-        # The projections are blind to an error that all pixels share.
-        shared = float((self.means - self.sent("means")).mean())
-        squares: Values = np.square(errors).mean(axis=1) * (256 * PIXEL_UNIT) ** 2
-        return squares - PIXEL_ROUNDING_VARIANCE + shared**2
+        # The projections are blind to an error that all pixels share. Sampling alone adds to its square.
+        means = (self.means * self.levels.gain + self.levels.offset - self.sent("means"))[comparable]
+        shared = (np.square(means.sum(axis=1)) - np.square(means).sum(axis=1)) / math.perm(info.layout.means, 2)
+        squares: Values = np.square(errors).mean(axis=1) * (256 * PIXEL_UNIT) ** 2 + shared
+        return squares - PIXEL_ROUNDING_VARIANCE
 
     @cached_property
     def _slots(self) -> Numbers:

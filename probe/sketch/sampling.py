@@ -59,9 +59,9 @@ def _block_weights() -> NDArray[np.int8]:
 
 
 def _pixel_masks() -> NDArray[np.uint8]:
-    """0 adds a pixel and 255 subtracts it. Every second segment undoes the signs of the one before."""
-    half = (_scramble(2, SEGMENTS_PER_PROJECTION // 2 * SEGMENT_WIDTH) >> 31).reshape(-1, SEGMENT_WIDTH)
-    return (np.stack((half, 1 - half), axis=1).reshape(-1, SEGMENT_WIDTH) * 255).astype(np.uint8)
+    """0 adds a pixel and 255 subtracts it. Each projection has as many of either, so that the mean drops out."""
+    ranks = _scramble(2, SEGMENTS_PER_PROJECTION * SEGMENT_WIDTH).reshape(-1, SEGMENT_WIDTH).argsort(0).argsort(0)
+    return np.array(255 * (ranks >= SEGMENTS_PER_PROJECTION // 2), np.uint8)
 
 
 BLOCK_CORNERS = _block_corners()

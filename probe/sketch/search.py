@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from probe.bt1907.levels import MIN_VARIANCE, LevelSample, typical_levels
+from probe.bt1907.levels import MIN_VARIANCE, Levels, LevelSample, typical_levels
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch.digest import Digests, block_means
-from probe.sketch.distances import Diagonals, Signatures, coarse, fine, mean_distance, places_in
-from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
+from probe.sketch.distances import ROUNDING_DISTANCE, Diagonals, Signatures, coarse, fine, mean_distance, places_in
+from probe.sketch.likeness import partly_intact
 from probe.sketch.registration import means_and_slopes, pictures_wanted, register
+from probe.sketch.residuals import Pairs
+from probe.sketch.sampling import Numbers
 from probe.sketch.store import Stream
 
 # A run of pictures is as long as it takes to hold this many survey values, within these times.
@@ -35,8 +37,6 @@ QUIET_CHANGE = 0.7
 # A quiet scene is placed as early as it can be, but not so early that the stream is about to forget it.
 OLDEST_S = 35.0
 
-_ROUNDING_DISTANCE = math.sqrt(BLOCK_ROUNDING_VARIANCE) / BLOCK_UNIT
-
 
 class Found(NamedTuple):
     """Waiting picture `row` shows frame `number`. Unless `timed`, it might as well be a later, identical frame."""
@@ -44,7 +44,7 @@ class Found(NamedTuple):
     stream: Stream
     row: int
     number: int
-    levels: LevelSample
+    levels: LevelSample | None
     timed: bool
 
 
@@ -52,6 +52,15 @@ class Misplaced(NamedTuple):
     """The pictures are of this stream, but must first be moved."""
 
     move: tuple[int, int]
+
+
+class _Run(NamedTuple):
+    """Waiting pictures from row `start` on, at `places`. Those before them cover `earlier` frames."""
+
+    digests: Digests
+    places: Numbers
+    start: int
+    earlier: int
 
 
 def worth_searching(digests: Digests) -> bool:
@@ -80,33 +89,58 @@ def search(stream: Stream, digests: Digests) -> Found | Misplaced | None:
 def _search_run(stream: Stream, digests: Digests, start: int, length: int) -> Found | Misplaced | None:
     # A receiver at a higher rate shows each frame more than once; one picture of each will do.
     places, indices = np.unique(places_in(stream, digests[start:]), return_index=True)
-    places, run = places[places < length], digests[start + indices[places < length]]
-    numbers = stream.recent()
-    signatures = coarse(stream, run)
+    earlier = round(float(digests["time_s"][start] - digests["time_s"][0]) * stream.rate)
+    run = _Run(digests[start + indices[places < length]], places[places < length], start, earlier)
+    return _find_whole(stream, run) or _find_wrecked(stream, run)
+
+
+def _find_whole(stream: Stream, run: _Run) -> Found | Misplaced | None:
+    places, numbers = run.places, stream.recent()
+    signatures = coarse(stream, run.digests)
     diagonals = signatures.diagonals(places, numbers)
     if not diagonals.least < COARSE_SHARE * _chance(signatures):
         return None
-    rows = np.arange(len(run))[-pictures_wanted(stream) :]
-    slopes, frames = means_and_slopes(run, rows), diagonals.best + places[rows]
+    rows = np.arange(len(places))[-pictures_wanted(stream) :]
+    slopes, frames = means_and_slopes(run.digests, rows), diagonals.best + places[rows]
     registration = register(stream, slopes, frames, evidence=SHIFT_EVIDENCE, roughly=True)
     if registration is None or registration.levels.misfit > MAX_MISFIT:
         return None
     if registration.move != (0, 0):
         return Misplaced(registration.move)
-    signatures = fine(stream, run, typical_levels([registration.levels]).gain)
+    signatures = fine(stream, run.digests, typical_levels([registration.levels]).gain)
     diagonals = signatures.diagonals(places, numbers)
-    share = max(0.0, diagonals.least - _ROUNDING_DISTANCE) / max(_chance(signatures), 0.5)
-    if share > MOVING_SHARE or (
-        _chance(signatures) < _ROUNDING_DISTANCE and registration.levels.misfit > SMOOTH_MISFIT
-    ):
+    share = max(0.0, diagonals.least - ROUNDING_DISTANCE) / max(_chance(signatures), 0.5)
+    if share > MOVING_SHARE or (_chance(signatures) < ROUNDING_DISTANCE and registration.levels.misfit > SMOOTH_MISFIT):
         return None
-    lag = max(1, round(CONTRAST_LAG_S * stream.rate))
-    tie = diagonals.least * (1 + CONTRAST_ERRORS / math.sqrt(min(len(run) * signatures.per_frame, 2 * RUN_SAMPLES)))
-    if _stands_out(diagonals, lag, tie):
-        return Found(stream, start, diagonals.best, registration.levels, timed=True)
-    if share <= QUIET_SHARE and _change(signatures, lag) <= QUIET_CHANGE * diagonals.least:
-        return Found(stream, start, _earliest(stream, diagonals, tie), registration.levels, timed=False)
+    tie = diagonals.least * (1 + CONTRAST_ERRORS * _standard_error(signatures))
+    if _stands_out(diagonals, _lag(stream), tie):
+        return Found(stream, run.start, diagonals.best, registration.levels, timed=True)
+    if share <= QUIET_SHARE and _change(signatures, _lag(stream)) <= QUIET_CHANGE * diagonals.least:
+        first = _earliest(stream, diagonals, tie, int(numbers[0]) + run.earlier)
+        return Found(stream, run.start, first, registration.levels, timed=False)
     return None
+
+
+def _find_wrecked(stream: Stream, run: _Run) -> Found | None:
+    """Packet loss may leave too little for a fit. What is left must then be in place, and tell the time clearly."""
+    signatures = fine(stream, run.digests, 1.0)
+    diagonals = signatures.diagonals(run.places, stream.recent())
+    tie = diagonals.least * (1 + CONTRAST_ERRORS * _standard_error(signatures))
+    if not (math.isfinite(tie) and _stands_out(diagonals, _lag(stream), tie)):
+        return None
+    numbers = diagonals.best + run.places
+    rows = np.flatnonzero(stream.holds(numbers))
+    intact = partly_intact(Pairs(stream, run.digests, rows, numbers[rows], Levels()))
+    return Found(stream, run.start, diagonals.best, None, timed=True) if intact else None
+
+
+def _lag(stream: Stream) -> int:
+    return max(1, round(CONTRAST_LAG_S * stream.rate))
+
+
+def _standard_error(signatures: Signatures) -> float:
+    """That of a diagonal's mean, as a share of it. Many samples of the same few pictures add little."""
+    return 1 / math.sqrt(min(len(signatures.pictures) * signatures.per_frame, 2 * RUN_SAMPLES))
 
 
 def _chance(signatures: Signatures) -> float:
@@ -127,8 +161,8 @@ def _stands_out(diagonals: Diagonals, lag: int, tie: float) -> bool:
     return all(len(side) and side.mean() > tie for side in known)
 
 
-def _earliest(stream: Stream, diagonals: Diagonals, tie: float) -> int:
+def _earliest(stream: Stream, diagonals: Diagonals, tie: float, covered_from: int) -> int:
     """A clock that is late only skips when the scene ends; one that is early would see a freeze."""
     ties = diagonals.first + np.flatnonzero(diagonals.means <= tie)
-    safe = ties[ties >= stream.newest - OLDEST_S * stream.rate]
+    safe = ties[ties >= max(covered_from, stream.newest - OLDEST_S * stream.rate)]
     return int(safe[0] if len(safe) else ties[-1])

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from cy_kernels.sketch import cheapest_path
 from probe.sketch.digest import Digests
-from probe.sketch.distances import Signatures, fine, places_in
+from probe.sketch.distances import ROUNDING_DISTANCE, Signatures, fine, places_in
+from probe.sketch.quantising import BLOCK_UNIT
 from probe.sketch.sampling import Numbers
 from probe.sketch.store import Stream
 
@@ -17,9 +18,13 @@ STAY_COST = 2.5
 JUMP_COST = 12.0
 # A lost frame costs nothing if it is due and the picture moves. Otherwise it costs a little more than staying.
 MISSING_COST = 3.0
+# A picture that repeats the last one also repeats its luck with each frame's samples, so this much counts for nothing.
+REPEAT_LUCK = 3.5
 # For each factor of e between the picture's motion and the frame's, with this much motion added to both.
 MOTION_COST = 1.5
 MOTION_FLOOR = 0.05
+# An encoder leaves out changes that are small beside its error, such as the noise on a still. This share is added too.
+HIDDEN_MOTION = 0.7
 NEAR_FRAMES = 12
 # All frames are searched when the distance grows by this factor, and at this spacing in any case.
 SURPRISE = 1.3
@@ -100,18 +105,22 @@ class Tracker:
         distances = np.full((len(digests), len(candidates)), np.nan, np.float32)
         costs = np.zeros_like(distances)
         steps = self._steps(digests)
+        floor = MOTION_FLOOR
         if not held.all():
             due = np.abs(candidates - (self._clock + np.cumsum(steps))[:, None]) < 1
             costs += MISSING_COST * ~(due & ~digests["still"][:, None])
         if held.any():
             distances[:, held] = known = signatures.distances(candidates[held])
+            error = math.sqrt(max(0.0, float(known.min(axis=1).mean()) ** 2 - ROUNDING_DISTANCE**2)) * BLOCK_UNIT
+            floor += HIDDEN_MOTION * error
             known = np.log(known + np.float32(0.1)) * np.float32(math.sqrt(signatures.per_frame))
-            costs[:, held] = known - known.min(axis=1, keepdims=True)
+            luck = np.float32(REPEAT_LUCK) * digests["still"]
+            costs[:, held] = np.maximum(known - (known.min(axis=1) + luck)[:, None], 0)
 
         # Motion is comparable only where one picture follows another as one frame does.
         weights = (MOTION_COST * (steps == 1)).astype(np.float32)
-        seen = np.log(digests["motion"] / MOTION_FLOOR + 1).astype(np.float32)
-        sent = np.log(self.stream.records["motion"][self.stream.slots(candidates)] / np.float32(MOTION_FLOOR) + 1)
+        seen = np.log(digests["motion"] / floor + 1).astype(np.float32)
+        sent = np.log(self.stream.records["motion"][self.stream.slots(candidates)] / np.float32(floor) + 1)
         step_costs = np.abs(seen[:, None] - sent) * weights[:, None] * held
         stay_costs = np.where(steps < 1, 0, STAY_COST + weights * seen).astype(np.float32)
         # A path may not flee to before the stream's start or past its end, or damage would go unscored.

@@ -70,13 +70,14 @@ def test_a_shift_that_comes_later(bikes):
 
 @pytest.mark.parametrize("kbps", MOS_TOLERANCE)
 @pytest.mark.parametrize(("gain", "offset"), [(0.86, 16), (1.08, -12), (1, 6)])
-def test_a_level_change_is_no_damage(bunny, kbps, gain, offset):
+def test_a_level_change_lowers_only_the_psnr(bunny, kbps, gain, offset):
     posts = posted(bunny.messages(kbps), -10)
     table = np.clip(np.rint(np.arange(256) * gain + offset), 0, 255).astype(np.uint8)
     (plain,) = watch(bunny.seen[:75], posts, interval_s=3)
-    (report,) = watch([table[picture] for picture in bunny.seen[:75]], posts, interval_s=3)
+    pictures = [table[picture] for picture in bunny.seen[:75]]
+    (report,) = watch(pictures, posts, interval_s=3)
     assert report.mos == pytest.approx(plain.mos, abs=0.15)
-    assert report.psnr_db == pytest.approx(plain.psnr_db, abs=0.5)
+    assert report.psnr_db == pytest.approx(psnr_db(bunny.sent[:75], pictures), abs=0.6)
 
 
 @pytest.mark.parametrize("size", ["1280x720", "480x270", "720x576"])
