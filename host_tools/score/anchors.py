@@ -22,24 +22,25 @@ def match_anchors(
     """
     costs = misfits.costs()
 
-    def descend(rows: range, columns: range, delay: int) -> Iterator[tuple[int, int]]:
+    parts = [(range(len(ticks)), range(len(starts)), delay)]
+    while parts:
+        rows, columns, delay = parts.pop()
         if not rows or not columns:
-            return
+            continue
         part = costs[rows.start : rows.stop, columns.start : columns.stop]
         anchors = np.linspace(0, len(columns) - 1, ANCHORS_TRIED + 2).astype(int)
         # The clause lowers a threshold until one of ten anchors passes, which is to take the best of them.
         best_rows = misfits.share[rows.start : rows.stop, columns.start + anchors].argmin(axis=0)
-        row = min(best_rows.tolist(), key=lambda row: misfits.share[rows[row], columns[part[row].argmin()]])
-        ties = columns.start + np.flatnonzero(part[row] <= part[row].min() + _TIE)
-        row = rows[row]
+        shares = misfits.share[rows.start + best_rows, columns.start + part[best_rows].argmin(axis=1)]
+        best = int(best_rows[shares.argmin()])
+        ties = columns.start + np.flatnonzero(part[best] <= part[best].min() + _TIE)
+        row = rows[best]
         column = int(ties[np.abs(starts[ties] - ticks[row] - delay).argmin()])
         if misfits.share[row, column] > MAX_MISFIT:
-            return
+            continue
         yield row, column
         delay = int(starts[column] - ticks[row])
         if row - rows.start > spacing:
-            yield from descend(range(rows.start, row), range(columns.start, column + 1), delay)
+            parts.append((range(rows.start, row), range(columns.start, column + 1), delay))
         if rows.stop - row > spacing:
-            yield from descend(range(row + 1, rows.stop), range(column, columns.stop), delay)
-
-    return descend(range(len(ticks)), range(len(starts)), delay)
+            parts.append((range(row + 1, rows.stop), range(column, columns.stop), delay))

@@ -23,9 +23,9 @@ _MIN_PEAK = 0.3
 _MIN_CONTRAST = 8
 _MIN_TILES = 4
 # In pixels of R2: the least displacement that is worth a warning.
-_NOTICEABLE = 0.18
+_NOTICEABLE = 0.08
 # The share of the displacement by which the usual tile may depart from one zoom and shift.
-_SCATTER = 0.25
+_SCATTER = 0.3
 
 
 class Framing(NamedTuple):
@@ -64,9 +64,9 @@ def framing_of(tiles: list[Tile], reference: VideoFormat, usual: Shift) -> Frami
     moves = left + (undone - usual) / pixels
     slopes, middles = np.transpose([_line(places[:, axis], moves[:, axis]) for axis in (0, 1)])
     fitted = middles + slopes * places
-    largest = np.hypot(*fitted.T).max()
+    usual_move = np.median(np.hypot(*fitted.T))
     scatter = np.median(np.hypot(*(moves - fitted).T))
-    if min(largest, np.hypot(*left.T).max()) < _NOTICEABLE or scatter > _SCATTER * largest:
+    if min(usual_move, np.hypot(*left.T).max()) < _NOTICEABLE or scatter > _SCATTER * usual_move:
         return None
     return Framing(*(1.0 + slopes).tolist(), *(middles * pixels + usual).tolist())
 

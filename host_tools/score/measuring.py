@@ -27,6 +27,7 @@ from probe.video.frame import Plane
 
 _FRAMING_PLACES = (0.125, 0.375, 0.625, 0.875)
 _MIN_FORKED_PICTURES = 16
+_GRID_STEP = 4
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,11 @@ class Part(NamedTuple):
 
 
 class Scanned(NamedTuple):
+    """`edges` has the figures for each place that the grid of coding blocks may have."""
+
     picture: Picture
     r2: Plane
-    edges: EdgeFigures
+    edges: list[EdgeFigures]
     shift: Shift
 
 
@@ -104,11 +107,12 @@ class Measurer:
             for number, row, (reference, processed) in zip(pictures, part.table, pairs, strict=True):
                 block_moments(reference.r2, processed.r2, moments)
                 planes = overlay.planes(reference.picture, processed.picture, processed.shift)
+                (own,) = reference.edges
                 row[:] = (
                     *spatial_features(
                         *moments[:, whole_blocks(video, processed.shift)], gain=float(self.gains[number])
                     ),
-                    blockiness(processed.edges, reference.edges.native_delta, reference.edges.upscaled_delta),
+                    max(blockiness(edges, own.native_delta, own.upscaled_delta) for edges in processed.edges),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / planes[0][0].size / peak**2,
                     *processed.shift,
@@ -165,4 +169,10 @@ class Measurer:
 
 def _scan(scanner: Scanner, picture: Picture, shift: Shift) -> Scanned:
     pyramid = scanner.scan(picture, shift)
-    return Scanned(picture, pyramid.r2.copy(), edge_figures(pyramid), shift)
+    scanned = Scanned(picture, pyramid.r2.copy(), [edge_figures(pyramid)], shift)
+    # A picture that moved before it was coded has its blocks on the grid that it came with, and undoing the shift
+    # would hide them. Going on to the next step of that grid keeps the picture's empty border out.
+    x, y = (int(math.copysign(math.ceil(abs(pixels) / _GRID_STEP), pixels)) * _GRID_STEP for pixels in shift)
+    if (x, y) != shift:
+        scanned.edges.append(edge_figures(scanner.scan(picture, (x, y))))
+    return scanned

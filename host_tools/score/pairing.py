@@ -23,6 +23,7 @@ _VISIBLE_ERROR = 9.0
 _SAME_SHARE = 0.1
 _SAME_CORRELATION = 0.92
 _LEVEL_SAMPLES = 21
+_SHAPE_TOLERANCE = 0.03
 # Under a fixed camera any two moments correlate well, but what changes over this many pictures does not.
 _CHANGE_PICTURES = 5
 _CHANGE_SAMPLES = 40
@@ -80,10 +81,19 @@ class Pairing:
         detailed = np.minimum(*variances) >= FLAT_VARIANCE
         if not detailed.any():
             return len(self.inside) > 0 and bool(self.unmatched[self.inside].mean() < 0.5)
-        if np.mean(correlation[detailed] >= _SAME_CORRELATION) < _SAME_SHARE:
-            return False
-        left = variances[0] * (1.0 - correlation**2)
-        return bool(np.mean(left[detailed] <= _VISIBLE_ERROR) >= _SAME_SHARE) or self._changes_alike()
+        correlation, left = correlation[detailed], (variances[0] * (1.0 - correlation**2))[detailed]
+        if np.mean(correlation >= _SAME_CORRELATION) < _SAME_SHARE:
+            # A logo or a caption spoils the correlation of every picture, but not that of the changes.
+            alike = self._changes_alike()
+            return bool(np.median(correlation) >= _MATCH_CORRELATION and alike and np.mean(alike) > 0.5)
+        if np.mean(left <= _VISIBLE_ERROR) >= _SAME_SHARE:
+            return True
+        alike = self._changes_alike()
+        return not alike or bool(np.mean(alike) >= _SAME_SHARE)
+
+    @property
+    def same_shape(self) -> bool:
+        return abs(self.reference.shape / self.processed.shape - 1) <= _SHAPE_TOLERANCE
 
     @property
     def misfit(self) -> float:
@@ -97,8 +107,8 @@ class Pairing:
         chosen = pictures[:: max(1, len(pictures) // _LEVEL_SAMPLES)].tolist()
         return typical_levels(sample_levels(*self._r3_pair(picture)) for picture in chosen)
 
-    def _changes_alike(self) -> bool:
-        """False if the processed clip moves, and hardly ever as the reference does."""
+    def _changes_alike(self) -> list[bool]:
+        """For some moments at which the processed clip moves: whether it moves as the reference does."""
         starts = self.inside[:-_CHANGE_PICTURES]
         alike = []
         for picture in starts[:: len(starts) // _CHANGE_SAMPLES + 1].tolist():
@@ -107,7 +117,7 @@ class Pairing:
             held = self.alignment.held[picture + _CHANGE_PICTURES]
             if variance >= _MIN_CHANGE_VARIANCE and (held or reference_variance >= _MIN_CHANGE_VARIANCE):
                 alike.append(covariance > _SAME_CHANGE_CORRELATION * math.sqrt(reference_variance * variance))
-        return not alike or bool(np.mean(alike) >= _SAME_SHARE)
+        return alike
 
     def _r3_pair(self, picture: int) -> tuple[Plane, Plane]:
         frame = int(self.alignment.frames[picture])

@@ -1,6 +1,5 @@
 """Other ways to read a pair that may fit better. Tags are often lost or untrue, so they only say what to try."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,8 +13,7 @@ from probe.video.frame import FieldOrder
 _MAX_PADDING = 16
 _LIMITED_GAIN = 219 / 255
 _MAX_SD_LINES = 576
-_COMBED = 6.0
-_COMB_TRACE = 0.25
+_STRETCHED_MISFIT = 0.02
 _FIELD_ORDERS: tuple[FieldOrder, ...] = ("top-first", "bottom-first")
 
 Views = tuple[View, View]
@@ -38,24 +36,42 @@ def _turned(pairing: Pairing) -> Iterator[Views]:
 def _cropped(pairing: Pairing) -> Iterator[Views]:
     first, second = pairing.reference.format, pairing.processed.format
     if 0 < max(abs(first.width - second.width), abs(first.height - second.height)) <= _MAX_PADDING:
-        size = (min(first.width, second.width), min(first.height, second.height))
+        size = (min(first.width, second.width), min(first.height, second.height), 0, 0)
         yield replace(pairing.reference.view, crop=size), replace(pairing.processed.view, crop=size)
 
 
+def _unboxed(pairing: Pairing) -> Iterator[Views]:
+    """Pictures of different shapes that fit badly when stretched: one may have bars, or the other may be cut down."""
+    reference, processed = pairing.reference, pairing.processed
+    if not pairing.same_shape and pairing.misfit > _STRETCHED_MISFIT:
+        yield reference.view, _middle(processed, reference.shape)
+        yield _middle(reference, processed.shape), processed.view
+
+
+def _middle(survey: Survey, shape: float) -> View:
+    width, height = survey.format.width, survey.format.height
+    kept_width, kept_height = (
+        min(side, max(2, 2 * round(side * share / 2)))
+        for side, share in ((width, shape / survey.shape), (height, survey.shape / shape))
+    )
+    # An even corner keeps the fields and the chroma in place.
+    return replace(
+        survey.view, crop=(kept_width, kept_height, (width - kept_width) // 4 * 2, (height - kept_height) // 4 * 2)
+    )
+
+
 def _deinterlaced(pairing: Pairing) -> Iterator[Views]:
-    """Two interlaced clips of one height are compared as they are."""
+    """Two interlaced clips are compared as they are, but one may have been scaled field by field."""
     surveys = reference, processed = pairing.reference, pairing.processed
     tagged = [survey.format.field_order != "progressive" for survey in surveys]
-    # A deinterlacer leaves a trace of the comb.
-    least = max(_COMBED, _COMB_TRACE * max(survey.looks.combing for survey in surveys))
-    combed = [survey.looks.combing >= least for survey in surveys]
-    for interlaced in dict.fromkeys(map(tuple, (tagged, combed))):
-        if any(interlaced) and not (all(interlaced) and reference.format.height == processed.format.height):
-            orders = (
-                _field_orders(survey) if woven else (None,) for survey, woven in zip(surveys, interlaced, strict=True)
-            )
-            for first, second in itertools.product(*orders):
-                yield replace(reference.view, fields=first), replace(processed.view, fields=second)
+    combed = [reference.looks.combed_beside(processed.looks), processed.looks.combed_beside(reference.looks)]
+    for first, second in dict.fromkeys(map(tuple, (tagged, combed))):
+        if first and not second:
+            yield from ((replace(reference.view, fields=order), processed.view) for order in _field_orders(reference))
+        elif second and not first:
+            yield from ((reference.view, replace(processed.view, fields=order)) for order in _field_orders(processed))
+        elif first and reference.format.height != processed.format.height:
+            yield reference.view, replace(processed.view, woven_size=(reference.format.width, reference.format.height))
 
 
 def _field_orders(survey: Survey) -> tuple[FieldOrder, ...]:
@@ -81,7 +97,7 @@ def _matrix(survey: Survey) -> Matrix:
     return survey.clip.matrix or ("bt601" if survey.clip.format.height <= _MAX_SD_LINES else "bt709")
 
 
-READINGS = (_turned, _cropped, _deinterlaced, _recoloured)
+READINGS = (_turned, _cropped, _unboxed, _deinterlaced, _recoloured)
 
 
 def same_range(pairing: Pairing) -> Views | None:

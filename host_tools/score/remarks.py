@@ -1,7 +1,7 @@
 """Says in words what was done to a pair, and why its score may be doubted."""
 
+import math
 from collections.abc import Iterator
-from fractions import Fraction
 
 from host_tools.score.alignment import SEARCH_S
 from host_tools.score.framing import Framing
@@ -17,7 +17,8 @@ _VALIDATED_FREEZE_S = 2.0
 _SHORT_S = 4.0
 _FULL_RANGE_GAIN = 255 / 219
 _MIN_OVERLAP = 0.5
-_SHAPE_TOLERANCE = 0.03
+_RATE_TOLERANCE = 0.01
+_LARGER = 1.1
 _ZOOM_TOLERANCE = 0.001
 _MATRIX_NAMES = {"bt601": "BT.601", "bt709": "BT.709"}
 
@@ -50,18 +51,17 @@ def notes(timeline: Timeline) -> Iterator[str]:
 def warnings(timeline: Timeline, levels: Levels, framing: Framing | None, longest_freeze_s: float) -> Iterator[str]:
     """Why the score may not mean what it seems to."""
     pairing = timeline.pairing
-    reference, processed = pairing.reference, pairing.processed
     scored_s = float(timeline.duration_s.sum())
-    if not pairing.same_programme:
-        yield f"the clips do not show the same programme, or lie over {SEARCH_S:g} s apart; they were not aligned"
-    elif unmatched := int(pairing.unmatched[timeline.scored.start : timeline.scored.stop].sum()):
-        yield f"{unmatched} pictures match no reference frame; they count as damage"
-    if framing:
-        yield _framing(framing)
-    if scored_s < _MIN_OVERLAP * min(reference.duration_s, processed.duration_s):
+    yield from _mismatches(timeline, framing)
+    for role, survey in _roles(timeline):
+        yield from (f"{role} {flaw}" for flaw in _flaws(survey))
+    if pairing.same_programme and levels != Levels():
+        mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
+        cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
+        yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+    if scored_s < _MIN_OVERLAP * min(pairing.reference.duration_s, pairing.processed.duration_s):
         yield f"the clips overlap for only {scored_s:.2f} s"
-    if not is_validated(reference.clip.format):
-        video = reference.clip.format
+    if not is_validated(video := pairing.reference.clip.format):
         yield (
             f"{video.width}x{video.height} at {float(video.rate):.4g} Hz is outside the validated range of BT.1907 "
             "(1920x1080 at 25 or 29.97 Hz)"
@@ -70,19 +70,30 @@ def warnings(timeline: Timeline, levels: Levels, framing: Framing | None, longes
         yield f"a freeze of {longest_freeze_s:.1f} s is outside the validated range of BT.1907 (up to 2 s)"
     if scored_s < _SHORT_S:
         yield f"only {scored_s:.2f} s were scored; the model was made for about 10 s"
-    for role, survey in _roles(timeline):
-        yield from (f"{role} {flaw}" for flaw in _flaws(survey))
-    if pairing.same_programme and abs(_shape(reference) / _shape(processed) - 1) > _SHAPE_TOLERANCE:
+
+
+def _mismatches(timeline: Timeline, framing: Framing | None) -> Iterator[str]:
+    """What is left between the clips that may not be the fault of the chain."""
+    pairing = timeline.pairing
+    reference, processed = pairing.reference, pairing.processed
+    if framing:
+        yield _framing(framing)
+    if not pairing.same_programme:
+        cause = f"do not show the same programme, lie over {SEARCH_S:g} s apart, or one is ruined"
+        yield f"the clips {'differ too much' if framing else cause}; they were not aligned"
+    elif unmatched := int(pairing.unmatched[timeline.scored.start : timeline.scored.stop].sum()):
+        yield f"{unmatched} pictures match no reference frame; they count as damage"
+    if (framing or not pairing.same_programme) and not pairing.same_shape:
         yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
-    if (
-        min(width * height for width, height in processed.sizes)
-        > 1.1 * reference.format.width * reference.format.height
-    ):
-        yield "the processed clip is larger than the reference, and was scaled down; the original must be given first"
-    if levels != Levels():
-        mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
-        cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
-        yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+    one_combed = reference.looks.combed_beside(processed.looks) != processed.looks.combed_beside(reference.looks)
+    if one_combed and pairing.same_programme and not (reference.view.fields or processed.view.fields):
+        yield "only one clip shows the comb of interlace, as after telecine; that counts as damage"
+    slow_hz, fast_hz = sorted(1 / survey.period_s for survey in (reference, processed))
+    if abs(math.remainder(fast_hz / slow_hz, 1)) > _RATE_TOLERANCE and not pairing.alignment.by_number:
+        rates = f"{1 / reference.period_s:.4g} to {1 / processed.period_s:.4g} Hz"
+        yield f"the rate was converted from {rates}; pictures that mix two frames count as damage"
+    if min(map(math.prod, processed.sizes)) > _LARGER * reference.format.width * reference.format.height:
+        yield "the processed clip is larger than the reference, and was scaled down: is the original given first?"
 
 
 def _flaws(survey: Survey) -> Iterator[str]:
@@ -123,17 +134,13 @@ def _treatments(survey: Survey) -> Iterator[str]:
         yield f"was {'mirrored and ' * view.mirrored}turned by {view.rotation} degrees, following the metadata"
     if view.fields:
         yield f"was deinterlaced ({view.fields}), to a picture for each field"
-    if view.crop and view.crop != (clip.format.width, clip.format.height):
+    if view.crop and view.crop[:2] != (clip.format.width, clip.format.height):
         yield "was cropped to {}x{}".format(*view.crop)
     if clip.rgb:
         yield f"was converted from RGB with the {_MATRIX_NAMES[view.matrices[1] if view.matrices else 'bt709']} matrix"
     elif view.matrices:
         yield "was converted from the {} colour matrix to {}".format(*map(_MATRIX_NAMES.get, view.matrices))
+    if view.woven_size:
+        yield "was scaled field by field to {}x{}".format(*view.woven_size)
     if view.limit_range:
         yield "was converted from full to limited range"
-
-
-def _shape(survey: Survey) -> Fraction:
-    pixel = survey.clip.sample_aspect_ratio or 1
-    turned = survey.view.rotation in (90, 270)
-    return Fraction(survey.format.width, survey.format.height) * (1 / Fraction(pixel) if turned else pixel)

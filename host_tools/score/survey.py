@@ -56,6 +56,12 @@ class Survey:
     def duration_s(self) -> float:
         return float(self.times_s[-1]) + self.period_s
 
+    @property
+    def shape(self) -> float:
+        """The width of the picture on a screen, over its height."""
+        pixel = float(self.clip.sample_aspect_ratio or 1)
+        return self.format.width / self.format.height * (1 / pixel if self.view.rotation in (90, 270) else pixel)
+
     @cached_property
     def period_s(self) -> float:
         """The usual time from one picture to the next."""

@@ -43,16 +43,17 @@ class Input:
 class View:
     """A way to read an input.
 
-    `fields` makes a picture of each field, in that order; the picture is `mirrored` and then turned by
-    `rotation` degrees anticlockwise; `crop` keeps the top left corner; `limit_range` takes full range to limited;
-    `matrices` takes it from the first colour matrix to the second.
+    `fields` makes a picture of each field, in that order. The picture is `mirrored` and then turned by `rotation`
+    degrees anticlockwise. `crop` is a width, height, left and top. `woven_size` scales each field by itself.
+    `limit_range` takes full range to limited, and `matrices` the first colour matrix to the second.
     """
 
     input: Input
     fields: FieldOrder | None = None
     mirrored: bool = False
     rotation: int = 0
-    crop: tuple[int, int] | None = None
+    crop: tuple[int, int, int, int] | None = None
+    woven_size: tuple[int, int] | None = None
     limit_range: bool = False
     matrices: tuple[Matrix, Matrix] | None = None
 
@@ -65,6 +66,8 @@ class View:
             video = replace(video, width=video.height, height=video.width)
         if self.crop:
             video = replace(video, width=self.crop[0], height=self.crop[1])
+        if self.woven_size:
+            video = replace(video, width=self.woven_size[0], height=self.woven_size[1])
         return replace(video, full_range=video.full_range and not self.limit_range)
 
     @property
@@ -85,10 +88,11 @@ class View:
     def _filtered(self, pictures: Iterator[Picture], clip: Clip) -> Iterator[Picture]:
         steps = [("hflip", "")] * self.mirrored + _TURNS.get(self.rotation, [])
         if self.crop:
-            steps.append(("crop", "{}:{}:0:0:exact=1".format(*self.crop)))
+            steps.append(("crop", "{}:{}:{}:{}:exact=1".format(*self.crop)))
         video = self.format(clip)
         # A flip alone would leave rows in falling order, and turning may change the chroma format.
-        scaling = _scaling(video, clip.format.full_range, None if clip.rgb else self.matrices)
+        matrices = None if clip.rgb else self.matrices
+        scaling = _scaling(video, clip.format.full_range, by_field=bool(self.woven_size), matrices=matrices)
         steps += [scaling, ("format", video.pixel_format), ("copy", "")]
         apply = None
         for picture in pictures:
@@ -109,20 +113,23 @@ class Converter:
             return picture
         if source != self._source:
             self._source = source
-            scaling = _scaling(replace(source, width=target.width, height=target.height), source.full_range)
+            by_field = source.field_order != "progressive" and source.height == target.height
+            sized = replace(source, width=target.width, height=target.height)
+            scaling = _scaling(sized, source.full_range, by_field=by_field)
             self._filter = Filter(picture.frame, scaling, ("format", target.pixel_format))
         return _picture(self._filter(picture.frame), target, picture.time_s)
 
 
 def _scaling(
-    target: VideoFormat, from_full_range: bool, matrices: tuple[Matrix, Matrix] | None = None
+    target: VideoFormat, from_full_range: bool, *, by_field: bool, matrices: tuple[Matrix, Matrix] | None = None
 ) -> tuple[str, str]:
     ranges = "in_range={}:out_range={}".format(
         *("pc" if full else "tv" for full in (from_full_range, target.full_range))
     )
-    interlaced = int(target.field_order != "progressive")
+    # A change of matrix goes through RGB, where FFmpeg's quick way loses two levels.
+    flags = "bicubic+accurate_rnd" + "+full_chroma_int" * bool(matrices)
     colours = ":in_color_matrix={}:out_color_matrix={}".format(*matrices) if matrices else ""
-    return "scale", f"{target.width}:{target.height}:flags=bicubic+accurate_rnd:{ranges}:interl={interlaced}{colours}"
+    return "scale", f"{target.width}:{target.height}:flags={flags}:{ranges}:interl={by_field:d}{colours}"
 
 
 def _picture(frame: av.VideoFrame, video: VideoFormat, time_s: float) -> Picture:

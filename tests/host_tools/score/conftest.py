@@ -17,3 +17,9 @@ def clean(tmp_path_factory):
     score = score_pair(reference, processed)
     assert 2.5 < score.mos < 4.5, "the pair must lie where the score can move both ways"
     return SimpleNamespace(reference=reference, coded=coded, processed=processed, score=score)
+
+
+@pytest.fixture(scope="session")
+def hd(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hd")
+    return convert(footage("bigbuckbunny.mp4"), folder / "hd.y4m", "-ss", "1", "-frames:v", "10", "-s", "1920x1080")

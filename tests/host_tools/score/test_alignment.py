@@ -196,6 +196,17 @@ def test_shifts(clean, tmp_path, x, y):
     assert score.psnr_db == pytest.approx(clean.score.psnr_db, abs=0.3)
 
 
+def test_blocks_count_when_the_picture_moved_before_it_was_coded(hd, tmp_path):
+    scores = []
+    for chain in ("mpeg2:q=12", "shift:x=3:y=-5 mpeg2:q=12"):
+        impair(hd, tmp_path / "coded.y4m", chain)
+        scores.append(score_pair(hd, tmp_path / "coded.y4m"))
+    aligned, moved = scores
+    assert (moved.shift_x, moved.shift_y) == (3, -5)
+    assert aligned.losses.blockiness > 0.3
+    assert moved.mos == pytest.approx(aligned.mos, abs=0.1)
+
+
 def test_a_shift_that_comes_and_goes(clean, tmp_path):
     impair(clean.processed, tmp_path / "moved.y4m", "shift:x=5:y=-2:from=0.6:to=1.2")
     score = score_pair(clean.reference, tmp_path / "moved.y4m")
@@ -261,6 +272,19 @@ def test_progressive_against_interlaced(woven):
 def test_an_interlace_tag_that_the_copy_has_lost(woven, tmp_path):
     score = score_pair(woven[1], convert(woven[1], tmp_path / "untagged.y4m", "-vf", "setfield=prog"))
     assert (score.psnr_db, score.notes) == (100, ())
+
+
+def test_an_interlaced_rendition(woven, tmp_path):
+    rendition = convert(woven[1], tmp_path / "rendition.y4m", "-vf", "scale=480:576:interl=1")
+    score = score_pair(woven[1], rendition)
+    assert (score.notes, events(score)) == (("the processed clip was scaled field by field to 480x1080",), [])
+    assert score.psnr_db > 45
+
+
+def test_fields_that_were_blended_are_named(woven, tmp_path):
+    blend = ("-vf", "setfield=prog,convolution=0 1 0 0 2 0 0 1 0:0rdiv=0.25")
+    score = score_pair(woven[1], convert(woven[1], tmp_path / "blended.y4m", *blend))
+    assert "only one clip shows the comb of interlace" in score.warnings[0]
 
 
 def test_another_programme(clean, tmp_path):

@@ -152,6 +152,13 @@ def test_rotation_metadata(clean, tmp_path, stored, tag):
     assert_as_clean(score_pair(clean.reference, tmp_path / "tagged.mp4"), clean, psnr_within=1e-9)
 
 
+def test_a_copy_that_was_turned_upright(clean, tmp_path):
+    stored = convert(clean.reference, tmp_path / "stored.mp4", *LOSSLESS)
+    ffmpeg("-display_rotation", "90", "-i", stored, *COPY, tmp_path / "tagged.mp4")
+    upright = convert(clean.processed, tmp_path / "upright.y4m", "-vf", "transpose=cclock")
+    assert_as_clean(score_pair(tmp_path / "tagged.mp4", upright), clean, psnr_within=1e-9)
+
+
 def test_a_rotation_tag_that_the_copy_has_lost(clean, tmp_path):
     stored = convert(clean.reference, tmp_path / "stored.mp4", *LOSSLESS)
     ffmpeg("-display_rotation", "90", "-i", stored, *COPY, tmp_path / "tagged.mp4")

@@ -13,18 +13,12 @@ from host_tools.score import score_pair
 from host_tools.score.job import available_metrics
 from probe.api import measure
 from tests.support import plain_model
-from tests.support.videos import convert, ffmpeg, footage
+from tests.support.videos import convert, ffmpeg
 
 
 def lumas(path):
     with open_video(path) as clip:
         return [picture.planes[0].astype(float) for picture in clip]
-
-
-@pytest.fixture(scope="module")
-def hd(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("hd")
-    return convert(footage("bigbuckbunny.mp4"), folder / "hd.y4m", "-ss", "1", "-frames:v", "10", "-s", "1920x1080")
 
 
 @pytest.mark.parametrize(

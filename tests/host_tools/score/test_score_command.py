@@ -10,6 +10,9 @@ import termios
 import pytest
 
 from host_tools.cli import main
+from host_tools.impair import impair
+from host_tools.score import score_pair
+from host_tools.score.record import per_frame_lines
 from tests.support.commands import VQHOST, error_line, vqhost
 from tests.support.videos import convert, ffmpeg
 
@@ -58,6 +61,25 @@ def test_summary_csv_and_report(clean, score, tmp_path):
     assert "<b>" not in page
     assert page.count('src="data:image/svg') == 4
     assert page.count('src="data:image/jpeg') == page.count("src=") - 4 >= 9
+
+
+@pytest.mark.parametrize("chain", ["drop:0.2:from=0.4 freeze:0.2:from=0.8", "shift:x=5:y=-2:from=0.6:to=1.2"])
+def test_two_processes_give_the_figures_of_one(clean, tmp_path, chain):
+    impair(clean.processed, tmp_path / "faulty.y4m", chain)
+    done = vqhost("score", clean.reference, tmp_path / "faulty.y4m", "--json", "--csv", tmp_path / "frames.csv")
+    alone = score_pair(clean.reference, tmp_path / "faulty.y4m")
+    assert json.loads(done.stdout)["mos"] == alone.mos
+    assert (tmp_path / "frames.csv").read_bytes().decode() == "".join(per_frame_lines(alone))
+
+
+def test_raw_clips_of_two_formats(clean, score, tmp_path):
+    reference = convert(clean.reference, tmp_path / "reference.yuv", "-pix_fmt", "yuv422p10le")
+    processed = convert(clean.processed, tmp_path / "processed.yuv")
+    out, _ = score(reference, processed, "--size", "384x216", "--ref-pix-fmt", "yuv422p10le", "--json")
+    assert json.loads(out)["mos"] == pytest.approx(clean.score.mos)
+    (tmp_path / "pairs.csv").write_text("ref,pvs,size,ref_pix_fmt\nreference.yuv,processed.yuv,384x216,yuv422p10le\n")
+    score("--batch", tmp_path / "pairs.csv", "--out", tmp_path / "scores.csv")
+    assert float(rows(tmp_path / "scores.csv")[0]["bt1907"]) == pytest.approx(clean.score.mos)
 
 
 def test_the_gate(clean, score):

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from host_tools.score.threads import ahead
-from host_tools.score.workers import run_apart
+from host_tools.score.workers import beside, run_apart
 
 
 def test_a_job_that_dies_costs_only_itself():
@@ -16,6 +16,15 @@ def test_stopping_early_ends_the_other_jobs():
     results = run_apart({"slow": lambda: time.sleep(600), "quick": os.getpid}, 2)
     assert next(results)[0] == "quick"
     results.close()
+
+
+def test_a_job_beside_this_process_hands_back_its_result_or_its_fault():
+    with beside(os.getpid) as result:
+        assert result() != os.getpid()
+    with beside(lambda: int("x")) as result, pytest.raises(ValueError, match="invalid literal"):
+        result()
+    with beside(lambda: os._exit(9)) as result, pytest.raises(ChildProcessError):
+        result()
 
 
 def test_reading_ahead_passes_on_an_error_after_the_good_items():
