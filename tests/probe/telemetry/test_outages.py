@@ -136,6 +136,10 @@ def test_a_probe_that_is_ended_goes_offline(mosquitto, clip, tmp_path, ending):
 def test_jumps_of_the_clock_during_an_outage_lose_nothing(mosquitto, clip, tmp_path):
     offset, spool = tmp_path / "offset", tmp_path / "spool"
     faked = {"FAKETIME_TIMESTAMP_FILE": str(offset), "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    # libfaketime 0.9.10 makes the call behind time.sleep fail with EINVAL.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import select, time\ntime.sleep = lambda s: select.select([], [], [], s)"
+    )
 
     def move_clock(days):
         (tmp_path / "next").write_text(f"{days:+d}d")
@@ -148,7 +152,7 @@ def test_jumps_of_the_clock_during_an_outage_lose_nothing(mosquitto, clip, tmp_p
     with (
         Subscriber(mosquitto.url) as heard,
         Relay(mosquitto.port, "down") as relay,
-        live_probe(clip, relay.url, spool, LD_PRELOAD=str(FAKETIME), **faked),
+        live_probe(clip, relay.url, spool, LD_PRELOAD=str(FAKETIME), PYTHONPATH=str(tmp_path), **faked) as process,
     ):
         for days in (0, 4000, -4000):
             move_clock(days)
@@ -156,6 +160,7 @@ def test_jumps_of_the_clock_during_an_outage_lose_nothing(mosquitto, clip, tmp_p
         waiting = spooled(spool)
         relay.state = "up"
         wait_until(lambda: waiting <= set(heard.payloads("/metrics")))
+        assert process.poll() is None
     assert_in_order_without_gaps(heard.payloads("/metrics"))
     uptimes = [json.loads(payload)["uptime_ms"] for payload in dict.fromkeys(heard.payloads("/metrics"))]
     assert uptimes == sorted(uptimes)
