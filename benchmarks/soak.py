@@ -30,6 +30,7 @@ MAX_GROWTH_MB = 1.0
 class Sample(NamedTuple):
     frames: int
     resident_mb: float
+    peak_mb: float
     open_files: int
 
 
@@ -57,7 +58,7 @@ def main(frames: int) -> int:
         command = [sys.executable, "-m", "probe", "run", "--loop", *_material(folder), *flags]
         probe = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
         stack.callback(probe.terminate)
-        print("| Frames | Resident MB | Open files |\n|---|---|---|")
+        print("| Frames | Resident MB | Peak MB | Open files |\n|---|---|---|---|")
         for number in range(1, SAMPLES + 1):
             time.sleep(OUTAGE_S)
             subscriber = Client(MqttSettings(broker=url))
@@ -69,11 +70,11 @@ def main(frames: int) -> int:
                         sys.exit(f"the probe ended with status {probe.returncode}")
                     time.sleep(0.2)
                 samples.append(_sample(probe.pid, count.frames))
-            print("| {:,} | {:.1f} | {} |".format(*samples[-1]), flush=True)
+            print("| {:,} | {:.1f} | {:.1f} | {} |".format(*samples[-1]), flush=True)
     print(f"\n{count.with_mos:,} of {count.reports:,} reports heard had a MOS and a marker lock.")
     # The first sample is left out, as the histories are still filling. A spool file may be open or not.
     settled, last = samples[1], samples[-1]
-    return int(last.resident_mb > settled.resident_mb + MAX_GROWTH_MB or last.open_files > settled.open_files + 1)
+    return int(last.peak_mb > settled.peak_mb + MAX_GROWTH_MB or last.open_files > settled.open_files + 1)
 
 
 def _material(folder: Path) -> list[str]:
@@ -86,8 +87,9 @@ def _material(folder: Path) -> list[str]:
 
 
 def _sample(pid: int, frames: int) -> Sample:
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return Sample(frames, pages * os.sysconf("SC_PAGE_SIZE") / 2**20, len(list(Path(f"/proc/{pid}/fd").iterdir())))
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    resident_mb, peak_mb = (int(status[key].split()[0]) / 1024 for key in ("VmRSS", "VmHWM"))
+    return Sample(frames, resident_mb, peak_mb, len(list(Path(f"/proc/{pid}/fd").iterdir())))
 
 
 if __name__ == "__main__":
