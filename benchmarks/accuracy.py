@@ -90,7 +90,7 @@ def print_locking(found: Sequence[Trial], clips: Sequence[str]) -> bool:
     """Print what the main table leaves out, and return whether no clip was taken for another."""
     coding = [trial for trial in found if trial.kind == "coding"]
     wrong = [false_locks(clips, kbps) for kbps in RATES_KBPS]
-    rows = {
+    rows: dict[str, Sequence[object]] = {
         f"Pairs with no MOS, of {len(found)}": [sum(not t.estimates[kbps] for t in found) for kbps in RATES_KBPS],
         f"The same on the bad network, of {len(coding)}": [
             sum(not trial.over_bad_network[kbps] for trial in coding) for kbps in RATES_KBPS

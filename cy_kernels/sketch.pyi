@@ -62,3 +62,19 @@ def cheapest_path(
     down but not by 0, for `step_costs[p, i]`; stay, for `stay_costs[p]`; or jump, for `jump_costs[i]`.
     `scores` holds the cost of starting in each column, and is replaced by that of ending there.
     """
+
+def take_turns(table: _Bytes, rows: _Numbers, starts: _Numbers, out: _Bytes) -> None:
+    """Fill `out[i]` from `table[rows[i]]`, which is read from `starts[i]` on, and from its beginning after its end."""
+
+def worst_means(
+    errors: NDArray[np.int8],
+    variances: _Floats,
+    squares: _Floats,
+    least_variance: float,
+    worst: int,
+    out: NDArray[np.float64],
+) -> None:
+    """Give each row two means: of its `worst` largest s / (s + variance + least_variance), and largest roots of s.
+
+    s is `squares[abs(error)]`, a table that must not fall.
+    """

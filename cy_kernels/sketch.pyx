@@ -1,10 +1,10 @@
 """The sketch's projections, and the distances and paths that match them to pictures."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY, ceil, floor
+from libc.math cimport INFINITY, ceil, floor, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from cy_kernels.dispatch cimport table
 
@@ -245,3 +245,69 @@ cdef void _advance(const float *before, const int64_t *numbers, Py_ssize_t count
                 score, origin = before[other] + step_costs[column], other
             other += 1
         after[column], origins[column] = score + costs[column], origin
+
+
+def take_turns(const uint8_t[:, :] table not None, const int64_t[::1] rows not None,
+               const int64_t[::1] starts not None, uint8_t[:, :] out not None):
+    cdef Py_ssize_t index, done, start, part, cycle = table.shape[1], length = out.shape[1]
+    if not rows.shape[0] == starts.shape[0] == out.shape[0]:
+        raise ValueError("each row of the output needs a row of the table and a start")
+    if (cycle > 1 and table.strides[1] != 1) or (length > 1 and out.strides[1] != 1):
+        raise ValueError("the samples of a row must lie side by side")
+    for index in range(rows.shape[0]):
+        if not (0 <= rows[index] < table.shape[0] and 0 <= starts[index] < cycle):
+            raise ValueError("a row or a start is out of range")
+        done, start = 0, starts[index]
+        while done < length:
+            part = min(length - done, cycle - start)
+            memcpy(&out[index, done], &table[rows[index], start], part)
+            done, start = done + part, 0
+
+
+def worst_means(const int8_t[:, :] errors not None, const float[:, :] variances not None,
+                const float[::1] squares not None, float least_variance, Py_ssize_t worst, double[:, ::1] out not None):
+    cdef Py_ssize_t row, index, left, taken, count = errors.shape[1]
+    cdef int size
+    cdef int32_t tally[129]
+    cdef float square
+    cdef double total
+    if errors.shape[0] != variances.shape[0] or count != variances.shape[1] or squares.shape[0] != 129:
+        raise ValueError("each error needs a variance, and each size from 0 to 128 a square")
+    if not 0 < worst <= count or out.shape[0] != errors.shape[0] or out.shape[1] != 2:
+        raise ValueError("the worst are some of a row, and the output has two columns")
+    cdef float *heap = <float *>PyMem_Malloc(worst * sizeof(float))
+    if heap == NULL:
+        raise MemoryError
+    with nogil:
+        for row in range(errors.shape[0]):
+            memset(tally, 0, sizeof(tally))
+            memset(heap, 0, worst * sizeof(float))
+            for index in range(count):
+                size = abs(<int>errors[row, index])
+                tally[size] += 1
+                square = squares[size]
+                square /= square + variances[row, index] + least_variance
+                if square > heap[0]:
+                    _replace_least(heap, worst, square)
+            total = 0
+            for index in range(worst):
+                total += heap[index]
+            out[row, 0] = total / worst
+            total, left, size = 0, worst, 128
+            while left:
+                if tally[size]:
+                    taken = min(left, <Py_ssize_t>tally[size])
+                    total, left = total + taken * sqrt(squares[size]), left - taken
+                size -= 1
+            out[row, 1] = total / worst
+    PyMem_Free(heap)
+
+
+cdef inline void _replace_least(float *heap, Py_ssize_t count, float value) noexcept nogil:
+    cdef Py_ssize_t parent = 0, child = 1
+    while child < count:
+        child += child + 1 < count and heap[child + 1] < heap[child]
+        if heap[child] >= value:
+            break
+        heap[parent], parent, child = heap[child], child, 2 * child + 1
+    heap[parent] = value

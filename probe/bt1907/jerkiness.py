@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,15 +23,14 @@ SOURCE_STILL_MS = 250.0
 _NEGLIGIBLE = 1e-9
 
 
-def jerkiness(frames: Sequence[TemporalFeatures]) -> list[float]:
+def jerkiness(frames: Sequence[TemporalFeatures] | Floats) -> list[float]:
     """Return each frame's jerkiness in seconds. A held picture is charged to the frame that replaces it.
 
-    A hold that lasts to the end is closed with the motion that it has missed.
+    A hold that lasts to the end is closed with the motion that it has missed. A table may stand for the frames.
     """
-    if not frames:
+    if not len(frames):
         return []
-    table = np.fromiter(chain.from_iterable(frames), np.float64).reshape(len(frames), -1)
-    display_ms, motion, reference_motion, repeated, missed_motion = table.T
+    display_ms, motion, reference_motion, repeated, missed_motion = np.asarray(frames, np.float64).T
     new = np.clip(motion / REPEAT_MOTION - 0.5, 0.0, 1.0) * (1.0 - repeated)
     # A caption or a slate is no freeze, unless the picture had already stuck when it began.
     new = np.where(_source_stills(reference_motion, display_ms), missed_motion < SOURCE_STILL_MOTION, new)

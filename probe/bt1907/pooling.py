@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from probe.bt1907.features import FrameFeatures
+from probe.bt1907.features import FrameFeatures, TemporalFeatures
 from probe.bt1907.jerkiness import jerkiness
 from probe.bt1907.similarity import Floats
 
@@ -64,12 +64,16 @@ class Score:
 def pool(frames: Sequence[FrameFeatures]) -> Score:
     """Score a run of one frame or more. The model was made for runs of about 10 s."""
     spatial, blockiness_values, temporal = zip(*frames, strict=True)
-    table = np.fromiter(chain.from_iterable(spatial), np.float64).reshape(len(frames), -1)
-    similarity_mean, similarity_delta, difference_mean, difference_delta = table.T
-    blockiness, display_ms = np.array(blockiness_values), np.array([frame.display_time_ms for frame in temporal])
-    weights = display_ms / display_ms.sum()
+    similarity_mean, similarity_delta, difference_mean, difference_delta = _table(spatial).T
     dissimilarity = np.maximum(1.0 - similarity_mean + TAIL_WEIGHT * similarity_delta, 0.0)
     difference = difference_mean + TAIL_WEIGHT * difference_delta
+    return pool_columns(dissimilarity, difference, np.array(blockiness_values), _table(temporal))
+
+
+def pool_columns(dissimilarity: Floats, difference: Floats, blockiness: Floats, temporal: Floats) -> Score:
+    """The same from each frame's two spatial sums, its blockiness, and its row of `TemporalFeatures`."""
+    display_ms = temporal[:, TemporalFeatures._fields.index("display_time_ms")]
+    weights = display_ms / display_ms.sum()
     jerkiness_s = np.array(jerkiness(temporal))
 
     fidelity = (1.0 - SIMILARITY_CODING(dissimilarity)) * (1.0 - DIFFERENCE_CODING(difference))
@@ -87,6 +91,10 @@ def pool(frames: Sequence[FrameFeatures]) -> Score:
     q_blockiness = q_coding / q_fidelity if q_fidelity else 1.0
     losses = _share_out(BEST_MOS - mos, (q_fidelity, q_blockiness, q_transient, q_temporal))
     return Score(mos, losses, coding_quality, transient_quality, jerkiness_s)
+
+
+def _table(rows: Sequence[tuple[float, ...]]) -> Floats:
+    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(len(rows), -1)
 
 
 def _typical(values: Floats, weights: Floats) -> float:

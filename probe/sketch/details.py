@@ -5,6 +5,8 @@ difference `d_m + 1.5 d_delta`. A detail block gives both variances almost exact
 8 projections. The three give the covariance.
 """
 
+from typing import cast
+
 import numpy as np
 
 from probe.bt1907.pooling import TAIL_WEIGHT
@@ -19,25 +21,23 @@ JACKKNIFE_FACTOR = 1.5
 # An error too large for its circle is underestimated, and a wrecked block would pass for a much sharpened one.
 MAX_SIMILARITY = 1.5
 
-_FIRST_HALF = np.arange(BUCKETS) < BUCKETS // 2
-_MEAN_SQUARES = np.float32(BLOCK_UNIT**2 / BUCKETS) * np.float32(
-    [_FIRST_HALF | True, 2 * _FIRST_HALF, 2 * ~_FIRST_HALF]
-)
 _JACKKNIFE = np.array([1 + JACKKNIFE_FACTOR, -JACKKNIFE_FACTOR / 2, -JACKKNIFE_FACTOR / 2])
 
 
 def group_terms(reference: Values, picture: Values, errors: Errors) -> Floats:
-    """Return each group's two terms. The variances have a row of three blocks or more for each group."""
-    squares = np.square(errors, dtype=np.float32)
-    error = _MEAN_SQUARES @ squares.swapaxes(1, 2) - np.float32(BLOCK_ROUNDING_VARIANCE)
+    """Return each group's two terms. A group has three blocks or more, and a row of errors for each projection."""
+    squares = np.square(errors, dtype=np.float32).reshape(len(errors), 2, BUCKETS // 2, -1)
+    halves = squares.sum(axis=2) * np.float32(2 * BLOCK_UNIT**2 / BUCKETS) - np.float32(BLOCK_ROUNDING_VARIANCE)
+    error = np.concatenate(((halves[:, :1] + halves[:, 1:]) / 2, halves), axis=1)
     reference, picture = reference[:, None], picture[:, None]
     limit = np.sqrt(reference * picture)
     most = np.minimum(limit, MAX_SIMILARITY * (reference + VARIANCE_FLOOR) - VARIANCE_FLOOR)
     covariance = np.minimum(np.maximum((reference + picture - error) / 2, -limit), most)
-    similarity, difference = local_features(reference, picture, covariance)
+    # Single precision is enough here, and halves the work.
+    similarity, difference = local_features(*cast("tuple[Floats, Floats, Floats]", (reference, picture, covariance)))
     damage = np.stack((1 - similarity, difference), axis=1)
     damage.sort()
-    terms: Floats = damage @ _rank_weights(damage.shape[-1]) @ _JACKKNIFE
+    terms: Floats = np.einsum("gthb,b->gth", damage, _rank_weights(damage.shape[-1])) @ _JACKKNIFE
     return np.maximum(terms, 0.0)
 
 

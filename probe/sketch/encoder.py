@@ -22,8 +22,9 @@ MESSAGES_PER_S = 2
 
 # How a frame's bits are shared out. The survey takes what is left.
 _BITS_PER_SQUARED_MEAN = 11
-_PIXEL_SHARE = 0.17
-_DETAIL_SHARE = 0.42
+# By bits a frame. The MOS gains little beyond a few thousand, so the PSNR then gets more.
+_PIXEL_SHARES = {500: 0.12, 5000: 0.2}
+_DETAIL_SHARE = 0.55
 _MAX_MEANS = 60
 _MAX_DETAILS = 240
 _MAX_PIXELS = 512
@@ -50,8 +51,8 @@ def plan_stream(video: VideoFormat, kbps: float, identity: int) -> StreamInfo:
     # Each message saves up for a second header, so that a clip's short last message cannot break the limit.
     bits = int(1000 * kbps / video.rate - 2 * 8 * (wire.OVERHEAD_BYTES + 1) / frames_per_message(rate))
     means = min(_MAX_MEANS, max(wire.MIN_MEANS, round(math.sqrt(max(bits, 0) / _BITS_PER_SQUARED_MEAN))))
-    pixels = min(_MAX_PIXELS, int(_PIXEL_SHARE * (bits - Layout(means, 0, 0, 0).frame_bits) / 8))
-    pixels *= has_segments(video.width, video.height)
+    pixel_share = float(np.interp(bits, list(_PIXEL_SHARES), list(_PIXEL_SHARES.values())))
+    pixels = min(_MAX_PIXELS, int(pixel_share * bits / 8)) if has_segments(video.width, video.height) else 0
     symbols = (bits - Layout(means, 0, 0, pixels).frame_bits) // SYMBOL_BITS
     detail_symbols = max(_DETAIL_SHARE * symbols, symbols - BLOCK_COUNT)
     details = min(_MAX_DETAILS, max(1, int(detail_symbols / DETAIL_SYMBOLS)))

@@ -6,7 +6,7 @@ comes and goes. The detail blocks give the terms and the figures of the same blo
 
 import numpy as np
 
-from probe.bt1907.features import SpatialFeatures
+from cy_kernels.sketch import worst_means
 from probe.bt1907.similarity import VARIANCE_FLOOR, Floats
 from probe.sketch.details import group_terms
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
@@ -28,6 +28,7 @@ SMOOTHING_SAMPLES = 160
 # Sampling alone can explain a variance of this many times a figure's square, divided by the samples.
 SAMPLING_NOISE = np.array([9.0, 4.5])
 
+_SQUARES = np.maximum((np.arange(129) * BLOCK_UNIT) ** 2 - BLOCK_ROUNDING_VARIANCE, 0).astype(np.float32)
 _SMALLEST_FIGURES = np.array([1e-3, 0.05])
 _FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS = slice(0, 2), slice(2, 4), slice(4, 5), 5
 
@@ -46,8 +47,8 @@ class SpatialEstimator:
         rows[:, _FIGURES] = _figures(residuals.survey_errors, residuals.survey_variances)
         self._table = np.concatenate((self._table, rows))
         self._survey = residuals.survey_errors.shape[1]
-        if self._ungrouped and all(a.shape[1:] == b.shape[1:] for a, b in zip(self._ungrouped, residuals, strict=True)):
-            residuals = BlockResiduals(*map(np.concatenate, zip(self._ungrouped, residuals, strict=True)))
+        if self._ungrouped:
+            residuals = residuals.after(self._ungrouped)
         self._ungrouped = residuals if residuals.variances.size < MIN_GROUP_BLOCKS else None
         if self._ungrouped is None:
             self._group(residuals)
@@ -56,24 +57,25 @@ class SpatialEstimator:
         """Forget all but the last `count` frames."""
         self._table = self._table[-count:]
 
-    def features(self) -> list[SpatialFeatures]:
-        """Return every frame's features. The tails are counted in the means, which is all the same to the model."""
+    def terms(self) -> Floats:
+        """Return a row with the two terms for each frame."""
         table = self._table
         worth, weights, blocks = table[:, _WORTH], table[:, _FRAME_BLOCKS], table[:, _GROUP_BLOCKS]
         overall = (weights @ worth + USUAL_WORTH_BLOCKS) / (weights.sum() + USUAL_WORTH_BLOCKS)
         worth = (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
-        terms = (worth * _usual_terms(_smoothed(table[:, _FIGURES], self._survey))).tolist()
-        return [SpatialFeatures(1 - dissimilarity, 0.0, difference, 0.0) for dissimilarity, difference in terms]
+        terms: Floats = worth * _usual_terms(_smoothed(table[:, _FIGURES], self._survey))
+        return terms
 
     def _group(self, residuals: BlockResiduals) -> None:
         frames, details = residuals.variances.shape
         length = min(frames, -(-GROUP_BLOCKS // details))
         # The last group reaches back, so that all are of one length.
         members = np.minimum(np.arange(0, frames, length), frames - length)[:, None] + np.arange(length)
-        reference, picture, errors = (
-            part[members].reshape(len(members), length * details, *part.shape[2:])
-            for part in (residuals.reference_variances, residuals.variances, residuals.detail_errors)
+        shape = len(members), length * details
+        reference, picture = (
+            part[members].reshape(shape) for part in (residuals.reference_variances, residuals.variances)
         )
+        errors = residuals.detail_errors[members].swapaxes(1, 2).reshape(len(members), -1, length * details)
         usual = _usual_terms(_figures_as_surveyed(errors, picture, self._survey))
         worth = np.minimum(group_terms(reference, picture, errors) / usual, MAX_WORTH)
         rows = self._table[-frames:]
@@ -83,15 +85,9 @@ class SpatialEstimator:
 
 def _figures(errors: Errors, variances: Values) -> Floats:
     """For each row of projections, the worst ones' mean: as a share of the variance, as S sees it, and plain, as D."""
-    count = errors.shape[-1]
-    squares = np.square(errors * np.float32(BLOCK_UNIT)) - np.float32(BLOCK_ROUNDING_VARIANCE)
-    np.maximum(squares, 0, out=squares)
-    samples = np.stack((squares / (squares + variances + np.float32(VARIANCE_FLOOR)), squares), axis=-2)
-    first = count - max(1, round(WORST_SHARE * count))
-    samples.partition(first)
-    worst = samples[..., first:]
-    worst[..., 1, :] **= 0.5
-    figures: Floats = worst.mean(axis=-1) + _SMALLEST_FIGURES
+    figures, worst = np.empty((len(errors), 2)), max(1, round(WORST_SHARE * errors.shape[1]))
+    worst_means(errors, variances, _SQUARES, VARIANCE_FLOOR, worst, figures)
+    figures += _SMALLEST_FIGURES
     return figures
 
 
@@ -102,12 +98,12 @@ def _usual_terms(figures: Floats) -> Floats:
 
 def _figures_as_surveyed(errors: Errors, variances: Values, survey: int) -> Floats:
     """Each group's figures. The worst of a few is milder than the worst of many, so they are taken in like rows."""
-    groups, blocks, projections = errors.shape
+    groups, projections, blocks = errors.shape
     rows = max(1, blocks * projections // survey)
     length = blocks * projections // rows
-    flat_errors, flat_variances = errors.swapaxes(1, 2).reshape(groups, -1), np.tile(variances, projections)
-    parts = (flat[:, : rows * length].reshape(groups, rows, length) for flat in (flat_errors, flat_variances))
-    figures: Floats = _figures(*parts).mean(axis=1)
+    errors = errors.reshape(groups, -1)[:, : rows * length].reshape(-1, length)
+    variances = np.tile(variances, projections)[:, : rows * length].reshape(-1, length)
+    figures: Floats = _figures(errors, variances).reshape(groups, rows, 2).mean(axis=1)
     return figures
 
 

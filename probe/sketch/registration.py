@@ -132,7 +132,7 @@ def _fit(stream: Stream, slopes: Slopes, numbers: Numbers, reach: int) -> _Fits 
     which = (rows * MEAN_COUNT + turns(frames, per_frame, MEAN_COUNT)).reshape(2 * reach + 1, -1)
     values = np.empty((len(which), 4, which.shape[1]))
     values[:, 0] = stream.records["means"][stream.slots(frames)].reshape(which.shape)
-    values[:, 1:] = slopes.swapaxes(0, 1).reshape(3, -1).take(which, axis=1).swapaxes(0, 1)
+    values[:, 1:] = slopes.swapaxes(0, 1).reshape(3, -1).take(which.astype(np.intp), axis=1).swapaxes(0, 1)
     held = stream.holds(frames).repeat(per_frame).reshape(len(which), 1, -1)
     samples = held.sum(axis=(1, 2))
     centres = (values * held).sum(axis=2) / np.maximum(samples, 1)[:, None]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cy_kernels.sketch import take_turns
 from probe.bt1907.levels import Levels
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch import sampling
@@ -19,7 +20,7 @@ from probe.sketch.quantising import (
     PIXEL_UNIT,
     projections_on_circle,
 )
-from probe.sketch.sampling import Numbers, turns
+from probe.sketch.sampling import Numbers
 from probe.sketch.store import Stream
 
 Errors = NDArray[np.int8]
@@ -27,13 +28,22 @@ Values = NDArray[np.float32]
 
 
 class BlockResiduals(NamedTuple):
-    """One row a picture. Errors are in `BLOCK_UNIT`s; variances are the picture's unless they say otherwise."""
+    """One row a picture. Errors are in `BLOCK_UNIT`s; variances are the picture's unless they say otherwise.
+
+    A picture's `detail_errors` have a row for each projection and a column for each block.
+    """
 
     survey_errors: Errors
     survey_variances: Values
     detail_errors: Errors
     variances: Values
     reference_variances: Values
+
+    def after(self, earlier: "BlockResiduals") -> "BlockResiduals":
+        """These rows behind the `earlier` ones; or alone, if those are of a stream with another layout."""
+        pairs: list[tuple[Any, Any]] = list(zip(earlier, self, strict=True))
+        alike = all(old.shape[1:] == new.shape[1:] for old, new in pairs)
+        return BlockResiduals._make(np.concatenate(pair) for pair in pairs) if alike else self
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class Pairs:
         return BlockResiduals(
             errors[:, : layout.survey],
             self._seen("variances", layout.survey, BLOCK_COUNT) * scale,
-            errors[:, layout.survey :].reshape(len(errors), layout.details, -1),
+            errors[:, layout.survey :].reshape(len(errors), -1, layout.details),
             self._seen("variances", layout.details, BLOCK_COUNT) * scale,
             self.sent("variances"),
         )
@@ -109,11 +119,22 @@ class Pairs:
         return self.stream.slots(self.numbers)
 
     def _seen(self, field: str, count: int, population: int) -> NDArray[Any]:
-        return self.digests[field][self.rows[:, None], turns(self.numbers, count, population)]
+        return _in_turn(self.digests[field][:, :population], self.rows, self.numbers * count, count)
 
     def _errors(self) -> Errors:
-        layout = self.stream.info.layout
-        which = self.rows[:, None], sampling.block_turns(self.numbers, layout.survey, layout.details)
-        seen = projections_on_circle(self.digests["projections"][which], self.levels.gain)
+        """The survey's, and then those of the detail blocks one projection at a time."""
+        layout, projections = self.stream.info.layout, self.digests["projections"]
+        parts = [self._seen("projections", layout.survey, sampling.PROJECTION_COUNT)]
+        for start in range(0, sampling.PROJECTION_COUNT, BLOCK_COUNT):
+            table = projections[:, start : start + BLOCK_COUNT]
+            parts.append(_in_turn(table, self.rows, self.numbers * layout.details, layout.details))
+        seen = projections_on_circle(np.hstack(parts), self.levels.gain)
         errors: Errors = (seen - self.sent("projections")).view(np.int8)
         return errors
+
+
+def _in_turn(table: NDArray[Any], rows: Numbers, starts: Numbers, count: int) -> NDArray[Any]:
+    """What `sampling.turns` would pick, copied in runs."""
+    result = np.empty((len(rows), count), table.dtype)
+    take_turns(table.view(np.uint8), rows, starts % table.shape[1] * table.itemsize, result.view(np.uint8))
+    return result

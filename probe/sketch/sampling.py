@@ -99,8 +99,8 @@ def turns(numbers: Numbers, count: int, population: int) -> Numbers:
 
 
 def block_turns(numbers: Numbers, survey: int, details: int) -> Numbers:
-    """The same for block projections: those of the survey, and then all those of each detail block."""
-    blocks = turns(numbers, details, BLOCK_COUNT)[:, :, None] + np.arange(0, PROJECTION_COUNT, BLOCK_COUNT)
+    """The same for block projections: those of the survey, and then each of all the detail blocks."""
+    blocks = turns(numbers, details, BLOCK_COUNT)[:, None] + np.arange(0, PROJECTION_COUNT, BLOCK_COUNT)[:, None]
     return np.hstack((turns(numbers, survey, PROJECTION_COUNT), blocks.reshape(len(numbers), -1)))
 
 

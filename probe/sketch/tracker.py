@@ -15,9 +15,11 @@ from probe.sketch.store import Stream
 
 # Costs are in standard errors of one picture's distance.
 STAY_COST = 2.5
+STILL_STAY_COST = 2.0
 JUMP_COST = 12.0
-# A lost frame costs nothing if it is due and the picture moves. Otherwise it costs a little more than staying.
-MISSING_COST = 3.0
+# A lost frame costs nothing if it is due and the picture moves. If the picture is still, it costs more than staying.
+UNDUE_MISSING_COST = 1.0
+STILL_MISSING_COST = 3.0
 # A picture that repeats the last one also repeats its luck with each frame's samples, so this much counts for nothing.
 REPEAT_LUCK = 3.5
 # For each factor of e between the picture's motion and the frame's, with this much motion added to both.
@@ -108,7 +110,7 @@ class Tracker:
         floor = MOTION_FLOOR
         if not held.all():
             due = np.abs(candidates - (self._clock + np.cumsum(steps))[:, None]) < 1
-            costs += MISSING_COST * ~(due & ~digests["still"][:, None])
+            costs += np.where(digests["still"][:, None], STILL_MISSING_COST, UNDUE_MISSING_COST * ~due)
         if held.any():
             distances[:, held] = known = signatures.distances(candidates[held])
             error = math.sqrt(max(0.0, float(known.min(axis=1).mean()) ** 2 - ROUNDING_DISTANCE**2)) * BLOCK_UNIT
@@ -122,7 +124,8 @@ class Tracker:
         seen = np.log(digests["motion"] / floor + 1).astype(np.float32)
         sent = np.log(self.stream.records["motion"][self.stream.slots(candidates)] / np.float32(floor) + 1)
         step_costs = np.abs(seen[:, None] - sent) * weights[:, None] * held
-        stay_costs = np.where(steps < 1, 0, STAY_COST + weights * seen).astype(np.float32)
+        stay_costs = np.where(digests["still"], STILL_STAY_COST, STAY_COST) + weights * seen
+        stay_costs = np.where(steps < 1, 0, stay_costs).astype(np.float32)
         # A path may not flee to before the stream's start or past its end, or damage would go unscored.
         between = np.logical_or.accumulate(held) & (candidates <= self.stream.newest)
         jump_costs = np.where(between | ~held.any(), JUMP_COST, np.inf).astype(np.float32)
@@ -141,8 +144,12 @@ class Tracker:
 
     def _run_clock(self, shown: Numbers, digests: Digests) -> Numbers:
         due = []
-        for number, step in zip(shown.tolist(), self._steps(digests).tolist(), strict=True):
-            self._clock = self._clock + step if number == self._shown else float(number)
+        for number, step, still in zip(
+            shown.tolist(), self._steps(digests).tolist(), digests["still"].tolist(), strict=True
+        ):
+            # A frozen picture may be taken for several like frames in turn, but that does not end the freeze.
+            held = number == self._shown or (still and number <= self._clock)
+            self._clock = self._clock + step if held else float(number)
             self._shown = number
             due.append(math.floor(self._clock + 1e-6))
         self._time_s = float(digests["time_s"][-1])

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 
 from cy_kernels.dispatch import available_paths, simd_path, use_path
-from cy_kernels.sketch import BlockSampler, PixelSampler, cheapest_path, circular_distances, fold_diagonals, wrap
+from cy_kernels.sketch import (
+    BlockSampler,
+    PixelSampler,
+    cheapest_path,
+    circular_distances,
+    fold_diagonals,
+    take_turns,
+    worst_means,
+    wrap,
+)
 
 SEEDS = pytest.mark.parametrize("seed", range(12))
 KINDS = ["random", "extremes", "white", "black"]
@@ -132,6 +141,36 @@ def test_no_path_is_cheaper(seed):
     cheapest_path(costs, numbers, steps, step_costs, stays, jumps, scores, path)
     least = min(map(total, itertools.product(range(4), repeat=4)))
     assert scores.min() == least == min(total((first, *path)) for first in range(4))
+
+
+@SEEDS
+def test_turns_go_round_a_row(seed):
+    rng = np.random.default_rng(seed)
+    table, out = make_plane(rng, "random", 5, 2 + seed), np.empty((4, 1 + 3 * seed), np.uint8)
+    rows, starts = rng.integers(0, 5, 4, np.int64), rng.integers(0, 2 + seed, 4, np.int64)
+    take_turns(table, rows, starts, out)
+    assert np.array_equal(out, table[rows[:, None], (starts[:, None] + np.arange(out.shape[1])) % table.shape[1]])
+    for row, start in ((5, 0), (0, -1), (0, 2 + seed)):
+        with pytest.raises(ValueError, match="out of range"):
+            take_turns(table, np.int64([row]), np.int64([start]), out[:1])
+
+
+@SEEDS
+def test_worst_means(seed):
+    rng, count = np.random.default_rng(seed), 1 + 9 * seed
+    errors = rng.integers(-128, 128, (3, count + 2)).astype(np.int8)[:, 2:] >> seed % 6
+    errors[0, 0], variances = -128, rng.uniform(0, 900, (3, count)).astype(np.float32)
+    squares, worst, out = (
+        np.maximum(np.arange(129, dtype=np.float32) ** 2 - 5, 0),
+        rng.integers(count) + 1,
+        np.empty((3, 2)),
+    )
+    worst_means(errors, variances, squares, 25, worst, out)
+    each = squares[np.abs(errors.astype(int))]
+    assert (
+        pytest.approx(np.sort([each / (each + variances + 25), each**0.5])[..., -worst:].mean(axis=2), rel=1e-5)
+        == out.T
+    )
 
 
 def test_nothing_is_read_outside_a_plane():

@@ -130,6 +130,40 @@ def test_joining_during_a_still(bikes, kbps, start_s):
     assert min(report.mos for report in reports if report.mos) > expected - 0.6
 
 
+@pytest.mark.parametrize("kbps", [56, 256])
+def test_a_still_whose_noise_the_encoder_left_out_is_followed(bikes, kbps):
+    sent = bikes.sent[:25] + [noisy(bikes.sent[25], 1.0, seed) for seed in range(75)] + bikes.sent[26:51]
+    seen = bikes.seen[:25] + [bikes.seen[25]] * 75 + bikes.seen[26:51]
+    reports = watch(seen, posted(messages_of(sent, kbps)))
+    assert len({report.psnr_db for report in reports[1:4]}) == 3
+    assert reports[-1].mos > reports[0].mos - 0.5
+    assert reports[-1].psnr_db == pytest.approx(psnr_db(sent[100:], seen[100:]), abs=TOLERANCE_DB[kbps])
+
+
+@RATES
+def test_a_freeze_of_a_slow_scene_that_lasts_to_the_end(bunny, kbps):
+    posts = posted(bunny.messages(kbps), -10)
+    frozen = watch(bunny.seen[:92] + [bunny.seen[91]] * 40, posts)
+    assert frozen[-1].mos < watch(bunny.seen, posts)[-1].mos - 0.7
+
+
+@RATES
+def test_a_picture_that_is_half_wrecked_from_the_start_has_a_mos(bikes, kbps):
+    wrecked = [np.vstack((picture[:170], np.tile(picture[170, ::-1], (190, 1)))) for picture in bikes.seen[30:105]]
+    report = watch(wrecked, posted(bikes.messages(kbps), -10))[-1]
+    assert report.mos < 1.5
+    assert report.sketch_coverage > 0.9
+
+
+def test_two_films_with_the_same_black_bars_are_told_apart(bikes, bunny):
+    bars = (np.abs(np.arange(360) - 180) > 120)[:, None]
+    sent, other = (
+        [np.where(bars, np.uint8(16), picture) for picture in part] for part in (bikes.sent[:175], bunny.seen[:125])
+    )
+    reports = watch(sent[:50] + other, posted(messages_of(sent)))
+    assert [report.sketch_lock for report in (reports[1], *reports[4:])] == [True, False, False, False]
+
+
 def test_black_in_the_programme_is_no_fault(bikes):
     black = [np.full((360, 640), 16, np.uint8)] * 100
     messages = messages_of(bikes.sent[:50] + black + bikes.sent[50:100])
