@@ -11,7 +11,7 @@ from probe.meter.alarms import Alarms
 from probe.video.frame import NoSignal
 from tests.support.pictures import noisy, programme
 from tests.support.sketches import messages_of, posted, psnr_db, watch
-from tests.support.sources import frames
+from tests.support.sources import frames, measure, stored
 
 pytestmark = pytest.mark.host
 RATES = pytest.mark.parametrize("kbps", [10, 56, 256])
@@ -136,7 +136,7 @@ def test_a_still_whose_noise_the_encoder_left_out_is_followed(bikes, kbps):
     seen = bikes.seen[:25] + [bikes.seen[25]] * 75 + bikes.seen[26:51]
     reports = watch(seen, posted(messages_of(sent, kbps)))
     assert len({report.psnr_db for report in reports[1:4]}) == 3
-    assert reports[-1].mos > reports[0].mos - 0.5
+    assert reports[-1].mos == pytest.approx(measure(seen, stored(sent))[-1].mos, abs=0.2)
     assert reports[-1].psnr_db == pytest.approx(psnr_db(sent[100:], seen[100:]), abs=TOLERANCE_DB[kbps])
 
 
