@@ -115,7 +115,9 @@ cdef class Pyramid:
         memset(self._column_edges, 0, sizeof(self._column_edges))
         for y in range(VQ_R1_HEIGHT):
             row = &self._r1[(y & self._r1_row_mask) * self._r1_stride]
-            if self._native:
+            if self._native and not (shift_x or shift_y):
+                slots.halve(luma + 2 * y * stride, luma + (2 * y + 1) * stride, row, VQ_R1_WIDTH)
+            elif self._native:
                 self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, row)
             else:
                 self._resample_row(slots, luma, stride, y, shift_x, shift_y, row)

@@ -4,6 +4,18 @@
 
 #include <arm_neon.h>
 
+/* Loads 16 bytes and steps past them. ARMv7 does that in one instruction, but has no offsets, and the compiler would
+ * work out each address anew if it could see through the pointer. */
+static inline uint8x16_t take(const uint8_t **from)
+{
+    uint8x16_t bytes = vld1q_u8(*from);
+    *from += 16;
+#ifndef __aarch64__
+    __asm__("" : "+r"(*from));
+#endif
+    return bytes;
+}
+
 static inline uint32_t total(uint32x4_t sums)
 {
 #ifdef __aarch64__

@@ -1,26 +1,31 @@
+#include <string.h>
+
 #include "lanes_neon.h"
 #include "pyramid.h"
 
 /* For each four mantissas from 128, what to add before a division by 4 gives the weight beyond the octave's. */
 static uint8_t mantissa_offsets[32];
 
-static inline uint8x8_t eight_means(const uint8_t *top, const uint8_t *bottom)
+/* The means of the next 16 squares. */
+static inline uint8x16_t square_means(const uint8_t **top, const uint8_t **bottom)
 {
-    return vrshrn_n_u16(vpadalq_u8(vpaddlq_u8(vld1q_u8(top)), vld1q_u8(bottom)), 2);
+    uint16x8_t left = vpaddlq_u8(take(top));
+    uint16x8_t right = vpaddlq_u8(take(top));
+    left = vpadalq_u8(left, take(bottom));
+    right = vpadalq_u8(right, take(bottom));
+    return vcombine_u8(vrshrn_n_u16(left, 2), vrshrn_n_u16(right, 2));
 }
 
-static inline uint8x16_t square_means(const uint8_t *top, const uint8_t *bottom)
+/* Four vectors at a time give an in-order core work to do while each one's loads arrive. */
+static inline void halve_whole(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
 {
-    return vcombine_u8(eight_means(top, bottom), eight_means(top + 16, bottom + 16));
-}
-
-static inline void halve_64(const uint8_t *top, const uint8_t *bottom, uint8_t *out)
-{
-    uint8x16_t means[4];
-    for (int part = 0; part < 4; part++)
-        means[part] = square_means(top + 32 * part, bottom + 32 * part);
-    for (int part = 0; part < 4; part++)
-        vst1q_u8(out + 16 * part, means[part]);
+    for (const uint8_t *end = out + count; out < end; out += 64) {
+        uint8x16_t means[4];
+        for (int part = 0; part < 4; part++)
+            means[part] = square_means(&top, &bottom);
+        for (int part = 0; part < 4; part++)
+            vst1q_u8(out + 16 * part, means[part]);
+    }
 }
 
 static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
@@ -29,111 +34,173 @@ static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int c
         vq_halve_c(top, bottom, out, count);
         return;
     }
-    for (const uint8_t *end = out + (count & ~63); out < end; top += 128, bottom += 128, out += 64)
-        halve_64(top, bottom, out);
-    if (count & 63) {
-        int back = 64 - (count & 63);
-        halve_64(top - 2 * back, bottom - 2 * back, out - back);
-    }
+    halve_whole(top, bottom, out, count & ~63);
+    if (count & 63)
+        halve_whole(top + 2 * (count - 64), bottom + 2 * (count - 64), out + count - 64, 64);
 }
 
 static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r2)
 {
     struct products sums = no_products();
-    for (const uint8_t *end = r2 + VQ_R2_WIDTH; r2 < end; top += 64, bottom += 64, r2 += 32) {
-        uint8x16_t left = square_means(top, bottom), right = square_means(top + 32, bottom + 32);
-        add_squared_errors(&sums, left, vld1q_u8(r2));
-        add_squared_errors(&sums, right, vld1q_u8(r2 + 16));
-        vst1q_u8(r2, left);
-        vst1q_u8(r2 + 16, right);
+    for (const uint8_t *end = r2 + VQ_R2_WIDTH; r2 < end; r2 += 48) {
+        uint8x16_t means[3];
+        for (int part = 0; part < 3; part++) {
+            means[part] = square_means(&top, &bottom);
+            add_squared_errors(&sums, means[part], vld1q_u8(r2 + 16 * part));
+        }
+        for (int part = 0; part < 3; part++)
+            vst1q_u8(r2 + 16 * part, means[part]);
     }
     return total(product_lanes(sums));
 }
 
-/* The largest table that one instruction can search, and a test for indices beyond it. */
-#ifdef __aarch64__
-typedef uint8x16x4_t byte_table;
+/* Differences below this are nearly all of them, and their weights fit four registers. */
+enum { SMALL_EDGES = 64 };
 
-static inline byte_table load_table(const uint8_t *bytes, int count)
+#ifdef __aarch64__
+typedef uint8x16x2_t table_32;
+typedef uint8x16x4_t table_64;
+
+static inline table_32 load_32(const uint8_t *bytes)
 {
-    const uint8_t *rest = count > 32 ? bytes + 32 : bytes;
-    return (byte_table){{vld1q_u8(bytes), vld1q_u8(bytes + 16), vld1q_u8(rest), vld1q_u8(rest + 16)}};
+    return vld1q_u8_x2(bytes);
 }
 
-static inline uint8x16_t look_up(byte_table table, uint8x16_t index)
+static inline table_64 load_64(const uint8_t *bytes)
+{
+    return vld1q_u8_x4(bytes);
+}
+
+static inline uint8x16_t look_up_32(table_32 table, uint8x16_t index)
+{
+    return vqtbl2q_u8(table, index);
+}
+
+static inline uint8x16_t look_up_64(table_64 table, uint8x16_t index)
 {
     return vqtbl4q_u8(table, index);
 }
 
-static inline int beyond_table(uint8x16_t index)
+static inline int any_large(uint8x16_t differences)
 {
-    return (vgetq_lane_u64(vreinterpretq_u64_u8(vpmaxq_u8(index, index)), 0) & 0xC0C0C0C0C0C0C0C0) != 0;
+    return (vgetq_lane_u64(vreinterpretq_u64_u8(vpmaxq_u8(differences, differences)), 0) & 0xC0C0C0C0C0C0C0C0) != 0;
 }
 #else
-typedef uint8x8x4_t byte_table;
+typedef uint8x8x4_t table_32;
+typedef struct {
+    table_32 low, high;
+} table_64;
 
-static inline byte_table load_table(const uint8_t *bytes, int count)
+static inline table_32 load_32(const uint8_t *bytes)
 {
-    (void)count;
-    return (byte_table){{vld1_u8(bytes), vld1_u8(bytes + 8), vld1_u8(bytes + 16), vld1_u8(bytes + 24)}};
+    table_32 table;
+    memcpy(&table, bytes, sizeof(table));
+    return table;
 }
 
-static inline uint8x16_t look_up(byte_table table, uint8x16_t index)
+static inline table_64 load_64(const uint8_t *bytes)
+{
+    return (table_64){load_32(bytes), load_32(bytes + 32)};
+}
+
+static inline uint8x16_t look_up_32(table_32 table, uint8x16_t index)
 {
     return vcombine_u8(vtbl4_u8(table, vget_low_u8(index)), vtbl4_u8(table, vget_high_u8(index)));
 }
 
-static inline int beyond_table(uint8x16_t index)
+static inline uint8x16_t look_up_64(table_64 table, uint8x16_t index)
 {
-    uint8x8_t half = vorr_u8(vget_low_u8(index), vget_high_u8(index));
-    return (vget_lane_u32(vreinterpret_u32_u8(vpmax_u8(half, half)), 0) & 0xE0E0E0E0) != 0;
+    uint8x16_t upper = veorq_u8(index, vdupq_n_u8(32));
+    return vcombine_u8(vtbx4_u8(vtbl4_u8(table.low, vget_low_u8(index)), table.high, vget_low_u8(upper)),
+                       vtbx4_u8(vtbl4_u8(table.low, vget_high_u8(index)), table.high, vget_high_u8(upper)));
+}
+
+static inline int any_large(uint8x16_t differences)
+{
+    uint8x8_t half = vorr_u8(vget_low_u8(differences), vget_high_u8(differences));
+    return (vget_lane_u32(vreinterpret_u32_u8(vpmax_u8(half, half)), 0) & 0xC0C0C0C0) != 0;
 }
 #endif
 
-/* Any difference's weight: 31 steps an octave, and a line with a correction inside the octave. */
-static inline uint8x16_t weigh_any(byte_table offsets, uint8x16_t difference)
+/* The weight of a large difference, and 0 for a small one: 31 steps an octave, and a corrected line inside it. */
+static inline uint8x16_t weigh_large(table_32 offsets, uint8x16_t difference)
 {
-    const uint8x16_t one = vdupq_n_u8(1);
-    uint8x16_t value = vmaxq_u8(vqsubq_u8(difference, one), one), zeros = vclzq_u8(value);
+    uint8x16_t value = vsubq_u8(difference, vdupq_n_u8(1)), zeros = vclzq_u8(value);
     uint8x16_t mantissa = vshlq_u8(value, vreinterpretq_s8_u8(zeros));
-    uint8x16_t quarters = vaddq_u8(mantissa, look_up(offsets, vshrq_n_u8(vaddq_u8(mantissa, mantissa), 3)));
-    return vmlaq_u8(vshrq_n_u8(quarters, 2), veorq_u8(zeros, vdupq_n_u8(7)), vdupq_n_u8(VQ_EDGE_STEPS));
+    uint8x16_t quarters = vaddq_u8(mantissa, look_up_32(offsets, vshrq_n_u8(vaddq_u8(mantissa, mantissa), 3)));
+    uint8x16_t weight = vmlaq_u8(vshrq_n_u8(quarters, 2), veorq_u8(zeros, vdupq_n_u8(7)), vdupq_n_u8(VQ_EDGE_STEPS));
+    return vandq_u8(weight, vcgeq_u8(difference, vdupq_n_u8(SMALL_EDGES)));
+}
+
+/* A row is taken in stretches of three vectors, after which the cycle of columns begins again. */
+enum { STRETCH = 2 * VQ_EDGE_CYCLE };
+
+/* The sums of the edges down, and those across for the next eight columns, the eight after them and the rest. */
+struct edge_sums {
+    uint16x8_t down, next, after, rest;
+};
+
+static inline void add_weights(struct edge_sums *sums, uint8x16_t across, uint8x16_t down)
+{
+    uint16x8_t low = vaddw_u8(sums->next, vget_low_u8(across)), high = vaddw_u8(sums->after, vget_high_u8(across));
+    sums->down = vpadalq_u8(sums->down, down);
+    sums->next = sums->rest;
+    sums->after = low;
+    sums->rest = high;
+}
+
+/* Returns a bit for each stretch that also has a large difference, the last stretch in the lowest. */
+static inline uint32_t add_small_edges(struct edge_sums *sums, const uint8_t *row, const uint8_t *above)
+{
+    const table_64 weights = load_64(vq_edge_weights);
+    uint32_t unfinished = 0;
+    for (const uint8_t *right = row + 1, *end = row + VQ_R1_WIDTH; row < end;) {
+        uint8x16_t all = vdupq_n_u8(0);
+#pragma GCC unroll 3
+        for (int part = 0; part < 3; part++) {
+            uint8x16_t here = take(&row), across = vabdq_u8(here, take(&right)), down = vabdq_u8(here, take(&above));
+            all = vorrq_u8(all, vorrq_u8(across, down));
+            add_weights(sums, look_up_64(weights, across), look_up_64(weights, down));
+        }
+        unfinished = 2 * unfinished + any_large(all);
+    }
+    return unfinished;
+}
+
+static inline void add_large_edges(struct edge_sums *sums, const uint8_t *row, const uint8_t *above, uint32_t stretches)
+{
+    const table_32 offsets = load_32(mantissa_offsets);
+    for (; stretches; stretches &= stretches - 1) {
+        const int start = VQ_R1_WIDTH - STRETCH * (1 + __builtin_ctz(stretches));
+#pragma GCC unroll 3
+        for (int part = 0; part < 3; part++) {
+            const int x = start + 16 * part;
+            uint8x16_t here = vld1q_u8(row + x);
+            uint8x16_t across = vabdq_u8(here, vld1q_u8(row + x + 1)), down = vabdq_u8(here, vld1q_u8(above + x));
+            if (any_large(vorrq_u8(across, down)))
+                add_weights(sums, weigh_large(offsets, across), weigh_large(offsets, down));
+            else
+                add_weights(sums, vdupq_n_u8(0), vdupq_n_u8(0));
+        }
+    }
+}
+
+static inline void add_eight(uint32_t *columns, uint16x8_t sums)
+{
+    vst1q_u32(columns, vaddw_u16(vld1q_u32(columns), vget_low_u16(sums)));
+    vst1q_u32(columns + 4, vaddw_u16(vld1q_u32(columns + 4), vget_high_u16(sums)));
 }
 
 static uint32_t edges(const uint8_t *row, const uint8_t *above, uint32_t columns[VQ_EDGE_CYCLE])
 {
-    const byte_table small = load_table(vq_edge_weights, 64);
-    uint16x8_t sum = vdupq_n_u16(0), cycle[3] = {sum, sum, sum};
+    const uint16x8_t zero = vdupq_n_u16(0);
+    struct edge_sums sums = {zero, zero, zero, zero};
 
-    for (const uint8_t *end = row + VQ_R1_WIDTH; row < end; row += 48, above += 48) {
-        uint8x16_t steps[6], any = vdupq_n_u8(0);
-        for (int part = 0; part < 3; part++) {
-            uint8x16_t here = vld1q_u8(row + 16 * part);
-            steps[part] = vabdq_u8(here, vld1q_u8(row + 16 * part + 1));
-            steps[3 + part] = vabdq_u8(here, vld1q_u8(above + 16 * part));
-            any = vorrq_u8(any, vorrq_u8(steps[part], steps[3 + part]));
-        }
-        if (__builtin_expect(beyond_table(any), 0)) {
-            const byte_table offsets = load_table(mantissa_offsets, 32);
-#pragma GCC unroll 6
-            for (int part = 0; part < 6; part++)
-                steps[part] = weigh_any(offsets, steps[part]);
-        } else {
-#pragma GCC unroll 6
-            for (int part = 0; part < 6; part++)
-                steps[part] = look_up(small, steps[part]);
-        }
-        for (int part = 0; part < 3; part++) {
-            cycle[2 * part % 3] = vaddw_u8(cycle[2 * part % 3], vget_low_u8(steps[part]));
-            cycle[(2 * part + 1) % 3] = vaddw_u8(cycle[(2 * part + 1) % 3], vget_high_u8(steps[part]));
-            sum = vpadalq_u8(sum, steps[3 + part]);
-        }
-    }
-    for (int part = 0; part < 3; part++, columns += 8) {
-        vst1q_u32(columns, vaddw_u16(vld1q_u32(columns), vget_low_u16(cycle[part])));
-        vst1q_u32(columns + 4, vaddw_u16(vld1q_u32(columns + 4), vget_high_u16(cycle[part])));
-    }
-    return total(vpaddlq_u16(sum));
+    add_large_edges(&sums, row, above, add_small_edges(&sums, row, above));
+    add_eight(columns, sums.next);
+    add_eight(columns + 8, sums.after);
+    add_eight(columns + 16, sums.rest);
+    return total(vpaddlq_u16(sums.down));
 }
 
 /* The four cells that 15 pixels make. Every fourth pixel is shared between two cells; the 16th counts for 0. */
