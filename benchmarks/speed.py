@@ -1,0 +1,172 @@
+"""Times vqprobe beside its peers, and prints the tables of docs/performance.md. Run it on a quiet machine.
+
+It takes about 4 GB in the temporary folder, and as much free memory, so that the files stay in the page cache.
+"""
+
+import argparse
+import compileall
+import os
+import platform
+import shutil
+import tempfile
+from pathlib import Path
+
+from benchmarks import corpus, speed_kernels
+from benchmarks.speed_clips import (
+    FFMPEG,
+    PROFILE,
+    RATE,
+    VQHOST,
+    VQPROBE,
+    Clips,
+    Command,
+    check_measured,
+    make_clips,
+    opening,
+    packed,
+    print_table,
+    run,
+)
+from benchmarks.speed_commands import CORES, Job, first_report_and_memory, frame_costs
+from cy_kernels.dispatch import simd_path
+from host_tools.demo.footage import default_clip
+
+HD = (1920, 1080)
+FRAMES, OPENING_FRAMES = 13 * RATE, RATE
+# Shorter, for the sake of the largest files.
+FORMAT_FRAMES = 7 * RATE
+SIZES = {"SD": (720, 576), "720p": (1280, 720), "1080p": HD, "2160p": (3840, 2160)}
+PACKINGS = {"UYVY": "uyvy422", "v210": "v210"}
+PARTS = ("commands", "kernels", "formats")
+
+
+def peer(metric: str) -> Job:
+    def command(clips: Clips) -> Command:
+        inputs: Command = ["-threads", "1", "-i", clips.received, "-threads", "1", "-i", clips.marked]
+        return [*FFMPEG, *inputs, "-filter_complex_threads", "1", "-lavfi", metric, "-f", "null", "-"]
+
+    return Job(command, rounds=1 if metric == "libvmaf" else 5)
+
+
+def score(clips: Clips) -> Command:
+    return [*VQHOST, "score", clips.marked, clips.received, "--json"]
+
+
+def head_end(clips: Clips) -> Command:
+    return [*VQHOST, "mark", clips.source, "-", "--profile", PROFILE, "--sketch", clips.folder / "timed.sketch"]
+
+
+# Each job's target, as a multiple of libvmaf's speed.
+WHOLE_PASS, SCORE = "Probe: markers, sketch MOS and PSNR, alarms", "`vqhost score`: MOS and PSNR, full alignment"
+JOBS = {
+    "libvmaf": (peer("libvmaf"), None),
+    "FFmpeg `ssim`": (peer("ssim"), None),
+    "FFmpeg `psnr`": (peer("psnr"), None),
+    WHOLE_PASS: (Job(lambda clips: [*VQPROBE, *clips.with_sketch()]), 50),
+    "Probe: MOS against a reference pack": (Job(lambda clips: [*VQPROBE, *clips.with_pack()]), 40),
+    "Probe: markers, and MOS against the original": (
+        Job(lambda c: [*VQPROBE, "run", "--input", c.received, "--reference", c.marked, "--profile", PROFILE]),
+        20,
+    ),
+    SCORE: (Job(score, rounds=3), 15),
+    "Head-end: mark and sketch": (Job(head_end, rounds=3), 20),
+}
+
+
+def target(text: str, met: bool) -> str:
+    return text if met else f"{text}: missed"
+
+
+def time_commands(clips: Clips) -> None:
+    for arguments in (clips.with_sketch(), clips.with_pack()):
+        check_measured(run([*VQPROBE, *arguments]), arguments)
+    jobs = {name: job for name, (job, _) in JOBS.items()}
+    if len(CORES) > 1:
+        jobs["two cores"] = Job(score, cores=2, rounds=3)
+    costs = frame_costs(jobs, clips, opening(clips, OPENING_FRAMES))
+    rows: list[tuple[str, ...]] = []
+    for name, (_, least) in JOBS.items():
+        speed = costs["libvmaf"].cpu_ms / costs[name].cpu_ms
+        goal = target(str(least), speed >= least) if least else ""
+        rows.append((name, f"{costs[name].cpu_ms:.2f}", f"{speed:.0f}", goal))
+    print_table("Commands at 1080p:", ("Work", "CPU ms a frame", "Times libvmaf's speed", "Target"), rows)
+
+    over_ssim = costs["FFmpeg `ssim`"].cpu_ms / costs[WHOLE_PASS].cpu_ms
+    rows = [("The probe's speed, times that of `ssim`", f"{over_ssim:.1f}", target("over 1", over_ssim > 1))]
+    if "two cores" in costs:
+        gain = costs[SCORE].wall_ms / costs["two cores"].wall_ms
+        rows.append(("`vqhost score` on two cores, times one", f"{gain:.2f}", target("1.6", gain >= 1.6)))
+    first_s, peak_bytes = min(first_report_and_memory([*VQPROBE, *clips.with_sketch()]) for _ in range(3))
+    live_s, _ = first_report_and_memory([*VQPROBE, *Clips(clips.folder / "opening", 0).with_sketch(), "--realtime"])
+    rows += [
+        ("First report from a file", f"{first_s:.2f} s", target("2 s", first_s <= 2)),
+        ("First report in real time", f"{live_s:.2f} s", target("2 s", live_s <= 2)),
+        ("The probe's peak memory, with markers and a sketch", f"{peak_bytes / 1e6:.0f} MB", ""),
+    ]
+    print_table("Other figures:", ("Figure", "Measured", "Target"), rows)
+
+
+def time_kernels(clips: Clips) -> None:
+    planes = speed_kernels.read_planes(clips.received)
+    reading_ms, detecting = speed_kernels.detection_ms(planes)
+    rows: list[tuple[str, ...]] = [("Read the luma plane once", f"{reading_ms:.3f}", "1.00", "")]
+    for name, ms in detecting.items():
+        rows.append((f"Detect `{name}`", f"{ms:.3f}", f"{ms / reading_ms:.2f}", target("1.5", ms <= 1.5 * reading_ms)))
+    print_table("Marker detection, from memory:", ("Work", "ms a frame", "Times a read", "Target"), rows)
+    times = speed_kernels.both_paths_ms(planes).items()
+    rows = [(name, f"{plain:.3f}", f"{fast:.3f}", f"{plain / fast:.1f}") for name, (plain, fast) in times]
+    print_table("Kernels, in the cache:", ("Kernel", "Plain C, ms", f"{simd_path().upper()}, ms", "Ratio"), rows)
+
+
+def time_formats(footage: Path, folder: Path) -> None:
+    rows: list[tuple[str, ...]] = []
+    for label, (width, height) in SIZES.items():
+        clips = make_clips(footage, folder, (width, height), FORMAT_FRAMES)
+        check_measured(run([*VQPROBE, *clips.with_sketch()]), clips.with_sketch())
+        short = opening(clips, OPENING_FRAMES)
+        jobs = {f"{label} y4m": JOBS[WHOLE_PASS][0]}
+        if (width, height) == HD:
+            jobs |= {f"{label} {name}": raw_job(packing, clips, short) for name, packing in PACKINGS.items()}
+        for name, cost in frame_costs(jobs, clips, short).items():
+            rows.append((name, f"{cost.cpu_ms:.2f}", f"{1e6 * cost.cpu_ms / (width * height):.2f}"))
+        shutil.rmtree(folder)
+    print_table("The probe's whole pass by format:", ("Input", "CPU ms a frame", "ns a pixel"), rows)
+
+
+def raw_job(pixel_format: str, *all_clips: Clips) -> Job:
+    files = {clips: packed(clips, pixel_format) for clips in all_clips}
+    description = ["--size", "{}x{}".format(*HD), "--pix-fmt", pixel_format]
+    return Job(lambda clips: [*VQPROBE, *clips.with_sketch(files[clips]), *description])
+
+
+def processor() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    return next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clip", type=Path, help="the footage (default: the corpus's svt_lake, or else the demo's)")
+    parser.add_argument("--only", choices=PARTS, action="append", help="run this part; may be repeated")
+    args = parser.parse_args()
+    footage = args.clip or (corpus.original("svt_lake") if os.environ.get("VQPROBE_CORPUS") else default_clip())
+    parts = args.only or PARTS
+    print(f"{footage.name} on {processor()}, {len(CORES)} cores, {simd_path()}, Python {platform.python_version()}")
+    # An installed package has its byte code, so compiling is no part of start-up.
+    for package in ("cy_kernels", "probe", "host_tools"):
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "clips")
+        if "commands" in parts or "kernels" in parts:
+            clips = make_clips(footage, folder, HD, FRAMES, keep_originals=True)
+            if "commands" in parts:
+                time_commands(clips)
+            if "kernels" in parts:
+                time_kernels(clips)
+            shutil.rmtree(folder)
+        if "formats" in parts:
+            time_formats(footage, folder)
+
+
+if __name__ == "__main__":
+    main()

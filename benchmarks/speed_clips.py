@@ -1,0 +1,119 @@
+"""The files that the speed benchmarks run on: footage as it is before a head-end, after it, and at a receiver."""
+
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import imageio_ffmpeg
+
+FFMPEG = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y"]
+VQPROBE = [sys.executable, "-m", "probe"]
+VQHOST = [sys.executable, "-m", "host_tools"]
+
+RATE = 25
+PROFILE = "distribution"
+# MPEG-2 at 12 Mb/s for 1080p. It is quick to make, and leaves more edges to weigh than a newer codec.
+_BITS_A_PIXEL = 12e6 / RATE / (1920 * 1080)
+_Y4M = ["-f", "yuv4mpegpipe"]
+
+Size = tuple[int, int]
+Command = list[str | Path]
+
+
+@dataclass(frozen=True)
+class Clips:
+    """`marked` is what went into the encoder, and what `sketch` and `pack` were made of."""
+
+    folder: Path
+    frames: int
+
+    @property
+    def marked(self) -> Path:
+        return self.folder / "marked.y4m"
+
+    @property
+    def received(self) -> Path:
+        return self.folder / "received.y4m"
+
+    @property
+    def source(self) -> Path:
+        return self.folder / "source.y4m"
+
+    @property
+    def sketch(self) -> Path:
+        return self.folder / "marked.sketch"
+
+    @property
+    def pack(self) -> Path:
+        return self.folder / "marked.vqpack"
+
+    def with_sketch(self, received: Path | None = None) -> Command:
+        """The arguments of the probe's whole pass."""
+        return ["run", "--input", received or self.received, "--profile", PROFILE, "--sketch", self.sketch]
+
+    def with_pack(self) -> Command:
+        return ["run", "--input", self.received, "--reference", self.pack]
+
+
+def make_clips(footage: Path, folder: Path, size: Size, frames: int, *, keep_originals: bool = False) -> Clips:
+    """Scale and loop `footage`, mark it and pass it through a codec. Only `keep_originals` keeps all the files."""
+    clips, coded = Clips(folder, frames), folder / "coded.m2v"
+    folder.mkdir(parents=True)
+    pictures = f"scale={size[0]}:{size[1]},setsar=1,format=yuv420p,settb=1/{RATE},setpts=N"
+    run([*FFMPEG, "-stream_loop", "-1", "-i", footage, "-vf", pictures, "-r", str(RATE), *_first(frames), clips.source])
+    run([*VQHOST, "mark", clips.source, clips.marked, "--profile", PROFILE, "--sketch", clips.sketch])
+    if not keep_originals:
+        clips.source.unlink()
+    run([*VQHOST, "pack", clips.marked, clips.pack])
+    bit_rate = round(_BITS_A_PIXEL * size[0] * size[1] * RATE)
+    run([*FFMPEG, "-i", clips.marked, "-c:v", "mpeg2video", "-b:v", str(bit_rate), "-threads", "1", coded])
+    if not keep_originals:
+        clips.marked.unlink()
+    run([*FFMPEG, "-i", coded, "-fps_mode", "passthrough", *_Y4M, clips.received])
+    return clips
+
+
+def opening(clips: Clips, frames: int) -> Clips:
+    """The same files with the video cut short, to tell start-up from the work for each frame."""
+    short = Clips(clips.folder / "opening", frames)
+    short.folder.mkdir()
+    for video in clips.folder.glob("*.y4m"):
+        run([*FFMPEG, "-i", video, *_first(frames), short.folder / video.name])
+    short.sketch.symlink_to(clips.sketch)
+    short.pack.symlink_to(clips.pack)
+    return short
+
+
+def packed(clips: Clips, pixel_format: str) -> Path:
+    """The received video as raw `uyvy422` or `v210`."""
+    path = clips.received.with_suffix(f".{pixel_format}")
+    coding = ["-c:v", "v210"] if pixel_format == "v210" else ["-pix_fmt", pixel_format]
+    run([*FFMPEG, "-i", clips.received, *coding, "-f", "rawvideo", path])
+    return path
+
+
+def check_measured(reports: str, arguments: Command) -> None:
+    """A probe that finds no lock does other work, so its cost would be the wrong figure."""
+    source = "sketch" if "--sketch" in arguments else "reference"
+    for report in map(json.loads, reports.splitlines()[2:]):
+        if report.get("mos_source") != source or report.get("marker_lock") is False:
+            raise SystemExit(f"the probe did not hold its lock on the benchmark's clip: {report}")
+
+
+def run(command: Command) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def print_table(title: str, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
+    """In Markdown, as docs/performance.md has it."""
+    lines = [f"| {' | '.join(row)} |".replace("|  |", "| |") for row in (header, *rows)]
+    print(f"\n{title}\n", lines[0], "|---" * len(header) + "|", *lines[1:], sep="\n", flush=True)
+
+
+def _first(frames: int) -> list[str]:
+    return ["-frames:v", str(frames), *_Y4M]

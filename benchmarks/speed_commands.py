@@ -1,0 +1,67 @@
+"""Times whole commands from outside, as their users would."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from benchmarks.speed_clips import Clips, Command
+
+Key = TypeVar("Key")
+CORES = sorted(os.sched_getaffinity(0))
+
+
+class Job(NamedTuple):
+    """A command for any clips. With more than one core it is timed by the clock, since CPU time could not fall."""
+
+    command: Callable[[Clips], Command]
+    cores: int = 1
+    rounds: int = 5
+
+
+class Cost(NamedTuple):
+    cpu_ms: float
+    wall_ms: float
+
+
+def frame_costs(jobs: Mapping[Key, Job], whole: Clips, opening: Clips) -> dict[Key, Cost]:
+    """Return what a frame adds to each job's best time. The jobs take turns, so that drift touches them alike."""
+    costs: dict[tuple[Key, Clips], list[Cost]] = {(key, clips): [] for key in jobs for clips in (whole, opening)}
+    for turn in range(max(job.rounds for job in jobs.values())):
+        for (key, clips), found in costs.items():
+            if turn < jobs[key].rounds:
+                found.append(_cost(jobs[key].command(clips), jobs[key].cores))
+    best = {case: Cost(*map(min, zip(*found, strict=True))) for case, found in costs.items()}
+    frames = whole.frames - opening.frames
+    return {
+        key: Cost(*((long - short) / frames for long, short in zip(best[key, whole], best[key, opening], strict=True)))
+        for key in jobs
+    }
+
+
+def first_report_and_memory(command: Command) -> tuple[float, int]:
+    """Return the seconds until a probe's first report, and its peak resident memory in bytes."""
+    start_s, times_s, peak_kb = time.perf_counter(), [], 0
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        for _ in process.stdout:
+            times_s.append(time.perf_counter() - start_s)
+            # A child's `ru_maxrss` starts from its parent's, so this is read while the probe lives.
+            with suppress(OSError, IndexError):
+                peak_kb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+    return times_s[0], 1024 * peak_kb
+
+
+def _cost(command: Command, cores: int) -> Cost:
+    pinned = ["taskset", "--cpu-list", ",".join(map(str, CORES[-cores:])), *command]
+    start_s = time.perf_counter()
+    with subprocess.Popen(pinned, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr
+        complaints = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{complaints}")
+    return Cost(1000 * (usage.ru_utime + usage.ru_stime), 1000 * (time.perf_counter() - start_s))
