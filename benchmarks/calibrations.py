@@ -4,16 +4,21 @@ python -m benchmarks.calibrations [NAME...], with names such as h264-distributio
 """
 
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 from benchmarks.corpus import CLIPS, SAME_FILM, received
 from benchmarks.markers_clips import APPENDIX_III, HD, Format
-from host_tools.calibrate import Sample, fit_calibration, sample_pair
+from host_tools.calibrate import Sample, fit_calibration, sample_chains, sample_pair
 from host_tools.calibrate.summary import to_listings
+from host_tools.demo.footage import default_clip
+from host_tools.impair import Chain, impair
 from host_tools.tables import format_listings
 from probe.files import write_text
-from probe.j147.calibration import shipped_path
+from probe.j147.calibration import Calibration, shipped_path
 from probe.j147.profile import load_profile
 
 
@@ -37,6 +42,7 @@ RECIPES = {
     ("mpeg2", "distribution"): (Material(HD, ("mpeg2:q=4", "mpeg2:q=8", "mpeg2:q=16", "mpeg2:rate=10M")),),
     ("h264", "distribution"): (
         Material(HD, ("h264:crf=18", "h264:crf=23", "h264:crf=28", "h264:crf=33", "h264:rate=4M")),
+        Material(HD, tuple(f"h264:crf={crf}:preset=medium:gop=250:bframes=3" for crf in (23, 30))),
     ),
 }
 
@@ -49,6 +55,22 @@ def samples_of(material: Material, profile_name: str) -> Iterator[Sample]:
         for chain in material.chains:
             with received(sent, chain) as path:
                 yield from sample_pair(sent, path, load_profile(profile_name), clip=film)
+
+
+def check(calibration: Calibration, material: Material, profile_name: str) -> str:
+    """The readings were chosen on the corpus, so try the result on footage that had no part in that: the demo's."""
+    chains = material.chains[1::2]
+    with tempfile.TemporaryDirectory() as folder:
+        impair(default_clip(), source := Path(folder, "unseen.y4m"), "scale:{}x{}".format(*material.format.size))
+        samples = sample_chains(source, map(Chain.parse, chains), load_profile(profile_name))
+    locked = [(sample, sample.features) for sample in samples if sample.features]
+    psnr_db = fmean(abs(calibration.psnr_db.estimate(features) - sample.psnr_db) for sample, features in locked)
+    mos = fmean(abs(calibration.mos.estimate(features) - sample.mos) for sample, features in locked)
+    outside = sum(not calibration.covers(features, sample.height) for sample, features in locked)
+    return (
+        f"Mean error on the demo's clip through {' and '.join(chains)}: {psnr_db:.2f} dB, {mos:.2f} MOS. "
+        f"Of {len(samples)} intervals, {len(locked)} were locked and {outside} outside the domain."
+    )
 
 
 def main(names: list[str]) -> None:
@@ -64,6 +86,7 @@ def main(names: list[str]) -> None:
         fit = fit_calibration(samples, load_profile(profile_name), description=description)
         write_text(shipped_path(codec, profile_name), fit.calibration.to_json())
         print(f"{name}\n\n{format_listings(to_listings(fit))}\n", flush=True)
+        print(check(fit.calibration, materials[0], profile_name), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

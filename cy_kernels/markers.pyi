@@ -39,6 +39,9 @@ def block_roughness(
 ) -> None:
     """Fill `sums` with each block's absolute second differences along two lines, a quarter from its top and bottom."""
 
+def add_steps(lines: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
+    """Add to `means[x % 8]` the mean absolute difference between pixel x and the next, over whole groups of 8."""
+
 def nudge(
     luma: NDArray[np.uint8],
     mask: NDArray[np.uint8],

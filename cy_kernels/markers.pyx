@@ -11,6 +11,7 @@ cdef extern from "markers.h" nogil:
         void (*project)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, int32_t *) nogil
         int (*tally)(const int32_t *, const uint8_t *, int, uint32_t, uint32_t, int16_t *, int16_t *) nogil
         int (*roughness)(const uint8_t *, const uint8_t *, const uint8_t *, int) nogil
+        void (*steps)(const uint8_t *, int, int32_t *) nogil
         void (*nudge)(uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, const int32_t *,
                       const int16_t *) nogil
         void (*follow)(uint16_t *, const uint8_t *, const uint8_t *, int, int) nogil
@@ -120,6 +121,20 @@ def block_roughness(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mas
                 sums[at] = (slots.roughness(upper, upper + 1, upper + 2, size - 2)
                             + slots.roughness(lower, lower + 1, lower + 2, size - 2))
                 at += 1
+
+
+def add_steps(const uint8_t[:, :] lines not None, double[::1] means not None):
+    cdef const vq_markers *slots = _slots()
+    cdef Py_ssize_t y, phase, groups = (lines.shape[1] - 1) // 8
+    cdef int32_t sums[8]
+    if not 0 < lines.shape[0] * groups <= MAX_COUNT or lines.strides[1] != 1 or means.shape[0] != 8:
+        raise ValueError(f"there must be 8 means, and 1 to {MAX_COUNT} groups of 8 steps, side by side")
+    sums[:] = [0, 0, 0, 0, 0, 0, 0, 0]
+    with nogil:
+        for y in range(lines.shape[0]):
+            slots.steps(&lines[y, 0], groups, sums)
+        for phase in range(8):
+            means[phase] += <double>sums[phase] / (lines.shape[0] * groups)
 
 
 def nudge(uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None, const int32_t[:, ::1] runs not None,

@@ -27,6 +27,9 @@ struct vq_markers {
     /* The sum of `count` absolute second differences, each of a pixel in `middle` and its two neighbours. */
     int (*roughness)(const uint8_t *before, const uint8_t *middle, const uint8_t *after, int count);
 
+    /* Adds the absolute difference between pixel x and the next to sums[x % 8], for `groups` times 8 pixels. */
+    void (*steps)(const uint8_t *line, int groups, int32_t sums[8]);
+
     /* Adds `changes` to the blocks' amplitudes, exactly unless a pixel would enter a reserved code. `dither` holds
      * each number below size * size once, and decides which pixels take one step more than the others. */
     void (*nudge)(uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size, int count,

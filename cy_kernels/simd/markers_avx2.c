@@ -110,6 +110,18 @@ static int roughness(const uint8_t *before, const uint8_t *middle, const uint8_t
     return total_of(sums) + vq_roughness_c(before + x, middle + x, after + x, count - x);
 }
 
+static void steps(const uint8_t *line, int groups, int32_t sums[8])
+{
+    __m256i totals = load(sums);
+
+    for (int group = 0; group < groups; group++, line += 8) {
+        const __m256i left = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)line));
+        const __m256i right = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)(line + 1)));
+        totals = _mm256_add_epi32(totals, _mm256_abs_epi32(_mm256_sub_epi32(right, left)));
+    }
+    _mm256_storeu_si256((__m256i *)sums, totals);
+}
+
 static inline __m128i nudged(__m128i old, __m128i mask, __m256i change, const int16_t *dither, __m128i shift)
 {
     const __m256i step = _mm256_sra_epi16(_mm256_add_epi16(change, load(dither)), shift);
@@ -182,6 +194,7 @@ void vq_markers_fill_avx2(struct vq_markers *slots)
     slots->project = project;
     slots->tally = tally;
     slots->roughness = roughness;
+    slots->steps = steps;
     slots->nudge = nudge;
     slots->follow = follow;
 }

@@ -45,6 +45,12 @@ int vq_roughness_c(const uint8_t *before, const uint8_t *middle, const uint8_t *
     return total;
 }
 
+static void steps(const uint8_t *line, int groups, int32_t sums[8])
+{
+    for (int x = 0; x < 8 * groups; x++)
+        sums[x % 8] += abs(line[x + 1] - line[x]);
+}
+
 static void nudge(uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size, int count,
                   const int32_t *changes, const int16_t *dither)
 {
@@ -82,6 +88,7 @@ void vq_markers_fill_c(struct vq_markers *slots)
     slots->project = vq_project_c;
     slots->tally = vq_tally_c;
     slots->roughness = vq_roughness_c;
+    slots->steps = steps;
     slots->nudge = nudge;
     slots->follow = vq_follow_c;
 }

@@ -119,6 +119,19 @@ static int roughness(const uint8_t *before, const uint8_t *middle, const uint8_t
     return total_of(sums) + vq_roughness_c(before + x, middle + x, after + x, count - x);
 }
 
+static void steps(const uint8_t *line, int groups, int32_t sums[8])
+{
+    int32x4_t low = vld1q_s32(sums), high = vld1q_s32(sums + 4);
+
+    for (int group = 0; group < groups; group++, line += 8) {
+        const int16x8_t step = vreinterpretq_s16_u16(vabdl_u8(vld1_u8(line), vld1_u8(line + 1)));
+        low = vaddw_s16(low, vget_low_s16(step));
+        high = vaddw_s16(high, vget_high_s16(step));
+    }
+    vst1q_s32(sums, low);
+    vst1q_s32(sums + 4, high);
+}
+
 static void nudge(uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask, ptrdiff_t mask_stride, int size, int count,
                   const int32_t *changes, const int16_t *dither)
 {
@@ -168,6 +181,7 @@ void vq_markers_fill_neon(struct vq_markers *slots)
     slots->project = project;
     slots->tally = tally;
     slots->roughness = roughness;
+    slots->steps = steps;
     slots->nudge = nudge;
     slots->follow = follow;
 }

@@ -11,7 +11,7 @@ Or give marked clips that you played out, each with a recording of it:
 
   vqhost calibrate --profile news.json --out news-h264.json --pair a.mkv a-2M.ts --pair a.mkv a-6M.ts --pair ...
 
-It needs three different clips; from five on it also uses each picture's detail, which makes it much more accurate.
+It needs three different clips, and is much more accurate with five or more.
 """
 
 import argparse
@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--command", metavar="TEXT", action="append", default=[], help="a program that codes {in} into {out}.SUFFIX")
     add("--pair", metavar=("SENT", "RECEIVED"), nargs=2, action="append", default=[], help="a marked clip, recorded")
     add("--pairs", metavar="TABLE", help="the same as a table, with the columns reference and processed")
+    add("--encoding", metavar="NAME", help="the code page of a table that is not Unicode, as cp1252")
     add("--description", metavar="TEXT", default="", help="a note to keep in the file")
     add("--json", action="store_true", help="print the errors as JSON")
 
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     chains: list[Chain | Command] = [*map(Chain.parse, args.chain), *map(Command.parse, args.command)]
     if bool(chains) != bool(args.clips):
         raise InputError("clips need a --chain or a --command, and those need clips")
-    pairs = [*args.pair, *(_listed_pairs(args.pairs) if args.pairs else ())]
+    pairs = [*args.pair, *(_listed_pairs(args.pairs, args.encoding) if args.pairs else ())]
     videos = [*args.clips, *(path for pair in pairs for path in pair)]
     for path in dict.fromkeys(videos):
         _check_video(path, for_chains=path in args.clips)
@@ -82,9 +83,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _listed_pairs(table: str) -> list[tuple[str, str]]:
+def _listed_pairs(table: str, encoding: str | None) -> list[tuple[str, str]]:
     pairs = []
-    for pair in read_pairs(table, (Input(""), Input(""))).pairs:
+    for pair in read_pairs(table, (Input(""), Input("")), encoding).pairs:
         paths = str(pair.reference.path), str(pair.processed.path)
         for path in paths:
             if not Path(path).is_file():

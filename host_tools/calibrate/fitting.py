@@ -16,8 +16,8 @@ from probe.j147.profile import Profile
 
 MIN_CLIPS = 3
 MIN_INTERVALS = 12
-# With fewer clips than this, the other features would only learn the clips by heart, so the FDR stands alone.
-CLIPS_FOR_ALL_FEATURES = 5
+# The other features can learn a few clips by heart, so they must cut the FDR's error on left-out clips to this share.
+WORTHWHILE = 0.95
 CURVE = "poly2"
 
 
@@ -52,10 +52,9 @@ def fit_calibration(samples: Sequence[Sample], profile: Profile, *, description:
             f"clips; a calibration needs {MIN_INTERVALS} from {MIN_CLIPS} different clips"
         )
     data = _Data(features, np.array([sample.clip for sample in locked]), 1 / np.array([clips[s.clip] for s in locked]))
-    terms = len(Features._fields) if len(clips) >= CLIPS_FOR_ALL_FEATURES else 1
     psnr_db = np.array([sample.psnr_db for sample in locked])
-    psnr, psnr_errors = data.judged(psnr_db, terms, CURVE)
-    mos, mos_errors = data.judged(np.array([sample.mos for sample in locked]), terms, CURVE)
+    psnr, psnr_errors = data.best(psnr_db)
+    mos, mos_errors = data.best(np.array([sample.mos for sample in locked]))
     calibration = Calibration(
         design=profile.design,
         description=description,
@@ -78,6 +77,11 @@ class _Data:
     features: Sequence[Features]
     clips: np.ndarray[tuple[int, ...], np.dtype[np.str_]]
     weights: Floats
+
+    def best(self, targets: Floats) -> tuple[Estimator, Floats]:
+        """Return the judged fit to all features, or to the FDR alone if that is as good."""
+        plain, full = (self.judged(targets, terms, CURVE) for terms in (1, len(Features._fields)))
+        return full if full[0].rmse < WORTHWHILE * plain[0].rmse else plain
 
     def judged(self, targets: Floats, terms: int, curve: str) -> tuple[Estimator, Floats]:
         """Return the fit to all clips, and each interval's error from the fit that left its clip out."""

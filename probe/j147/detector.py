@@ -1,5 +1,6 @@
 """Finds and follows the markers in pictures of one size."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from probe.video.frame import Plane
 
 # Intervals in a row that each show this much, as chance does once in 160 tries, add up their evidence.
 HOLD_SIGNIFICANCE = 2.5
+# An intra picture can show the markers that the rest have lost. Chance gets this far once in 4e10 pictures at most.
+PICTURE_SIGNIFICANCE = 7.0
 # What is left of the earlier evidence after each interval.
 _FADE = 0.8
 # Large chips still lock a pixel or two from their place, so such a rise of the FDR also starts a search.
@@ -35,6 +38,7 @@ class Detector:
         self._search = GridSearch(grid)
         self._tally = Tally(grid)
         self._locked, self._fdr = False, 0.0
+        self._seen_clearly = False
         self._earlier: NDArray[np.floating] | float = 0.0
 
     @classmethod
@@ -48,18 +52,24 @@ class Detector:
         self._search.observe(luma, locked=self._locked)
         if self._search.shift != self._tally.grid.shift:
             self._tally = Tally(self._grid.moved(self._search.shift))
-            self._earlier = 0.0
-        return self._tally.add(luma)
+            self._earlier, self._seen_clearly = 0.0, False
+        reading = self._tally.add(luma)
+        if not self._locked and self._grid.profile.bits == "random":
+            self._seen_clearly |= (1 - 2 * reading.distance) * math.sqrt(reading.grid.witnesses) >= PICTURE_SIGNIFICANCE
+        return reading
 
     def take(self) -> Detection | None:
         """Close the interval; None if it had no frame."""
         if not self._tally.frames:
             return None
         counts = self._tally.take()
-        alone, together = significance(counts.scores), counts.scores + self._earlier
-        holds = alone >= HOLD_SIGNIFICANCE
-        locked = holds and (self._locked or max(alone, significance(together)) >= LOCK_SIGNIFICANCE)
-        self._earlier = _FADE * together if holds else 0.0
+        alone = significance(counts.scores)
+        locked = alone >= HOLD_SIGNIFICANCE
+        earlier, self._earlier = self._earlier, 0.0
+        if locked and not (self._locked or self._seen_clearly or alone >= LOCK_SIGNIFICANCE):
+            together = counts.scores + earlier
+            locked, self._earlier = significance(together) >= LOCK_SIGNIFICANCE, _FADE * together
+        self._seen_clearly = False
         if self._locked and (not locked or counts.fdr > self._fdr + _SUDDEN_RISE):
             self._search.doubt()
         self._locked, self._fdr = locked, counts.fdr

@@ -14,7 +14,7 @@ from probe.video.frame import Plane, VideoFormat
 # The best picture is sought this far back, while the seconds before read no better than this than the last one.
 MEMORY_S = 10
 STEADY_DISTANCE = 0.03
-# Roughness is taken on one line in so many; the stride between frames visits each of them in turn.
+# Roughness and steps are taken on one line in so many; the stride between frames visits each of them in turn.
 _LINE_SPACING = 32
 _LINE_STRIDE = 13
 # The busy blocks are this share of a sample of the marked ones.
@@ -24,7 +24,7 @@ _SAMPLED_BLOCKS = 512
 _LEAST_FDR = 1e-4
 _LEAST_DISTANCE = 0.01
 _MOST_DISTANCE = 0.49
-_ROUGHNESS_FLOOR = 0.1
+_FLOOR = 0.1
 
 
 class Features(NamedTuple):
@@ -34,12 +34,14 @@ class Features(NamedTuple):
     picture. It shows the quantiser, while the FDR also shows how much the encoder skips. `busy_distance` is that
     distance in the roughest blocks, where most of the error lies; a flat block can lose its marker at no cost in PSNR.
     `roughness` is the mean absolute second difference, along plus across the lines: how much detail there was to lose.
+    `grid_step` is how much larger the steps between pixels are at the edges of the coding blocks than inside them.
     """
 
     fdr: float
     best_distance: float
     busy_distance: float
     roughness: float
+    grid_step: float
 
     def terms(self) -> tuple[float, ...]:
         """Return each on the scale on which PSNR follows it. The first is that of clause II.7."""
@@ -47,7 +49,8 @@ class Features(NamedTuple):
             math.log10(-math.log(min(max(self.fdr, _LEAST_FDR), 0.5))),
             math.log10(max(self.best_distance, _LEAST_DISTANCE)),
             math.log10(-math.log(1 - 2 * min(max(self.busy_distance, _LEAST_DISTANCE), _MOST_DISTANCE))),
-            math.log10(self.roughness + _ROUGHNESS_FLOOR),
+            math.log10(self.roughness + _FLOOR),
+            math.log10(self.grid_step + _FLOOR),
         )
 
 
@@ -62,12 +65,16 @@ class FeatureTracker:
         self._distances: deque[float] = deque(maxlen=MEMORY_S * self._second)
         self._frames = self._line = 0
         self._roughness = self._busy_distance = 0.0
+        self._steps = np.zeros(8)
         self._best = math.inf
 
     def observe(self, luma: Plane, reading: FrameReading) -> None:
         """Take a picture and what its markers showed."""
         self._line = (self._line + _LINE_STRIDE) % min(_LINE_SPACING, len(luma) - 2 * self._line_step)
-        self._roughness += markers.roughness(luma, self._line_step + self._line, _LINE_SPACING, self._line_step)
+        first = self._line_step + self._line
+        self._roughness += markers.roughness(luma, first, _LINE_SPACING, self._line_step)
+        if luma.shape[1] > len(self._steps):
+            markers.add_steps(luma[first::_LINE_SPACING], self._steps)
         if self._busy is None or self._busy.grid is not reading.grid:
             self._busy = _BusyBlocks(reading.grid)
         self._busy_distance += self._busy.distance(luma, reading)
@@ -80,7 +87,10 @@ class FeatureTracker:
         if not self._frames:
             return None
         best = min(self._best, self._best_remembered())
-        features = Features(fdr, best, self._busy_distance / self._frames, self._roughness / self._frames)
+        steps = self._steps.tolist()
+        sums = (self._busy_distance, self._roughness, max(steps) - _median(steps))
+        features = Features(fdr, best, *(total / self._frames for total in sums))
+        self._steps.fill(0.0)
         self._frames, self._busy_distance, self._roughness, self._best = 0, 0.0, 0.0, math.inf
         return features
 

@@ -107,7 +107,7 @@ BUILT_IN = {
             block_size=32,
             chip_size=16,
             strengths=(1024,),
-            spacing=6,
+            spacing=8,
             hysteresis_percent=25,
         ),
     )

@@ -1,5 +1,7 @@
 """Finds a marker grid that the chain has shifted."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,11 +42,13 @@ class GridSearch:
         self._incumbent = self.shift
         self._first_round = self._doubtful = True
         self._frames_waited = 0
+        # Chips of one pixel lose their lock with the least move, so there is nothing to check while they hold it.
+        self._pause_locked = _PAUSE_LOCKED if grid.profile.chip_size > 1 else math.inf
 
     def observe(self, luma: Plane, *, locked: bool) -> None:
         """Take a step, if one is due."""
         self._frames_waited += 1
-        pause = _PAUSE_LOCKED if locked and not self._doubtful else _PAUSE_IN_DOUBT
+        pause = self._pause_locked if locked and not self._doubtful else _PAUSE_IN_DOUBT
         if self._samples and (self._first_round or self._frames_waited >= pause):
             self._frames_waited = 0
             self._step(luma)

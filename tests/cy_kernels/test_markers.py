@@ -140,6 +140,18 @@ def test_block_roughness_takes_two_lines_of_each_block(size):
         assert found.tolist() == [np.abs(np.diff(two, 2)).sum() for two in lines]
 
 
+def test_steps_are_added_up_by_their_place_in_eight():
+    for width in (*range(9, 27), 1920):
+        lines = np.random.default_rng(width).integers(0, 256, (5, width), np.uint8)[::2]
+        lines[1] = np.arange(width) % 2 * 255
+        markers.add_steps(lines, means := np.ones(8))
+        steps = np.abs(np.diff(lines.astype(int)))[:, : (width - 1) // 8 * 8]
+        assert means.tolist() == (1 + steps.reshape(-1, 8).mean(axis=0)).tolist()
+    for bad in (lines[:, :8], lines[:0], lines[:, ::2]):
+        with pytest.raises(ValueError, match="groups of 8"):
+            markers.add_steps(bad, means)
+
+
 @pytest.mark.parametrize(
     "run", [(-1, 0, 0, 1), (9, 0, 0, 1), (0, 9, 0, 1), (0, 0, 1, 1), (0, 0, 0, 0), (0, 0, 0, 2**30)]
 )

@@ -41,14 +41,15 @@ def test_the_error_is_that_of_clips_left_out():
     fit = fit_calibration(clips([0, 0, 0, 4]), PROFILE)
     assert [clip.psnr_error_db for clip in fit.clips] == pytest.approx([4 / 3, 4 / 3, 4 / 3, 4], abs=0.01)
     assert fit.calibration.psnr_db.mean_error == pytest.approx(2, abs=0.01)
+    assert not any(fit.calibration.psnr_db.weights[1:])
 
 
-def test_with_enough_clips_the_other_features_count():
+def test_the_other_features_count_where_they_help():
     rng = np.random.default_rng(0)
     samples = []
     for number in range(40):
         features = Features(*rng.uniform(0.05, 0.4, len(Features._fields)))
-        psnr_db = law(features.fdr) - 10 * features.terms()[-1]
+        psnr_db = law(features.fdr) - 10 * features.terms()[-2]
         samples.append(Sample(f"clip{number % 8}", 1080, features, psnr_db, psnr_db / 12))
     fit = fit_calibration(samples, PROFILE)
     assert fit.calibration.psnr_db.mean_error < 0.3 * fit.fdr_only.mean_error

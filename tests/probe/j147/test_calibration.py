@@ -14,7 +14,7 @@ from probe.j147.profile import BUILT_IN
 SAMPLE = Path(__file__).parents[2] / "samples" / "calibration-v1.json"
 CONTENT = json.loads(SAMPLE.read_text())
 PROFILE = BUILT_IN["distribution"]
-READING = Features(fdr=0.2, best_distance=0.1, busy_distance=0.3, roughness=3.9)
+READING = Features(fdr=0.2, best_distance=0.1, busy_distance=0.3, roughness=3.9, grid_step=0.0)
 
 
 def load(folder, changes, mos_changes=None):
@@ -25,8 +25,8 @@ def load(folder, changes, mos_changes=None):
 
 def test_the_version_1_sample_gives_the_values_that_it_always_did():
     calibration = load_calibration(SAMPLE, PROFILE)
-    # The terms are 0.20667, -1, -0.03797 and 0.60206, so the indices are 43.198 and 4.1787.
-    assert calibration.psnr_db.estimate(READING) == pytest.approx(43.198, abs=1e-3)
+    # The terms are 0.20667, -1, -0.03797, 0.60206 and -1, so the indices are 45.198 and 4.1787.
+    assert calibration.psnr_db.estimate(READING) == pytest.approx(45.198, abs=1e-3)
     assert calibration.mos.estimate(READING) == pytest.approx(4.104, abs=1e-3)
     assert calibration.covers(READING, 1080)
     assert calibration.to_json() == SAMPLE.read_text()
@@ -38,7 +38,7 @@ def test_the_version_1_sample_gives_the_values_that_it_always_did():
 )
 def test_the_shipped_ones_serve_any_key_and_fall_as_markers_wear(name, profile):
     calibration = load_calibration(name, replace(BUILT_IN[profile], name="mine", key="another"))
-    fresh, worn = Features(0.1, 0.15, 0.2, 5.0), Features(0.35, 0.3, 0.4, 5.0)
+    fresh, worn = Features(0.1, 0.15, 0.2, 5.0, 0.2), Features(0.35, 0.3, 0.4, 5.0, 0.5)
     assert calibration.psnr_db.estimate(fresh) > calibration.psnr_db.estimate(worn) + 2
     assert calibration.mos.estimate(fresh) > calibration.mos.estimate(worn)
 
@@ -59,7 +59,7 @@ def test_a_calibration_for_other_markers_is_refused():
         ({"format": "vqprobe-profile"}, {}, "not a calibration"),
         ({"heights": [1080, 720]}, {}, "lower end first"),
         ({"domain": {}}, {}, "fdr is missing"),
-        ({}, {"weights": [1, 2]}, "mos: weights must list 4"),
+        ({}, {"weights": [1, 2]}, "mos: weights must list 5"),
         ({}, {"intercept": float("nan")}, "intercept must be a number"),
         ({}, {"rmse": -1}, "negative"),
     ],

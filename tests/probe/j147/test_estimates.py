@@ -20,7 +20,7 @@ PROFILE = replace(BUILT_IN["j147-100"], slack_percent=0)
 PICTURES = panning(10, 320, 192)
 MARKED = marked(PICTURES, PROFILE)
 # PSNR = 20 log10(-ln FDR) + 30 for an FDR of 0.01 to 0.3, and MOS a tenth of that.
-LINE = Estimator(30.0, (20.0, 0.0, 0.0, 0.0), (1.0, 0.0), (31.6, 43.3), rmse=1.2, mean_error=0.9)
+LINE = Estimator(30.0, (20.0, 0.0, 0.0, 0.0, 0.0), (1.0, 0.0), (31.6, 43.3), rmse=1.2, mean_error=0.9)
 CALIBRATION = Calibration(
     design=PROFILE.design,
     description="",
@@ -123,6 +123,13 @@ def test_the_best_picture_is_remembered_until_the_link_gets_worse():
     first, steady, worse = features([MARKED[0], *GOOD[1:], *GOOD, *POOR])
     assert steady.best_distance == first.best_distance < 0.02
     assert worse.best_distance > 0.25
+
+
+@pytest.mark.parametrize("shift", [0, 3])
+def test_the_grid_step_is_that_between_blocks_wherever_they_lie(shift):
+    stripes = np.broadcast_to((np.arange(320) + shift) // 8 % 2 * 6 + 100, (192, 320)).astype(np.uint8, order="C")
+    assert features([stripes])[0].grid_step == pytest.approx(6)
+    assert features(PICTURES)[0].grid_step < 0.2
 
 
 def test_motion_between_fields_is_no_roughness():

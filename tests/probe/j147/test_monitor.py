@@ -71,6 +71,13 @@ def test_weak_evidence_adds_up_over_intervals():
     assert (seen[0].marker_lock, seen[-1].marker_lock) == (False, True)
 
 
+def test_one_clear_picture_among_worn_ones_gives_a_lock():
+    (clear,) = marked(PICTURES[:1], DISTRIBUTION)
+    (seen,) = read([*PICTURES[1:] * 2, clear, PICTURES[1]], DISTRIBUTION, rate=10)
+    assert seen.marker_lock
+    assert seen.fdr > 0.4
+
+
 @pytest.mark.parametrize("name", ["j147-60", "distribution"])
 def test_a_grid_that_moves_is_followed(name):
     clean = marked(PICTURES, PROFILES[name])

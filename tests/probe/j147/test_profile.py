@@ -29,7 +29,7 @@ def test_built_in_profiles_never_change():
     assert {name: (profile.key, profile.design) for name, profile in BUILT_IN.items()} == {
         "j147-60": ("vqprobe", f"block=8 chip=1 strengths=60 spacing=1 {rest} slack=2 hysteresis=0"),
         "j147-100": ("vqprobe", f"block=8 chip=1 strengths=100 spacing=1 {rest} slack=9 hysteresis=0"),
-        "distribution": ("vqprobe", f"block=32 chip=16 strengths=1024 spacing=6 {rest} slack=0 hysteresis=25"),
+        "distribution": ("vqprobe", f"block=32 chip=16 strengths=1024 spacing=8 {rest} slack=0 hysteresis=25"),
     }
 
 
