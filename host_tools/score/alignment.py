@@ -31,6 +31,7 @@ _OUTSIDE_COST = 0.3
 _OFFSET_COST = 0.1
 _OFFSET_COST_PER_S = 0.002
 _NEIGHBOUR_COST = 0.05
+_END_PICTURES = 10
 
 
 @dataclass(frozen=True)
@@ -49,18 +50,39 @@ class Alignment:
         """Both clips start together and play on."""
         return cls(clock, clock.ticks, np.zeros(len(clock.ticks), bool), clock.frames_at(clock.ticks))
 
+    @property
+    def played(self) -> int:
+        """The number of pictures that go on through the reference."""
+        return int((self.clock.inside(self.positions) & ~self.held).sum())
+
+    @property
+    def leaps_at_an_end(self) -> bool:
+        """Whether the path leaps next to pictures that it leaves outside, as it may to get round a step backwards."""
+        inside = np.flatnonzero(self.clock.inside(self.positions))
+        leaps = np.flatnonzero(np.diff(self.positions - self.clock.ticks) > 1) + 1
+        if not len(inside) or not len(leaps):
+            return False
+        before, after = inside[0], len(self.positions) - 1 - inside[-1]
+        at_start = before >= _END_PICTURES and leaps[0] < inside[0] + _END_PICTURES
+        return bool(at_start or (after >= _END_PICTURES and leaps[-1] > inside[-1] - _END_PICTURES))
+
 
 def align(reference: Survey, processed: Survey) -> Alignment:
     """Align by the timestamps, or picture for frame where that clearly fits better."""
-    timed = _Aligner(reference, processed, Clock.by_time(reference, processed)).run(by_number=False)
-    if timed.clock.one_for_one:
-        return timed
-    counted = _Aligner(reference, processed, Clock.by_number(reference, processed)).run(by_number=True)
-    return counted if counted.cost < timed.cost - JUMP_COST else timed
+    best = _Aligner(reference, processed, Clock.by_time(reference, processed)).run(by_number=False)
+    if not best.clock.one_for_one:
+        counted = _Aligner(reference, processed, Clock.by_number(reference, processed)).run(by_number=True)
+        best = counted if counted.cost < best.cost - JUMP_COST else best
+    if best.leaps_at_an_end:
+        # Leaving pictures outside is cheap, which lets a path run away from a long fault. So try it at full cost.
+        staying = _Aligner(reference, processed, best.clock, outside_cost=_MAX_COST).run(by_number=best.by_number)
+        best = staying if staying.played > best.played else best
+    return best
 
 
 class _Aligner:
-    def __init__(self, reference: Survey, processed: Survey, clock: Clock) -> None:
+    def __init__(self, reference: Survey, processed: Survey, clock: Clock, outside_cost: float = _OUTSIDE_COST) -> None:
+        self._outside_cost = outside_cost
         self._reference, self._processed, self._clock = reference, processed, clock
         self._search = clock.ticks_in(SEARCH_S)
         self._margin = clock.ticks_in(_MARGIN_S)
@@ -151,7 +173,7 @@ class _Aligner:
         costs = at(positions)
         if clock.loose:
             costs = np.minimum(costs, np.minimum(at(positions - 1), at(positions + 1)) + _NEIGHBOUR_COST)
-        outside = np.minimum(found.unrelated_costs()[:, None] - least, _OUTSIDE_COST)
+        outside = np.minimum(found.unrelated_costs()[:, None] - least, self._outside_cost)
         return np.where(clock.inside(positions), costs, outside), float(least.sum())
 
     def _moving(self, pictures: Numbers, positions: Numbers) -> Floats:

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from host_tools.score.job import Settings, scored
 from host_tools.score.journal import Journal, Row
-from host_tools.score.pair_table import Pair, PairTable, read_pairs
+from host_tools.score.pair_table import Pair, PairTable
 from host_tools.score.progress import Progress
 from host_tools.score.threads import Cores, usable_cores
-from host_tools.score.views import Input
 from host_tools.score.workers import run_apart
 from host_tools.tables import Cell, format_csv
 from host_tools.tables.cells import name_key
@@ -25,13 +24,10 @@ _MOS = "bt1907"
 _LAST_COLUMNS = ("offset_frames", "shift_x", "shift_y", "scored_frames", "freezes", "drops", "warnings", "error")
 
 
-def score_batch(
-    path: StrPath, output: StrPath, defaults: tuple[Input, Input], settings: Settings, jobs: int | None
-) -> float:
+def score_batch(table: PairTable, output: StrPath, settings: Settings, jobs: int | None) -> float:
     """Write the table of scores and return the lowest MOS. If a pair fails, the table is written all the same."""
-    table = read_pairs(path, defaults)
     clips = [source.path for pair in table.pairs for source in (pair.reference, pair.processed)]
-    with atomic_output(output, inputs=[path, *clips]) as partial_path:
+    with atomic_output(output, inputs=[table.path, *clips]) as partial_path:
         rows = _score_all(table, Journal(Path(output), settings), settings, jobs or usable_cores())
         partial_path.write_text(_format(table, rows), encoding="utf-8", errors="replace", newline="")
     if failed := [(pair, row) for pair, row in zip(table.pairs, rows, strict=True) if "error" in row]:

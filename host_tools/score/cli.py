@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("many pairs")
     group.add_argument("--batch", metavar="TABLE", help="score the pairs in the columns reference and processed")
     group.add_argument("--out", metavar="FILE", help="the table of scores; an interrupted run resumes")
+    group.add_argument("--encoding", metavar="NAME", help="the code page of a table that is not Unicode, as cp1252")
     group.add_argument("--jobs", metavar="N", type=int, help="pairs at a time (default: one for each core)")
 
 
@@ -110,5 +111,6 @@ def _run_batch(args: argparse.Namespace, defaults: tuple[Input, Input], settings
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
     from host_tools.score.batch import score_batch
+    from host_tools.score.pair_table import read_pairs
 
-    return score_batch(args.batch, args.out, defaults, settings, args.jobs)
+    return score_batch(read_pairs(args.batch, defaults, args.encoding), args.out, settings, args.jobs)

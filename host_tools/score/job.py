@@ -103,7 +103,8 @@ def scored(*inputs: Input, settings: Settings) -> Iterator[Scored]:
             # The alignment in time was made with the usual shift undone, which was wrong for some pictures.
             shifts = np.pad(measured.shifts, ((timeline.scored.start, len(pairing.processed)), (0, 0)), "edge")
             again = registrar.realign(pairing, ((x, y) for x, y in shifts.tolist()))
-            if again.same_programme and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
+            better = again.same_programme and again.alignment.cost < pairing.alignment.cost
+            if better and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
                 timeline = Timeline.of(again)
                 measured, figures = _measure(timeline, shift, settings, cores)
         yield Scored(_result(timeline, measured, figures, settings.window_s), timeline, measured)

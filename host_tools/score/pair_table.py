@@ -32,15 +32,16 @@ class Pair:
 
 @dataclass(frozen=True)
 class PairTable:
-    """The names of the columns, and the rows."""
+    """The file, the names of its columns, and its rows."""
 
+    path: StrPath
     header: tuple[str, ...]
     pairs: tuple[Pair, ...]
 
 
-def read_pairs(path: StrPath, defaults: tuple[Input, Input]) -> PairTable:
+def read_pairs(path: StrPath, defaults: tuple[Input, Input], encoding: str | None) -> PairTable:
     """Paths count from the table's folder. An option with no cell is taken from `defaults`."""
-    table = _with_names(read_table(path, known=(*_REFERENCE, *_PROCESSED)))
+    table = _with_names(read_table(path, known=(*_REFERENCE, *_PROCESSED), encoding=encoding))
     if len(table) > MAX_PAIRS:
         raise InputError(f"{table.source} has {len(table):,} rows; the limit is {MAX_PAIRS:,}")
     folder = Path() if path == "-" else Path(path).parent
@@ -58,7 +59,7 @@ def read_pairs(path: StrPath, defaults: tuple[Input, Input]) -> PairTable:
             clip = _locate(folder, column.cells[index])
             inputs.append(Input(clip, size, pix_fmt, rate, numbers[index] or default.programme))
         pairs.append(Pair(row, tuple(_copied(column, index) for column in table.columns), *inputs))
-    return PairTable(tuple(column.name for column in table.columns), tuple(pairs))
+    return PairTable(path, tuple(column.name for column in table.columns), tuple(pairs))
 
 
 def _first_cell(columns: list[Column], index: int) -> str:
@@ -96,5 +97,7 @@ def _locate(folder: Path, cell: str) -> str:
     if not cell:
         return ""
     spellings = [unicodedata.normalize(form, cell.replace("\\", "/")) for form in ("NFC", "NFD")]
-    paths = [os.path.join(folder, spelling) for spelling in (cell, *spellings)]  # noqa: PTH118
+    # Names on disk are taken to be UTF-8, whatever the locale says.
+    names = (os.fsdecode(spelling.encode(errors="replace")) for spelling in (cell, *spellings))
+    paths = [os.path.join(folder, name) for name in names]  # noqa: PTH118
     return next(filter(os.path.exists, paths), paths[0])

@@ -19,6 +19,7 @@ from probe.video.frame import Plane
 # A picture that correlates less than this with its frame, and visibly differs, shows something else.
 _MATCH_CORRELATION = 0.6
 _VISIBLE_ERROR = 9.0
+_VISIBLE_MOTION = 1.0
 # The clips show one programme if this share of the pictures with any detail correlates this well.
 _SAME_SHARE = 0.1
 _SAME_CORRELATION = 0.92
@@ -74,6 +75,12 @@ class Pairing:
     def blank(self) -> NDArray[np.bool_]:
         """For each picture: whether it is flat where the reference is not."""
         return self.unmatched & self._spread(self._likeness[3] < FLAT_VARIANCE)
+
+    @property
+    def wandering(self) -> NDArray[np.bool_]:
+        """For each picture: whether it moves away from a frame that is held, as when a passage plays twice."""
+        differs = self._spread(self._likeness[1] > _VISIBLE_ERROR) & ~self.unmatched
+        return np.asarray(self.alignment.held & differs & (self.processed.motion > _VISIBLE_MOTION))
 
     @cached_property
     def same_programme(self) -> bool:

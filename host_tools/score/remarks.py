@@ -18,6 +18,7 @@ _SHORT_S = 4.0
 _FULL_RANGE_GAIN = 255 / 219
 _MIN_OVERLAP = 0.5
 _RATE_TOLERANCE = 0.01
+_MIN_STRAYS = 5
 _LARGER = 1.1
 _ZOOM_TOLERANCE = 0.001
 _MATRIX_NAMES = {"bt601": "BT.601", "bt709": "BT.709"}
@@ -81,8 +82,8 @@ def _mismatches(timeline: Timeline, framing: Framing | None) -> Iterator[str]:
     if not pairing.same_programme:
         cause = f"do not show the same programme, lie over {SEARCH_S:g} s apart, or one is ruined"
         yield f"the clips {'differ too much' if framing else cause}; they were not aligned"
-    elif unmatched := int(pairing.unmatched[timeline.scored.start : timeline.scored.stop].sum()):
-        yield f"{unmatched} pictures match no reference frame; they count as damage"
+    else:
+        yield from _strays(timeline)
     if (framing or not pairing.same_programme) and not pairing.same_shape:
         yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
     one_combed = reference.looks.combed_beside(processed.looks) != processed.looks.combed_beside(reference.looks)
@@ -94,6 +95,18 @@ def _mismatches(timeline: Timeline, framing: Framing | None) -> Iterator[str]:
         yield f"the rate was converted from {rates}; pictures that mix two frames count as damage"
     if min(map(math.prod, processed.sizes)) > _LARGER * reference.format.width * reference.format.height:
         yield "the processed clip is larger than the reference, and was scaled down: is the original given first?"
+
+
+def _strays(timeline: Timeline) -> Iterator[str]:
+    pairing, start, stop = timeline.pairing, timeline.scored.start, timeline.scored.stop
+    if unmatched := int(pairing.unmatched[start:stop].sum()):
+        yield f"{unmatched} pictures match no reference frame; they count as damage"
+    if (wandering := int(pairing.wandering[start:stop].sum())) >= _MIN_STRAYS:
+        yield f"{wandering} pictures move but do not go on, as when a passage plays twice; they count as a freeze"
+    if pairing.alignment.leaps_at_an_end:
+        yield "the alignment jumps next to pictures that are not scored, as when a passage plays twice; it may be wrong"
+    if (blank := int(pairing.blank[:start].sum())) >= _MIN_STRAYS:
+        yield f"the first {blank} pictures are blank where the reference is not; they were taken for a late start"
 
 
 def _flaws(survey: Survey) -> Iterator[str]:

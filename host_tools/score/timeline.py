@@ -123,7 +123,7 @@ class Timeline:
 def _scored(pairing: Pairing) -> range:
     """The pictures from where the programme starts to where the reference ends.
 
-    Before the start come blank pictures, or the first frame standing until it plays; after the end, the last frame.
+    Before the start come blank pictures, or the first picture standing until it plays; after the end, the last frame.
     """
     alignment = pairing.alignment
     clock, frames, held = alignment.clock, alignment.frames, alignment.held
@@ -132,7 +132,7 @@ def _scored(pairing: Pairing) -> range:
         return range(start, stop)
     start += int(pairing.blank[start:stop].argmin())
     moved = start + int(np.argmax(frames[start:stop] > frames[start]))
-    if frames[start] == 0 and held[start:moved].any():
+    if held[start:moved].any():
         step = clock.ticks[moved] - clock.ticks[moved - 1]
         if alignment.positions[moved] - alignment.positions[moved - 1] <= step:
             start = moved - 1

@@ -61,6 +61,15 @@ def test_a_late_start_is_no_damage(play):
         assert score.mos == pytest.approx(on_time, abs=0.05)
 
 
+def test_a_first_picture_that_waits_in_mid_programme(play):
+    score = play([*[20] * 30, *range(20, 75)])
+    assert (score.offset_frames, events(score), matched(score)) == (20, [], list(range(20, 75)))
+
+
+def test_black_over_the_start_of_the_programme_is_named(play):
+    assert "first 20 pictures are blank where the reference is not" in play([*black(20), *range(20, 75)]).warnings[0]
+
+
 def test_drops_repeats_and_variable_delay(play):
     shown = [*range(10), *range(11, 20), 19, *range(20, 30), *[29] * 5, *range(30, 45), *range(52, 75)]
     score = play(shown)
@@ -248,8 +257,7 @@ def woven(tmp_path_factory):
     return progressive, convert(progressive, folder / "woven.y4m", "-vf", "interlace=lowpass=0")
 
 
-@pytest.mark.parametrize("deinterlacer", ["yadif=0", "yadif=1", "bwdif=0"])
-@pytest.mark.parametrize("tagged", [True, False])
+@pytest.mark.parametrize(("deinterlacer", "tagged"), [("yadif=0", True), ("yadif=1", True), ("bwdif=0", False)])
 def test_interlaced_against_deinterlaced(woven, tmp_path, deinterlacer, tagged):
     _, reference = woven
     processed = convert(

@@ -79,6 +79,14 @@ def test_another_colour_matrix(bunny, tmp_path):
     assert score_pair(reference, bunny).psnr_db == 100
 
 
+@pytest.mark.parametrize(("length", "start"), [(6, 45), (12, 45), (20, 10)])
+def test_a_passage_that_plays_twice(tmp_path, length, start):
+    scene = convert(footage("bigbuckbunny.mp4"), tmp_path / "scene.y4m", "-t", "4", "-s", "320x180")
+    score = score_pair(scene, convert(scene, tmp_path / "twice.y4m", "-vf", f"loop=1:{length}:{start},setpts=N/25/TB"))
+    assert (score.offset_frames, [(event.kind, event.frames) for event in score.events]) == (0, [("freeze", length)])
+    assert "as when a passage plays twice" in doubts(score)[0]
+
+
 def test_a_blended_rate(filtered):
     assert "from 25 to 30 Hz; pictures that mix two frames count as damage" in doubts(filtered("framerate=30"))[-1]
 

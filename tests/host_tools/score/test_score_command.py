@@ -185,6 +185,15 @@ def test_a_batch_survives_a_bad_pair_resumes_and_feeds_fit(batch, tmp_path):
     assert abs(json.loads(vqhost(*fit, "--json").stdout)["spearman"]) == pytest.approx(1)
 
 
+def test_a_batch_in_a_code_page_and_an_ascii_locale(batch, tmp_path, monkeypatch):
+    batch.write_text("reference,processed\nclips/réf.y4m,clips/0.mp4\n", encoding="cp1252")
+    for name, value in (("LC_ALL", "C"), ("PYTHONUTF8", "0"), ("PYTHONCOERCECLOCALE", "0")):
+        monkeypatch.setenv(name, value)
+    vqhost("score", "--batch", batch, "--out", tmp_path / "scores.csv", "--encoding", "cp1252")
+    (row,) = rows(tmp_path / "scores.csv")
+    assert (row["reference"], row["scored_frames"]) == ("clips/réf.y4m", "5")
+
+
 def test_a_batch_needs_its_columns(score, tmp_path):
     (tmp_path / "pairs.csv").write_text("reference,notes,mos\na.y4m,fine,3\n")
     assert (
