@@ -16,9 +16,3 @@ def block_moments(reference: _Plane, processed: _Plane, out: NDArray[np.float64]
 
 def dot_products(query: _Plane, bank: _Plane, out: NDArray[np.int64]) -> None:
     """Fill `out` with the product of the vector `query` and each row of `bank`."""
-
-def shifted_error(reference: _Plane, processed: _Plane, dx: int, dy: int, border: int, limit: int) -> int:
-    """The squared error inside `border`, if `processed` lies `dx` right of and `dy` below `reference`.
-
-    The sum is given up once it passes `limit`: a result above the limit is a lower bound.
-    """

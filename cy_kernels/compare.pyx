@@ -27,8 +27,6 @@ cdef enum:
     MAX_SIDE = 65536
     R2_WIDTH = 480
     R2_HEIGHT = 270
-    # `shifted_error` looks at its limit after every so many rows.
-    STRIP_ROWS = 8
 
 
 cdef inline const vq_compare *_slots() except NULL:
@@ -111,22 +109,3 @@ def dot_products(const uint8_t[::1] query not None, const uint8_t[:, :] bank not
         raise ValueError(f"a row holds at most {MAX_SIDE} samples, side by side")
     with nogil:
         slots.dot_products(&query[0], &bank[0, 0], bank.strides[0], query.shape[0], bank.shape[0], &out[0])
-
-
-def shifted_error(const uint8_t[:, :] reference not None, const uint8_t[:, :] processed not None,
-                  int dx, int dy, int border, uint64_t limit):
-    cdef const vq_compare *slots = _slots()
-    cdef uint64_t total = 0
-    cdef int y = border, rows
-    _check[uint8_t](reference, processed)
-    if not (-border <= dx <= border and -border <= dy <= border):
-        raise ValueError("the shift must stay inside the border")
-    if 2 * <Py_ssize_t>border >= min(reference.shape[0], reference.shape[1]):
-        raise ValueError("the border leaves nothing of the plane")
-    with nogil:
-        while y < reference.shape[0] - border and total <= limit:
-            rows = min(<int>STRIP_ROWS, reference.shape[0] - border - y)
-            total += slots.squared_error(&reference[y, border], reference.strides[0], &processed[y + dy, border + dx],
-                                         processed.strides[0], reference.shape[1] - 2 * border, rows)
-            y += rows
-    return total

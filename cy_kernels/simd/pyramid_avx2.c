@@ -7,6 +7,15 @@
  * in the same half of the table, so each row is stored XORed with the one before. */
 static uint8_t weight_rows[16][16];
 
+/* Asks for 128 bytes of the rows that follow two neighbours, since the processor does not foresee short streams.
+ * They may lie past the picture, which a prefetch does not mind. */
+static inline void fetch_below(const uint8_t *upper, const uint8_t *lower, int offset)
+{
+    const uintptr_t address = 2 * (uintptr_t)lower - (uintptr_t)upper + offset;
+    __builtin_prefetch((const void *)address);
+    __builtin_prefetch((const void *)(address + 64));
+}
+
 static inline __m256i word_means(const uint8_t *top, const uint8_t *bottom)
 {
     const __m256i ones = _mm256_set1_epi8(1);
@@ -26,8 +35,10 @@ static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int c
         vq_halve_c(top, bottom, out, count);
         return;
     }
-    for (int x = 0; x < count - 32; x += 32)
+    for (int x = 0; x < count - 32; x += 32) {
+        fetch_below(top, bottom, 4 * x);
         store(out + x, square_means(top, bottom, x));
+    }
     store(out + count - 32, square_means(top, bottom, count - 32));
 }
 
@@ -141,31 +152,43 @@ static inline __m256i filtered(__m256i first, __m256i second)
     return _mm256_packs_epi32(_mm256_srai_epi32(first, VQ_FILTER_BITS), _mm256_srai_epi32(second, VQ_FILTER_BITS));
 }
 
-static inline void filter_32_down(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int x)
+static inline __attribute__((always_inline)) void
+filter_pairs_down(const uint8_t *const *restrict rows, const int16_t *restrict weights, int pairs, uint8_t *restrict out,
+                  int width)
 {
-    __m256i a = _mm256_set1_epi32(1 << (VQ_FILTER_BITS - 1)), b = a, c = a, d = a;
-    for (int tap = 0; tap < taps; tap += 2) {
-        int32_t both;
-        memcpy(&both, weights + tap, sizeof(both));
-        __m256i pair = _mm256_set1_epi32(both), upper = load(rows[tap] + x), lower = load(rows[tap + 1] + x);
-        __m256i low = _mm256_unpacklo_epi8(upper, lower), high = _mm256_unpackhi_epi8(upper, lower);
-        a = _mm256_add_epi32(a, _mm256_madd_epi16(low_words(low), pair));
-        b = _mm256_add_epi32(b, _mm256_madd_epi16(high_words(low), pair));
-        c = _mm256_add_epi32(c, _mm256_madd_epi16(low_words(high), pair));
-        d = _mm256_add_epi32(d, _mm256_madd_epi16(high_words(high), pair));
+    for (int next = 0; next < width; next += 32) {
+        /* From 2160 lines, each call needs four new rows. */
+        if (pairs >= 5)
+            fetch_below(rows[2 * pairs - 2], rows[2 * pairs - 1], 4 * next);
+        const int x = next < width - 32 ? next : width - 32;
+        __m256i a = _mm256_set1_epi32(1 << (VQ_FILTER_BITS - 1)), b = a, c = a, d = a;
+#pragma GCC unroll 5
+        for (int tap = 0; tap < 2 * pairs; tap += 2) {
+            int32_t both;
+            memcpy(&both, weights + tap, sizeof(both));
+            __m256i pair = _mm256_set1_epi32(both);
+            __m256i upper = load(rows[tap] + x), lower = load(rows[tap + 1] + x);
+            __m256i low = _mm256_unpacklo_epi8(upper, lower), high = _mm256_unpackhi_epi8(upper, lower);
+            a = _mm256_add_epi32(a, _mm256_madd_epi16(low_words(low), pair));
+            b = _mm256_add_epi32(b, _mm256_madd_epi16(high_words(low), pair));
+            c = _mm256_add_epi32(c, _mm256_madd_epi16(low_words(high), pair));
+            d = _mm256_add_epi32(d, _mm256_madd_epi16(high_words(high), pair));
+        }
+        store(out + x, _mm256_packus_epi16(filtered(a, b), filtered(c, d)));
     }
-    store(out + x, _mm256_packus_epi16(filtered(a, b), filtered(c, d)));
 }
 
+/* Here and in `filter_across`, constants unroll the taps for every picture below 1080 lines, and for 2160. */
 static void filter_down(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
 {
-    if (width < 32) {
+    if (width < 32)
         vq_filter_down_c(rows, weights, taps, out, width);
-        return;
-    }
-    for (int x = 0; x < width - 32; x += 32)
-        filter_32_down(rows, weights, taps, out, x);
-    filter_32_down(rows, weights, taps, out, width - 32);
+    else if (taps == 5)
+        filter_pairs_down(rows, weights, 3, out, width);
+    else if (taps == 10)
+        filter_pairs_down(rows, weights, 5, out, width);
+    else
+        filter_pairs_down(rows, weights, (taps + 1) / 2, out, width);
 }
 
 /* Each half of the vector picks the pixels for four sums out of 16 bytes. */
@@ -199,7 +222,6 @@ static inline void filter_pairs_across(const uint8_t *row, const int32_t *starts
 
 static void filter_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
 {
-    /* Constants unroll the loop for every picture below 1080 lines, and for 2160. */
     if (taps == 5)
         filter_pairs_across(row, starts, weights, 3, out);
     else if (taps == 10)

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 
-from cy_kernels.compare import block_moments, dot_products, pair_sums, shifted_error, squared_error
+from cy_kernels.compare import block_moments, dot_products, pair_sums, squared_error
 from tests.support.paths import on_every_path, plane
 
 WIDTHS = [*range(1, 70), 95, 96, 97, 127, 128, 129, 480, 1921]
 PAIRS = [("noise", "noise"), ("extremes", "extremes"), ("zeros", "ones"), ("ones", "ones")]
-NO_LIMIT = 2**64 - 1
 
 
 def planes(kinds, width, height, dtype=np.uint8):
@@ -71,15 +70,6 @@ def test_block_moments(kinds):
     np.testing.assert_allclose(on_every_path(work), np.mean([a * a, b * b, a * b], axis=2), atol=1e-8)
 
 
-@pytest.mark.parametrize(("dx", "dy"), [(0, 0), (-4, 4), (4, -4), (1, 3)])
-def test_shifted_error_is_exact_up_to_its_limit(dx, dy):
-    a, b = planes(PAIRS[0], 75, 45)
-    exact = error_by_numpy(a[4:-4, 4:-4], b[4 + dy : 41 + dy, 4 + dx : 71 + dx])
-    for limit in (NO_LIMIT, exact):
-        assert on_every_path(lambda limit=limit: shifted_error(a, b, dx, dy, 4, limit)) == exact
-    assert exact // 3 < on_every_path(lambda: shifted_error(a, b, dx, dy, 4, exact // 3)) < exact
-
-
 SMALL, R2 = np.zeros((10, 40), np.uint8), np.zeros((270, 480), np.uint8)
 
 
@@ -92,8 +82,6 @@ SMALL, R2 = np.zeros((10, 40), np.uint8), np.zeros((270, 480), np.uint8)
         (block_moments, (SMALL, SMALL, np.zeros((3, 720))), "480x270"),
         (block_moments, (R2, R2, np.zeros((3, 719))), "3 rows of 720"),
         (dot_products, (SMALL[0], SMALL, np.zeros(9, np.int64)), "for each product"),
-        (shifted_error, (SMALL, SMALL, 3, 0, 2, 0), "inside the border"),
-        (shifted_error, (SMALL, SMALL, 0, 0, 5, 0), "leaves nothing"),
     ],
 )
 def test_what_would_read_out_of_bounds_is_refused(kernel, arguments, cause):
