@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.corpus import prepared
+from host_tools.impair import impair
 from host_tools.mark import mark
 from host_tools.media.reader import open_video
 from probe.api import measure
@@ -90,6 +91,16 @@ def test_one_command_marks_and_sketches_the_marked_picture(clip, tmp_path, broke
     (seen,) = measure(output, profile="j147-100", sketch=sketch)
     assert (seen.marker_lock, seen.sketch_lock) == (True, True)
     assert seen.psnr_db > 52  # Against the unmarked picture it would be 49.
+
+
+def test_markers_outlive_h264_and_a_shift_and_give_calibrated_reports(clip, tmp_path):
+    mark(clip, sent := tmp_path / "sent.y4m", "distribution")
+    impair(sent, seen := tmp_path / "seen.y4m", "h264:crf=20 shift:x=6:y=-4")
+    options = ("--profile", "distribution", "--calibration", "h264", "--regions")
+    (report,) = json_lines(vqprobe("run", "--input", seen, *options))
+    assert (report["marker_shift_x"], report["marker_shift_y"]) == pytest.approx((6, -4), abs=1)
+    assert (report["psnr_source"], report["mos_source"], report["outside_calibration"]) == ("marker", "marker", True)
+    assert 0 < report["fdr"] < max(report[f"fdr_region_{n}"] for n in range(9)) < 0.5
 
 
 def test_a_profile_with_a_new_key_reads_only_its_own_markers(clip, tmp_path):

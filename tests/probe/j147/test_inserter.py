@@ -72,6 +72,24 @@ def test_clipped_pictures_get_their_markers_and_no_new_reserved_code(profile):
     assert false_detections(result, profile) == 0
 
 
+@pytest.mark.parametrize("profile", BUILT_IN.values(), ids=BUILT_IN)
+def test_10_bit_pictures_get_no_new_reserved_code(profile):
+    picture = np.hstack([np.full((320, 64), level, np.uint16) for level in (0, 4, 5, 7, 1016, 1018, 1019, 1023)])
+    seen = Inserter(profile, 512, 320).insert(result := picture.copy(), 10)
+    changed = result[result != picture]
+    assert changed.min() >= 4
+    assert changed.max() <= 1019
+    assert np.array_equal(seen, np.minimum((result + 2) // 4, 255))
+    assert false_detections(seen, profile) == 0
+
+
+def test_field_markers_outlive_the_other_field():
+    profile = replace(BUILT_IN["j147-100"], scan="field")
+    (picture,) = marked([PICTURE], profile)
+    picture[1::2] = PICTURE[1::2]
+    assert false_detections(picture, profile) == pytest.approx(0.25, abs=0.02)
+
+
 @pytest.mark.parametrize("depth", [10, 12])
 def test_deep_video_keeps_its_fine_steps(depth):
     step = 1 << (depth - 8)
