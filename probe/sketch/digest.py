@@ -10,6 +10,7 @@ from cy_kernels.sketch import BlockSampler, PixelSampler
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.evidence import Picture
 from probe.sketch import sampling
+from probe.video.frame import Plane
 
 Digests = NDArray[np.void]
 
@@ -32,12 +33,12 @@ DIGEST = np.dtype(
         *_FIGURES.descr,
         ("variances", np.float32, BLOCK_COUNT),
         ("projections", np.int16, sampling.PROJECTION_COUNT),
-        ("sums", np.uint16, len(sampling.MEAN_CORNERS)),
+        ("sums", np.uint16, sampling.MEAN_COUNT),
         ("pixels", np.int16, sampling.PIXEL_COUNT),
     ],
     align=True,
 )
-_BLOCKS = BlockSampler(sampling.BLOCK_CORNERS, sampling.BLOCK_WEIGHTS, sampling.MEAN_CORNERS)
+_BLOCKS = BlockSampler(sampling.BLOCK_CORNERS, sampling.BLOCK_WEIGHTS, sampling.BLOCK_CORNERS[: sampling.MEAN_COUNT])
 
 
 class Backlog:
@@ -89,7 +90,14 @@ def _pixel_sampler(width: int, height: int) -> PixelSampler | None:
     return PixelSampler(sampling.segment_corners(width, height), sampling.PIXEL_MASKS)
 
 
+def project(r2: Plane) -> NDArray[np.int16]:
+    """Return the block projections alone."""
+    projections = np.empty(sampling.PROJECTION_COUNT, np.int16)
+    _BLOCKS.sample(r2, projections, np.empty(BLOCK_COUNT, np.float32), np.empty(sampling.MEAN_COUNT, np.uint16))
+    return projections
+
+
 def block_means(digests: Digests) -> NDArray[np.float32]:
     """Return each picture's sampled block means, in levels."""
-    means: NDArray[np.float32] = digests["sums"][:, : sampling.MEAN_COUNT] * np.float32(sampling.BLOCK_SIDE**-2)
+    means: NDArray[np.float32] = digests["sums"] * np.float32(sampling.BLOCK_SIDE**-2)
     return means

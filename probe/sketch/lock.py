@@ -1,39 +1,31 @@
-"""A lock on one stream: placing the pictures, keeping shift and levels right, and noticing another programme."""
+"""A lock on one stream: placing the pictures, keeping the levels right, and noticing another programme."""
 
 from collections import deque
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from probe.bt1907.levels import typical_levels
 from probe.sketch.digest import Digests
 from probe.sketch.likeness import same_programme
-from probe.sketch.registration import Slopes, means_and_slopes, pictures_wanted, register
-from probe.sketch.residuals import Pairs
-from probe.sketch.sampling import MEAN_COUNT, Numbers
+from probe.sketch.placement import Clock
+from probe.sketch.registration import compare_levels
+from probe.sketch.residuals import Pairs, Values
+from probe.sketch.sampling import MEAN_COUNT
 from probe.sketch.scoring import Scorer
-from probe.sketch.search import SHIFT_EVIDENCE, Found
+from probe.sketch.search import Found
 from probe.sketch.tracker import Tracker
 
 # Pictures are judged in chunks of about this length, by their block means.
 CHUNK_S = 0.5
-# Shift and levels are taken from this many block means at least, and only from pictures that fit this well.
+# Levels are taken from this many block means at least, and only from pictures that fit this well.
 REGISTER_SAMPLES = MEAN_COUNT // 2
 REGISTER_MISFIT = 0.15
 LEVEL_SAMPLES = 5
-# After this many looks that found no shift, one needs more standard errors of evidence.
-SETTLING_SAMPLES = 3
-SETTLED_EVIDENCE = 6.0
 # A lock that cannot tell the time holds only while no picture moves this much more than those that it was found by.
 QUIET_FACTOR = 3.0
 QUIET_MOTION = 1.0
-
-
-class Outcome(NamedTuple):
-    """Whether any picture was scored, and how the pictures must be moved, if that is why none was."""
-
-    scored: bool
-    move: tuple[int, int] = (0, 0)
 
 
 class Lock:
@@ -54,7 +46,7 @@ class Lock:
         self._continues = continues
         self._quiet_motion = QUIET_MOTION + QUIET_FACTOR * float(digests["motion"][found.row + 1 :].max(initial=0))
         self._searched_s = float(digests["time_s"][-1])
-        self._unregistered: list[tuple[Slopes, Numbers]] = []
+        self._unregistered: list[tuple[Values, Values]] = []
 
     def ready(self, digests: Digests, horizon: int, ended: bool) -> int:
         """Return how many of the next pictures can be scored with the frames up to `horizon`."""
@@ -65,36 +57,32 @@ class Lock:
         moving = (digests["motion"][:count] > self._quiet_motion) & (digests["time_s"][:count] > self._searched_s)
         return int(moving.argmax()) if moving.any() else count
 
-    def score(self, digests: Digests, scorer: Scorer) -> Outcome:
-        """Score the next pictures, unless they turn out to be shifted."""
+    def clock(self, time_s: float) -> Clock:
+        return Clock(self.stream, time_s, self.tracker.due(time_s), self._levels.gain)
+
+    def score(self, digests: Digests, scorer: Scorer) -> bool:
+        """Score the next pictures, and return whether any could be."""
         path = self.tracker.follow(digests, self._levels.gain)
         held = self.stream.holds(path.shown)
-        fresh = np.flatnonzero(held & (path.shown == path.due) & (digests["time_s"] >= self._found_s))
-        fresh = fresh[-pictures_wanted(self.stream) :]
-        move = self._register(means_and_slopes(digests, fresh), path.shown[fresh]) if len(fresh) else (0, 0)
-        if move != (0, 0) or not held.any():
-            return Outcome(scored=False, move=move)
+        if not held.any():
+            return False
         pairs = Pairs(self.stream, digests, np.flatnonzero(held), path.shown[held], self._levels)
+        self._register(pairs, ((path.shown == path.due) & (digests["time_s"] >= self._found_s))[held])
+        if self._levels != pairs.levels:
+            pairs = replace(pairs, levels=self._levels)
         if start := self._judge(pairs):
             pairs = pairs.select(slice(start, None))
         if len(pairs.rows):
             scorer.add(pairs, path.due[pairs.rows])
-        return Outcome(scored=len(pairs.rows) > 0)
+        return len(pairs.rows) > 0
 
-    def _register(self, slopes: Slopes, numbers: Numbers) -> tuple[int, int]:
-        self._unregistered.append((slopes, numbers))
-        if sum(len(numbers) for _, numbers in self._unregistered) * self.stream.info.layout.means < REGISTER_SAMPLES:
-            return 0, 0
-        slopes, numbers = map(np.concatenate, zip(*self._unregistered, strict=True))
-        settled = len(self._level_samples) > SETTLING_SAMPLES
-        registration = register(self.stream, slopes, numbers, evidence=SETTLED_EVIDENCE if settled else SHIFT_EVIDENCE)
-        self._unregistered = []
-        if registration is None or registration.levels.misfit > REGISTER_MISFIT:
-            return 0, 0
-        if registration.move == (0, 0):
-            self._level_samples.append(registration.levels)
+    def _register(self, pairs: Pairs, fresh: NDArray[np.bool_]) -> None:
+        self._unregistered.append((pairs.sent("means")[fresh], pairs.plain_means[fresh]))
+        sent, seen = map(np.concatenate, zip(*self._unregistered, strict=True))
+        self._unregistered = [(sent, seen)] if sent.size < REGISTER_SAMPLES else []
+        if not self._unregistered and (sample := compare_levels(sent, seen)) and sample.misfit <= REGISTER_MISFIT:
+            self._level_samples.append(sample)
             self._levels = typical_levels(self._level_samples)
-        return registration.move
 
     def _judge(self, pairs: Pairs) -> int:
         """Bring `astray_s` up to date, and return how many pictures were showing before the programme began."""

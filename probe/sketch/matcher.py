@@ -8,9 +8,9 @@ from probe.sketch.digest import Backlog
 from probe.sketch.file import SketchFile
 from probe.sketch.inbox import Inbox
 from probe.sketch.lock import Lock
-from probe.sketch.registration import moved
+from probe.sketch.placement import Clock, Placer
 from probe.sketch.scoring import Scorer
-from probe.sketch.search import Found, Misplaced, search, worth_searching
+from probe.sketch.search import Found, search, worth_searching
 from probe.sketch.store import Feed
 
 # Pictures wait this long for their frames: a lead of 5 s, and the time to send, receive and find a message.
@@ -32,16 +32,21 @@ class SketchMatcher:
     """Follows the sketch in `file`, or else the messages given to `receive`. All times are the video's own."""
 
     def __init__(self, window_s: float, *, file: StrPath | None = None) -> None:
-        self.shift = (0, 0)
         self._window_s = window_s
         self._inbox = Inbox()
         self._feed: Feed = self._inbox if file is None else SketchFile(file)
         self._backlog = Backlog(MAX_WAITING_PICTURES)
+        self._placer = Placer()
         self._lock: Lock | None = None
         self._scorer = Scorer(window_s)
         self._now_s = self._matched_s = 0.0
         self._worked_s = 0.0
         self._searched_s = -math.inf
+        self._hurried_s = EARLY_S
+
+    @property
+    def shift(self) -> tuple[int, int]:
+        return self._placer.shift
 
     @property
     def dropped(self) -> int:
@@ -58,6 +63,7 @@ class SketchMatcher:
             self._feed.update(-math.inf, None, 0)
         self._now_s += (1 + picture.frame.skipped) * picture.display_time_ms / 1000.0
         self._backlog.add(picture, self._now_s, self.shift)
+        self._placer.observe(picture, self._now_s)
         if self._now_s - self._worked_s >= self._work_every_s():
             self._work()
 
@@ -72,14 +78,15 @@ class SketchMatcher:
         self._feed.close()
 
     def _work_every_s(self) -> float:
-        if self._lock:
-            return SCORE_EVERY_S
         # What is shown before a shift is found cannot be scored, and a clip may be short.
-        return EARLY_SEARCH_EVERY_S if self._now_s < EARLY_S else SEARCH_EVERY_S
+        if self._now_s < self._hurried_s:
+            return SEARCH_EVERY_S if self._lock else EARLY_SEARCH_EVERY_S
+        return SCORE_EVERY_S if self._lock else SEARCH_EVERY_S
 
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s
         self._backlog.remove(int(self._backlog.digests["time_s"].searchsorted(now_s - MAX_WAIT_S)))
+        self._placer.forget_before(now_s - MAX_WAIT_S)
         if self._lock and now_s - self._matched_s > (STARVED_S if self._lock.timed else MAX_WAIT_S):
             self._lose_lock()
         lock = self._lock
@@ -87,7 +94,7 @@ class SketchMatcher:
         if lock:
             self._score(lock)
         settled = self._lock and self._lock.timed and now_s - self._matched_s <= STALLED_S
-        if not settled and (now_s < EARLY_S or now_s - self._searched_s >= EARLY_SEARCH_EVERY_S):
+        if not settled and (now_s < self._hurried_s or now_s - self._searched_s >= EARLY_SEARCH_EVERY_S):
             self._search()
 
     def _search(self) -> None:
@@ -95,9 +102,10 @@ class SketchMatcher:
         if not worth_searching(digests):
             return
         self._searched_s = self._now_s
+        self._placer.doubt()
         for stream in self._feed.candidates(self._now_s):
             match search(stream, digests):
-                case Misplaced(move) if self._move(move):
+                case Clock() as clock if self._moved(clock):
                     return
                 case Found() as found:
                     continues = self._lock is not None and self._lock.stream is stream
@@ -112,22 +120,26 @@ class SketchMatcher:
     def _score(self, lock: Lock) -> None:
         horizon, ended = lock.stream.horizon(self._now_s), self._feed.ended(lock.stream)
         while count := lock.ready(self._backlog.digests, horizon, ended):
-            scored, move = lock.score(self._backlog.digests[:count], self._scorer)
-            self._backlog.remove(count)
-            self._move(move)
-            if scored:
+            if lock.score(self._backlog.digests[:count], self._scorer):
                 self._matched_s = self._now_s
+            self._backlog.remove(count)
+            if lock.tracker.troubled:
+                self._placer.doubt()
+            if not lock.tracker.steady:
+                # On a pan, a picture that is off the clock looks shifted.
+                self._placer.forget_before(math.inf)
             if lock.astray_s >= ASTRAY_S:
                 self._lose_lock()
                 return
+        self._moved(lock.clock(self._now_s))
 
-    def _move(self, move: tuple[int, int]) -> bool:
-        """Change the shift, if the limit allows. The waiting pictures were measured wrongly, and are given up."""
-        shift = moved(self.shift, move)
-        if shift == self.shift:
+    def _moved(self, clock: Clock) -> bool:
+        """Whether the shift turns out to be wrong. What was measured with it is then given up, and so is the lock."""
+        if not self._placer.look(clock, self._now_s):
             return False
-        self.shift = shift
         self._backlog.remove(len(self._backlog))
+        self._lose_lock()
+        self._hurried_s = self._now_s + EARLY_S
         return True
 
     def _lose_lock(self) -> None:

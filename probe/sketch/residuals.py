@@ -70,11 +70,16 @@ class Pairs:
         return self.stream.records[field][self._slots]
 
     @cached_property
-    def means(self) -> Values:
+    def plain_means(self) -> Values:
         """The pictures' block means, for the blocks that the records hold."""
         sums = self._seen("sums", self.stream.info.layout.means, sampling.MEAN_COUNT)
-        means: Values = (sums * np.float32(sampling.BLOCK_SIDE**-2) - self.levels.offset) / self.levels.gain
+        means: Values = sums * np.float32(sampling.BLOCK_SIDE**-2)
         return means
+
+    @cached_property
+    def means(self) -> Values:
+        """The same with gain and offset undone."""
+        return (self.plain_means - np.float32(self.levels.offset)) / np.float32(self.levels.gain)
 
     def textures(self) -> Values:
         """The variances of the same blocks."""
@@ -109,7 +114,7 @@ class Pairs:
         turned -= self.sent("pixels") * np.float32(1 / 256)
         errors = (turned - np.rint(turned))[comparable]
         # The projections are blind to an error that all pixels share. Sampling alone adds to its square.
-        means = (self.means * self.levels.gain + self.levels.offset - self.sent("means"))[comparable]
+        means = (self.plain_means - self.sent("means"))[comparable]
         shared = (np.square(means.sum(axis=1)) - np.square(means).sum(axis=1)) / math.perm(info.layout.means, 2)
         squares: Values = np.square(errors).mean(axis=1) * (256 * PIXEL_UNIT) ** 2 + shared
         return squares - PIXEL_ROUNDING_VARIANCE
@@ -136,5 +141,7 @@ class Pairs:
 def _in_turn(table: NDArray[Any], rows: Numbers, starts: Numbers, count: int) -> NDArray[Any]:
     """What `sampling.turns` would pick, copied in runs."""
     result = np.empty((len(rows), count), table.dtype)
-    take_turns(table.view(np.uint8), rows, starts % table.shape[1] * table.itemsize, result.view(np.uint8))
+    take_turns(
+        table.view(np.uint8), rows.astype(np.int64), starts % table.shape[1] * table.itemsize, result.view(np.uint8)
+    )
     return result

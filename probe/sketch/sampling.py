@@ -66,10 +66,6 @@ def _pixel_masks() -> NDArray[np.uint8]:
 
 BLOCK_CORNERS = _block_corners()
 BLOCK_WEIGHTS = _block_weights()
-# The blocks whose means are taken, and the same blocks one R2 pixel right, left, down and up.
-MEAN_CORNERS = np.concatenate(
-    [BLOCK_CORNERS[:MEAN_COUNT] + np.array(step) for step in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0))]
-).astype(np.uint16)
 PIXEL_MASKS = _pixel_masks()
 
 # Divided by its norm, a projection of an error has the error's own variance.

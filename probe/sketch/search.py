@@ -10,7 +10,8 @@ from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch.digest import Digests, block_means
 from probe.sketch.distances import ROUNDING_DISTANCE, Diagonals, Signatures, coarse, fine, mean_distance, places_in
 from probe.sketch.likeness import partly_intact
-from probe.sketch.registration import means_and_slopes, pictures_wanted, register
+from probe.sketch.placement import Clock
+from probe.sketch.registration import compare_levels
 from probe.sketch.residuals import Pairs
 from probe.sketch.sampling import Numbers
 from probe.sketch.store import Stream
@@ -25,8 +26,6 @@ COARSE_SHARE = 0.8
 MOVING_SHARE = 0.7
 QUIET_SHARE = 0.35
 MAX_MISFIT = 0.3
-# Standard errors by which a shift must fit better than none.
-SHIFT_EVIDENCE = 4.0
 # Pictures with no texture are judged by their block means alone, and then more strictly.
 SMOOTH_MISFIT = 0.1
 # The right delay must beat the delays this far to either side, by this many standard errors.
@@ -48,12 +47,6 @@ class Found(NamedTuple):
     timed: bool
 
 
-class Misplaced(NamedTuple):
-    """The pictures are of this stream, but must first be moved."""
-
-    move: tuple[int, int]
-
-
 class _Run(NamedTuple):
     """Waiting pictures from row `start` on, at `places`. Those before them cover `earlier` frames."""
 
@@ -70,55 +63,57 @@ def worth_searching(digests: Digests) -> bool:
     return bool(block_means(digests[:: -max(1, len(digests) // 4)]).var(axis=1).max() >= MIN_VARIANCE)
 
 
-def search(stream: Stream, digests: Digests) -> Found | Misplaced | None:
-    """Look for the newest pictures in all frames; then, as the video may be ahead, for the newest frames."""
+def search(stream: Stream, digests: Digests) -> Found | Clock | None:
+    """Look for the newest pictures in all frames; then, as the video may be ahead, for the newest frames.
+
+    A `Clock` says that they resemble the stream there, and may fit it once they are shifted.
+    """
     seconds = min(LONGEST_RUN_S, max(SHORTEST_RUN_S, RUN_SAMPLES / stream.info.layout.survey / stream.rate))
     places = places_in(stream, digests)
     length = max(2, round(seconds * stream.rate))
     last = int(np.searchsorted(places, places[-1] + 1 - length))
     result = _search_run(stream, digests, last, length)
-    if result is None and last > 0:
+    if not isinstance(result, Found) and last > 0:
         numbers = stream.recent(seconds + 2 * CONTRAST_LAG_S)[:length]
         place = numbers[0] - coarse(stream, digests).diagonals(places, numbers).best
         start = int(np.searchsorted(places, place))
         if start < last:
-            return _search_run(stream, digests, start, length)
+            return _search_run(stream, digests, start, length) or result
     return result
 
 
-def _search_run(stream: Stream, digests: Digests, start: int, length: int) -> Found | Misplaced | None:
+def _search_run(stream: Stream, digests: Digests, start: int, length: int) -> Found | Clock | None:
     # A receiver at a higher rate shows each frame more than once; one picture of each will do.
     places, indices = np.unique(places_in(stream, digests[start:]), return_index=True)
     earlier = round(float(digests["time_s"][start] - digests["time_s"][0]) * stream.rate)
     run = _Run(digests[start + indices[places < length]], places[places < length], start, earlier)
-    return _find_whole(stream, run) or _find_wrecked(stream, run)
+    result = _find_whole(stream, run)
+    return result if isinstance(result, Found) else _find_wrecked(stream, run) or result
 
 
-def _find_whole(stream: Stream, run: _Run) -> Found | Misplaced | None:
+def _find_whole(stream: Stream, run: _Run) -> Found | Clock | None:
     places, numbers = run.places, stream.recent()
     signatures = coarse(stream, run.digests)
     diagonals = signatures.diagonals(places, numbers)
     if not diagonals.least < COARSE_SHARE * _chance(signatures):
         return None
-    rows = np.arange(len(places))[-pictures_wanted(stream) :]
-    slopes, frames = means_and_slopes(run.digests, rows), diagonals.best + places[rows]
-    registration = register(stream, slopes, frames, evidence=SHIFT_EVIDENCE, roughly=True)
-    if registration is None or registration.levels.misfit > MAX_MISFIT:
-        return None
-    if registration.move != (0, 0):
-        return Misplaced(registration.move)
-    signatures = fine(stream, run.digests, typical_levels([registration.levels]).gain)
+    pairs = _paired(stream, run, diagonals.best)
+    levels = compare_levels(pairs.sent("means"), pairs.plain_means)
+    near = Clock(stream, float(run.digests["time_s"][0]), diagonals.best, typical_levels([levels]).gain)
+    if levels is None or levels.misfit > MAX_MISFIT:
+        return near
+    signatures = fine(stream, run.digests, near.gain)
     diagonals = signatures.diagonals(places, numbers)
     share = max(0.0, diagonals.least - ROUNDING_DISTANCE) / max(_chance(signatures), 0.5)
-    if share > MOVING_SHARE or (_chance(signatures) < ROUNDING_DISTANCE and registration.levels.misfit > SMOOTH_MISFIT):
-        return None
+    if share > MOVING_SHARE or (_chance(signatures) < ROUNDING_DISTANCE and levels.misfit > SMOOTH_MISFIT):
+        return near
     tie = diagonals.least * (1 + CONTRAST_ERRORS * _standard_error(signatures))
     if _stands_out(diagonals, _lag(stream), tie):
-        return Found(stream, run.start, diagonals.best, registration.levels, timed=True)
+        return Found(stream, run.start, diagonals.best, levels, timed=True)
     if share <= QUIET_SHARE and _change(signatures, _lag(stream)) <= QUIET_CHANGE * diagonals.least:
         first = _earliest(stream, diagonals, tie, int(numbers[0]) + run.earlier)
-        return Found(stream, run.start, first, registration.levels, timed=False)
-    return None
+        return Found(stream, run.start, first, levels, timed=False)
+    return near
 
 
 def _find_wrecked(stream: Stream, run: _Run) -> Found | None:
@@ -128,10 +123,14 @@ def _find_wrecked(stream: Stream, run: _Run) -> Found | None:
     tie = diagonals.least * (1 + CONTRAST_ERRORS * _standard_error(signatures))
     if not (math.isfinite(tie) and _stands_out(diagonals, _lag(stream), tie)):
         return None
-    numbers = diagonals.best + run.places
-    rows = np.flatnonzero(stream.holds(numbers))
-    intact = partly_intact(Pairs(stream, run.digests, rows, numbers[rows], Levels()))
+    intact = partly_intact(_paired(stream, run, diagonals.best))
     return Found(stream, run.start, diagonals.best, None, timed=True) if intact else None
+
+
+def _paired(stream: Stream, run: _Run, first: int) -> Pairs:
+    numbers = first + run.places
+    rows = np.flatnonzero(stream.holds(numbers))
+    return Pairs(stream, run.digests, rows, numbers[rows], Levels())
 
 
 def _lag(stream: Stream) -> int:

@@ -34,6 +34,9 @@ SEARCH_EVERY_S = 5.0
 SEARCH_PICTURES_S = 0.3
 # Frames found that way must have under this share of the distance of the near ones.
 FAR_MARGIN = 0.8
+# A distance that has grown by this factor, and that no other frames mend, may come from a new shift.
+TROUBLE = 1.6
+STEADY_FRAMES = 4
 # Rates this close count as equal.
 RATE_TOLERANCE = 0.05
 
@@ -46,7 +49,10 @@ class Path(NamedTuple):
 
 
 class Tracker:
-    """Follows `stream` from a picture at `time_s` that shows about frame `number`."""
+    """Follows `stream` from a picture at `time_s` that shows about frame `number`.
+
+    The last pictures were `troubled` if they fitted much worse than before, and `steady` if they kept to one clock.
+    """
 
     def __init__(self, stream: Stream, number: int, time_s: float) -> None:
         self.stream = stream
@@ -57,6 +63,8 @@ class Tracker:
         self._scores = np.empty(0, np.float32)
         self._typical_distance = math.inf
         self._searched_s = time_s
+        self.troubled = False
+        self.steady = True
 
     def due(self, time_s: float) -> int:
         """The frame that should be showing at a later time."""
@@ -86,11 +94,14 @@ class Tracker:
             if far.least < FAR_MARGIN * distance:
                 route = self._route(digests, signatures, [*bands, _band(far.best + int(places[-1]) - span, span)])
                 distance = _known_mean(route.distances[tail:])
+        self.troubled = distance > TROUBLE * self._typical_distance
         if not math.isnan(distance):
             # It falls at once and rises slowly, so that a wrong path goes on being doubted.
             self._typical_distance = min(distance, 1.1 * self._typical_distance)
         self._candidates, self._scores = route.candidates, route.scores
+        delays = route.shown - digests["time_s"] * self.stream.rate
         due = self._run_clock(route.shown, digests)
+        self.steady = bool(max(np.ptp(delays), due[-1] - self._shown) <= STEADY_FRAMES)
         if due[-1] != self._shown:
             self.stream.keep(self._shown)
         return Path(route.shown, due)

@@ -61,6 +61,13 @@ def test_a_shifted_picture(bikes, kbps, shift):
     assert report.psnr_db == pytest.approx(plain.psnr_db, abs=0.1)
 
 
+@pytest.mark.parametrize("chain", ["h264:crf=38", "h264:crf=25 loss:1%:burst=7", "freeze:1:from=1 drop:0.5:from=3"])
+def test_damage_is_not_taken_for_a_shift(bunny, chain):
+    reports = watch(bunny.read(bunny.impaired(bunny.path, chain)), posted(bunny.messages(), -10))
+    assert {(report.shift_x, report.shift_y) for report in reports} == {(0, 0)}
+    assert reports[-1].sketch_coverage > 0.95
+
+
 def test_a_shift_that_comes_later(bikes):
     posts = posted(bikes.messages())
     report = watch(bikes.seen[:100] + [shifted(picture, 4, 2) for picture in bikes.seen[100:]], posts, window_s=2)[-1]

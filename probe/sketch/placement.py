@@ -1,0 +1,161 @@
+"""Finding by how many pixels the picture is shifted.
+
+A short burst of R2 pictures is kept until its frames are known. Projections are linear, so those at whole R2 steps
+give those at every shift between by interpolation. Delays are tried too, since on a pan one looks like the other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.bt1907.similarity import Floats
+from probe.evidence import Picture
+from probe.sketch import sampling
+from probe.sketch.digest import project
+from probe.sketch.distances import DISTANCE_CAP
+from probe.sketch.quantising import BLOCK_UNIT, projections_on_circle
+from probe.sketch.store import Stream
+from probe.video.frame import Plane
+
+Shift = tuple[int, int]
+
+MAX_SHIFT = sampling.PIXEL_MARGIN
+NEIGHBOUR_FRAMES = 8
+# A look takes this many projections if the burst has them, no more than half from one picture, and needs the second.
+SAMPLES = 560
+MIN_SAMPLES = 60
+BURST_PICTURES = 20
+# Half-way between two steps, interpolation errs by about this share of the second difference.
+INTERPOLATION_ERROR = 0.14
+# A shift must cut the distance to this share. Damage, and coding that lags behind a pan, look a little like a shift,
+# but do not then fit closely: a distance under the last figure needs only the second share.
+SHARE_OF_UNMOVED = 0.78
+CLOSE_SHARE_OF_UNMOVED = 0.89
+CLOSE_DISTANCE = 6.5
+# It must also beat its opposite by this many standard errors, since interpolation smooths noise away for both.
+ERRORS_OVER_OPPOSITE = 2.5
+# Looks that find no shift come at doubling intervals. Trouble cuts the interval short.
+FIRST_PAUSE_S = 0.25
+TROUBLED_PAUSE_S = 4.0
+LONGEST_PAUSE_S = 64.0
+
+_MAX_R2_STEPS = 6
+
+
+class Clock(NamedTuple):
+    """At `time_s` the picture shows about frame `number` of `stream`, with this `gain`."""
+
+    stream: Stream
+    time_s: float
+    number: int
+    gain: float
+
+
+class Placer:
+    """Keeps `shift` right. The pictures that it is given were scanned with that shift undone."""
+
+    def __init__(self) -> None:
+        self.shift = (0, 0)
+        self._burst: list[tuple[float, Plane]] = []
+        self._size = (0, 0)
+        self._pause_s = 0.0
+        self._looked_s = 0.0
+
+    def observe(self, picture: Picture, time_s: float) -> None:
+        if len(self._burst) < BURST_PICTURES and time_s >= self._looked_s + self._pause_s:
+            self._burst.append((time_s, picture.pyramid.r2.copy()))
+            self._size = picture.frame.format.width, picture.frame.format.height
+
+    def doubt(self) -> None:
+        """Have the next look come soon."""
+        self._pause_s = min(self._pause_s, TROUBLED_PAUSE_S)
+
+    def look(self, clock: Clock, now_s: float) -> bool:
+        """Look at the burst, if there is one and its frames are in. Return whether `shift` has changed."""
+        stream = clock.stream
+        numbers = [clock.number + round((time_s - clock.time_s) * stream.rate) for time_s, _ in self._burst]
+        held = np.flatnonzero(stream.holds(np.array(numbers, np.int64)))
+        per_picture = min(stream.info.layout.projections, SAMPLES // 2)
+        enough = len(held) * per_picture >= MIN_SAMPLES
+        if not numbers or (not enough and (numbers[-1] > stream.newest or len(numbers) < BURST_PICTURES)):
+            return False
+        # Newer pictures are the likelier to be of this programme.
+        pictures = [(numbers[row], self._burst[row][1]) for row in held[-math.ceil(SAMPLES / per_picture) :]]
+        move = _best_move(clock, pictures, self._size, per_picture) if enough else (0, 0)
+        x, y = (max(-MAX_SHIFT, min(MAX_SHIFT, old + step)) for old, step in zip(self.shift, move, strict=True))
+        changed, self.shift = (x, y) != self.shift, (x, y)
+        self._burst, self._looked_s = [], now_s
+        self._pause_s = 0.0 if changed or not enough else min(LONGEST_PAUSE_S, max(FIRST_PAUSE_S, 2 * self._pause_s))
+        return changed
+
+    def forget_before(self, time_s: float) -> None:
+        """Give up a burst that began before this time."""
+        if self._burst and self._burst[0][0] < time_s:
+            self._burst = []
+
+
+def _best_move(clock: Clock, pictures: list[tuple[int, Plane]], size: tuple[int, int], count: int) -> Shift:
+    stream, delays = clock.stream, np.arange(-NEIGHBOUR_FRAMES, NEIGHBOUR_FRAMES + 1, dtype=np.int64)
+    layout, moves = stream.info.layout, np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
+    height, width = pictures[0][1].shape
+    across, down = (
+        np.clip(moves * r2 / own, -_MAX_R2_STEPS, _MAX_R2_STEPS) for r2, own in zip((width, height), size, strict=True)
+    )
+    sums, samples = np.zeros((len(moves), len(moves), len(delays))), np.zeros(len(delays))
+    roughness = np.zeros(2)
+    for number, r2 in pictures:
+        frames = number + delays
+        held = stream.holds(frames)
+        which = sampling.block_turns(frames, layout.survey, layout.details)[:, :count]
+        sent = stream.records["projections"][stream.slots(frames), :count]
+        stepped = _at_whole_steps(r2, math.ceil(across[-1]), math.ceil(down[-1]), which)
+        roughness += _roughness(stepped) / (len(pictures) * clock.gain)
+        for row, y in enumerate(down):
+            values = np.rint(_between(_between(stepped, np.array([y]))[0], across)).astype(np.int16)
+            seen = projections_on_circle(values.reshape(len(moves), -1), clock.gain).reshape(values.shape)
+            distances = np.minimum(np.abs((seen - sent).view(np.int8)).view(np.uint8), DISTANCE_CAP)
+            sums[row] += distances.sum(axis=2, dtype=np.uint16) * held
+        samples += count * held
+    means = np.where(samples >= max(MIN_SAMPLES, samples.max() / 2), sums / np.maximum(samples, 1), np.inf)
+    # Without this allowance whole steps would win, since they need no interpolation.
+    in_y, in_x = (
+        4 * (at % 1) * (-at % 1) * (INTERPOLATION_ERROR * r) ** 2
+        for at, r in zip((down, across), roughness, strict=True)
+    )
+    fair = np.sqrt(np.maximum(means**2 - np.add.outer(in_y, in_x)[..., None], means**2 / 4))
+    return _clear_move(means, fair, samples)
+
+
+def _clear_move(means: Floats, fair: Floats, samples: Floats) -> Shift:
+    """`means` holds the distance for each move down, move to the right and delay; `fair` the same with allowance."""
+    row, column, delay = map(int, np.unravel_index(fair.argmin(), fair.shape))
+    best, error = means[row, column, delay], 1 / math.sqrt(max(samples[delay], 1))
+    share = CLOSE_SHARE_OF_UNMOVED if best < CLOSE_DISTANCE else SHARE_OF_UNMOVED
+    beats_none = fair[row, column, delay] < min(share, 1 - 2 * error) * means[MAX_SHIFT, MAX_SHIFT].min()
+    clear = beats_none and best < means[-1 - row, -1 - column, delay] * (1 - ERRORS_OVER_OPPOSITE * error)
+    return (column - MAX_SHIFT, row - MAX_SHIFT) if clear else (0, 0)
+
+
+def _roughness(stepped: NDArray[np.int16]) -> Floats:
+    """The mean second differences down and across, in the units of a distance."""
+    lines = stepped[:3, stepped.shape[1] // 2], stepped[len(stepped) // 2, :3]
+    sizes = [np.abs(np.diff(line.astype(np.float32), 2, axis=0)).mean() for line in lines]
+    return np.array(sizes, np.float64) / (sampling.BLOCK_NORM * BLOCK_UNIT)
+
+
+def _at_whole_steps(r2: Plane, reach_x: int, reach_y: int, which: sampling.Numbers) -> NDArray[np.int16]:
+    """The projections `which`, for each step down and each step to the right."""
+    padded = np.pad(r2, ((reach_y, reach_y), (reach_x, reach_x)), mode="edge")
+    rows, columns = range(2 * reach_y + 1), range(2 * reach_x + 1)
+    return np.array([[project(padded[y:, x:])[which] for x in columns] for y in rows])
+
+
+def _between(values: NDArray[np.number], places: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Interpolate along the first axis, whose middle is place 0."""
+    places = places + len(values) // 2
+    below = np.minimum(places.astype(np.intp), len(values) - 2)
+    share = (places - below).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1))
+    result: NDArray[np.float32] = values[below] * (1 - share) + values[below + 1] * share
+    return result
