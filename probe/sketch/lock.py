@@ -57,8 +57,9 @@ class Lock:
         moving = (digests["motion"][:count] > self._quiet_motion) & (digests["time_s"][:count] > self._searched_s)
         return int(moving.argmax()) if moving.any() else count
 
-    def clock(self, time_s: float) -> Clock:
-        return Clock(self.stream, time_s, self.tracker.due(time_s), self._levels.gain)
+    def clock(self) -> Clock:
+        time_s = self.tracker.time_s
+        return Clock(self.stream, time_s, self.tracker.due(time_s), self._levels.gain, until_s=time_s)
 
     def score(self, digests: Digests, scorer: Scorer) -> bool:
         """Score the next pictures, and return whether any could be."""

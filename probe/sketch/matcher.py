@@ -131,7 +131,7 @@ class SketchMatcher:
             if lock.astray_s >= ASTRAY_S:
                 self._lose_lock()
                 return
-        self._moved(lock.clock(self._now_s))
+        self._moved(lock.clock())
 
     def _moved(self, clock: Clock) -> bool:
         """Whether the shift turns out to be wrong. What was measured with it is then given up, and so is the lock."""

@@ -45,12 +45,13 @@ _MAX_R2_STEPS = 6
 
 
 class Clock(NamedTuple):
-    """At `time_s` the picture shows about frame `number` of `stream`, with this `gain`."""
+    """At `time_s` the picture shows about frame `number` of `stream`, with this `gain`. It holds up to `until_s`."""
 
     stream: Stream
     time_s: float
     number: int
     gain: float
+    until_s: float = math.inf
 
 
 class Placer:
@@ -76,10 +77,13 @@ class Placer:
         """Look at the burst, if there is one and its frames are in. Return whether `shift` has changed."""
         stream = clock.stream
         numbers = [clock.number + round((time_s - clock.time_s) * stream.rate) for time_s, _ in self._burst]
-        held = np.flatnonzero(stream.holds(np.array(numbers, np.int64)))
+        known = np.array([time_s <= clock.until_s for time_s, _ in self._burst], np.bool_)
+        held = np.flatnonzero(known & stream.holds(np.array(numbers, np.int64)))
         per_picture = min(stream.info.layout.projections, SAMPLES // 2)
         enough = len(held) * per_picture >= MIN_SAMPLES
-        if not numbers or (not enough and (numbers[-1] > stream.newest or len(numbers) < BURST_PICTURES)):
+        if not numbers or (
+            not enough and (numbers[-1] > stream.newest or not known[-1] or len(numbers) < BURST_PICTURES)
+        ):
             return False
         # Newer pictures are the likelier to be of this programme.
         pictures = [(numbers[row], self._burst[row][1]) for row in held[-math.ceil(SAMPLES / per_picture) :]]

@@ -17,9 +17,10 @@ from probe.sketch.store import Stream
 STAY_COST = 2.5
 STILL_STAY_COST = 2.0
 JUMP_COST = 12.0
-# A lost frame costs nothing if it is due and the picture moves. If the picture is still, it costs more than staying.
-UNDUE_MISSING_COST = 1.0
-STILL_MISSING_COST = 3.0
+# A missing frame costs nothing if it is due and the picture moves, and otherwise a little more than staying. In a gap
+# between frames it costs less, since frames may have been dropped unseen.
+MISSING_COST = 3.0
+GAP_COST = 1.0
 # A picture that repeats the last one also repeats its luck with each frame's samples, so this much counts for nothing.
 REPEAT_LUCK = 3.5
 # For each factor of e between the picture's motion and the frame's, with this much motion added to both.
@@ -56,7 +57,7 @@ class Tracker:
 
     def __init__(self, stream: Stream, number: int, time_s: float) -> None:
         self.stream = stream
-        self._time_s = time_s
+        self.time_s = time_s
         self._shown = number
         self._clock = float(number)
         self._candidates: Numbers = np.empty(0, np.int64)
@@ -68,13 +69,13 @@ class Tracker:
 
     def due(self, time_s: float) -> int:
         """The frame that should be showing at a later time."""
-        return round(self._clock + (time_s - self._time_s) * self.stream.rate)
+        return round(self._clock + (time_s - self.time_s) * self.stream.rate)
 
     def ready(self, digests: Digests, horizon: int, ended: bool) -> int:
         """Return how many of the next pictures need no frame after `horizon`."""
         # A paused picture outlasts the end of its sketch, so the clock is then no guide.
         start = self._shown if ended else self._clock
-        expected = start + (digests["time_s"] - self._time_s) * self.stream.rate
+        expected = start + (digests["time_s"] - self.time_s) * self.stream.rate
         return int(np.searchsorted(expected, horizon + 0.5, side="right"))
 
     def follow(self, digests: Digests, gain: float) -> Path:
@@ -108,7 +109,7 @@ class Tracker:
 
     def _steps(self, digests: Digests) -> NDArray[np.float64]:
         """How many frames of the stream pass before each picture."""
-        steps = np.diff(digests["time_s"], prepend=self._time_s) * self.stream.rate
+        steps = np.diff(digests["time_s"], prepend=self.time_s) * self.stream.rate
         whole = np.rint(steps)
         return np.where((np.abs(steps - whole) < RATE_TOLERANCE) & (whole > 0), whole, steps)
 
@@ -119,9 +120,12 @@ class Tracker:
         costs = np.zeros_like(distances)
         steps = self._steps(digests)
         floor = MOTION_FLOOR
+        # A path may not flee to before the stream's start or past its end, or damage would go unscored.
+        between = np.logical_or.accumulate(held) & (candidates <= self.stream.newest)
         if not held.all():
             due = np.abs(candidates - (self._clock + np.cumsum(steps))[:, None]) < 1
-            costs += np.where(digests["still"][:, None], STILL_MISSING_COST, UNDUE_MISSING_COST * ~due)
+            undue_costs = np.where(between, GAP_COST, MISSING_COST) * ~due
+            costs += np.where(digests["still"][:, None], MISSING_COST, undue_costs)
         if held.any():
             distances[:, held] = known = signatures.distances(candidates[held])
             error = math.sqrt(max(0.0, float(known.min(axis=1).mean()) ** 2 - ROUNDING_DISTANCE**2)) * BLOCK_UNIT
@@ -137,8 +141,6 @@ class Tracker:
         step_costs = np.abs(seen[:, None] - sent) * weights[:, None] * held
         stay_costs = np.where(digests["still"], STILL_STAY_COST, STAY_COST) + weights * seen
         stay_costs = np.where(steps < 1, 0, stay_costs).astype(np.float32)
-        # A path may not flee to before the stream's start or past its end, or damage would go unscored.
-        between = np.logical_or.accumulate(held) & (candidates <= self.stream.newest)
         jump_costs = np.where(between | ~held.any(), JUMP_COST, np.inf).astype(np.float32)
 
         scores = self._carried_scores(candidates)
@@ -163,7 +165,7 @@ class Tracker:
             self._clock = self._clock + step if held else float(number)
             self._shown = number
             due.append(math.floor(self._clock + 1e-6))
-        self._time_s = float(digests["time_s"][-1])
+        self.time_s = float(digests["time_s"][-1])
         return np.array(due, np.int64)
 
 
