@@ -35,13 +35,13 @@ class Picture:
         self.format = video
         self.time_s = time_s
         self._frame = frame
+        if planes[0].itemsize == 1:
+            self.luma8 = planes[0]
 
     @cached_property
     def luma8(self) -> Plane:
         """Luma rounded to the 8-bit scale, in the range that the file has."""
         depth = LAYOUTS[self.format.pixel_format].depth
-        if depth == 8:
-            return self.planes[0]
         luma = np.empty(self.planes[0].shape, np.uint8)
         round_to_8_bits(self.planes[0], depth, luma)
         return luma

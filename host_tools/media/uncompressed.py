@@ -1,6 +1,7 @@
 """y4m and raw video as a `Clip`."""
 
 import itertools
+import os
 import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
@@ -15,6 +16,9 @@ from host_tools.media.clip import EVERY, Clip, Picture
 from host_tools.media.planes import Samples, frame_of, planar_name, plane_arrays, to_planar
 from probe.video.stream import wait_for
 from probe.video.uncompressed import UncompressedVideo
+from probe.video.y4m import FRAME_LINE
+
+_Buffer = tuple[memoryview, list[Samples]]
 
 
 class UncompressedClip(Clip):
@@ -36,12 +40,7 @@ class UncompressedClip(Clip):
         whole = chroma or unpack is not None
         buffers = itertools.cycle([self._buffer(whole=whole) for _ in range(1 if unpack else keep)])
         period_s = float(1 / self.format.rate)
-        for number in itertools.count():
-            data, planes = next(buffers) if number in only else (memoryview(bytearray(1)), [])
-            if not wait_for(self._video.read_frame(data)):
-                return
-            if not planes:
-                continue
+        for number, planes in self._read(buffers, only):
             if unpack:
                 frame = unpack(planes)
                 frame.color_range = ColorRange.JPEG if self.format.full_range else ColorRange.MPEG
@@ -49,7 +48,30 @@ class UncompressedClip(Clip):
             else:
                 yield Picture(planes, self.format, number * period_s)
 
-    def _buffer(self, *, whole: bool) -> tuple[memoryview, list[Samples]]:
+    def _read(self, buffers: Iterator[_Buffer], only: Container[int]) -> Iterator[tuple[int, list[Samples]]]:
+        """Take a plain file's frames by their places. The stream's reader does the rest, and names any fault."""
+        done = 0
+        data, planes = next(buffers)
+        if self.path and self.frame_count:
+            header = self._video.header or b""
+            line = FRAME_LINE if header else b""
+            found, step = bytearray(len(line)), len(line) + self._video.frame_bytes
+            with self.path.open("rb", buffering=0) as file:
+                for number in filter(only.__contains__, range(self.frame_count)):
+                    count = os.preadv(file.fileno(), [found, data], len(header) + number * step)
+                    if count < len(line) + len(data) or found != line:
+                        break
+                    yield number, planes
+                    done, (data, planes) = number + 1, next(buffers)
+        for number in itertools.count():
+            wanted = number >= done and number in only
+            if not wait_for(self._video.read_frame(data if wanted else memoryview(bytearray(1)))):
+                return
+            if wanted:
+                yield number, planes
+                data, planes = next(buffers)
+
+    def _buffer(self, *, whole: bool) -> _Buffer:
         data = np.empty(self._video.frame_bytes, np.uint8)
         planes = self._video.planes(data)
         return (data.data, planes) if whole else (data.data[: planes[0].nbytes], planes[:1])

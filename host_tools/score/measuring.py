@@ -28,6 +28,8 @@ from probe.video.frame import Plane
 _FRAMING_PLACES = (0.125, 0.375, 0.625, 0.875)
 _MIN_FORKED_PICTURES = 16
 _GRID_STEP = 4
+# Whole pictures empty the cache, so the small sums of this many are done in one go.
+_BATCH = 32
 
 
 @dataclass(frozen=True)
@@ -100,30 +102,35 @@ class Measurer:
         peak = (1 << overlay.depth) - 1
         part = Part(np.empty((len(pictures), 9)), {})
         framed = {self.scored[int(len(self.scored) * place)] for place in _FRAMING_PLACES}
-        moments = np.empty((3, BLOCK_COUNT))
+        moments = np.empty((_BATCH, 3, BLOCK_COUNT))
         last_r2 = None
         with ExitStack() as stack:
             pairs = self._scanned_pairs(stack, pictures, chroma=chroma, threaded=threaded)
-            for number, row, (reference, processed) in zip(pictures, part.table, pairs, strict=True):
-                block_moments(reference.r2, processed.r2, moments)
+            for index, (number, (reference, processed)) in enumerate(zip(pictures, pairs, strict=True)):
+                block_moments(reference.r2, processed.r2, moments[index % _BATCH])
                 planes = overlay.planes(reference.picture, processed.picture, processed.shift)
                 (own,) = reference.edges
-                row[:] = (
-                    *spatial_features(
-                        *moments[:, whole_blocks(video, processed.shift)], gain=float(self.gains[number])
-                    ),
+                part.table[index, 4:] = (
                     max(blockiness(edges, own.native_delta, own.upscaled_delta) for edges in processed.edges),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / planes[0][0].size / peak**2,
                     *processed.shift,
                 )
                 last_r2 = processed.r2
+                if (index + 1) % _BATCH == 0 or number == pictures[-1]:
+                    first = index - index % _BATCH
+                    self._fill_spatial(part.table[first : index + 1], pictures[first : index + 1], moments)
                 if number in framed:
                     part.tiles[number] = match_tiles(reference.r2, processed.r2, processed.shift)
                 for metric in metrics:
                     metric.add(planes, overlay.depth)
                 after_picture()
         return part
+
+    def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
+        for row, number, blocks in zip(rows, pictures, moments, strict=False):
+            whole = whole_blocks(self.pairing.reference.format, (int(row[7]), int(row[8])))
+            row[:4] = spatial_features(*blocks[:, whole], gain=float(self.gains[number]))
 
     def _scanned_pairs(
         self, stack: ExitStack, pictures: range, *, chroma: bool, threaded: bool

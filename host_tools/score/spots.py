@@ -32,8 +32,8 @@ class SpotGrid:
         x, y = self.reach + shift[0], self.reach + shift[1]
         upper, lower = (luma[top : top + self._extent_y : self._step_y] for top in (y, y + self._second))
         left, right = (slice(start, start + self._extent_x, self._step_x) for start in (x, x + self._second))
-        rows = np.add(upper, lower, dtype=np.uint16)
-        return np.asarray((rows[:, left] + rows[:, right] + 2) >> 2, np.uint8)
+        corners = np.array([upper[:, left], upper[:, right], lower[:, left], lower[:, right]])
+        return np.asarray((corners.sum(axis=0, dtype=np.uint16) + 2) >> 2, np.uint8)
 
     def errors(self, luma: Plane, references: Plane) -> Floats:
         """Return the error of `luma` against each row of reference spots, as [row, shift_y + reach, shift_x + reach].

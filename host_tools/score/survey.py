@@ -22,8 +22,8 @@ from probe.video.frame import VideoFormat
 
 _MAX_SAMPLES = 16
 _SAMPLE_BYTES = 48 << 20
-_LOOK_EVERY_PICTURES = 47
-_EARLY_LOOKS = (3, 11, 24)
+_LOOK_EVERY_PICTURES = 151
+_EARLY_LOOKS = (3, 11, 24, 67)
 _SPARSE_STEP = 5
 
 
@@ -97,6 +97,8 @@ class Surveyor:
         self._r3, self._thumbnails = Rows(math.prod(R3_SHAPE)), Rows(THUMBNAIL_SIZE)
         self._spots, self._sparse_r2 = Rows(self._grid.size), Rows(math.prod(R2_SHAPE) // _SPARSE_STEP**2)
         self._sample_step = 4
+        while (self.expected_count or 0) > _MAX_SAMPLES * self._sample_step and clip.stream is None:
+            self._sample_step *= 2  # The length is sure, so no sample need be copied only to be dropped.
 
     def steps(self) -> Iterator[None]:
         """Read the clip, yielding after each picture."""
