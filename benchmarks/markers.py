@@ -69,8 +69,8 @@ def distribution(preset: str = "medium") -> bool:
     rows = [(clip, *map(str.format, forms, wear)) for clip, wear in clips.items()]
     print(format_listings([Listing(f"distribution through x264 {preset}", header, rows)]))
     print(f"\nThe mean cost is {cost_percent:.1f}%. At CRF 30, {locked} of {len(clips)} clips lock in every interval.")
-    unseen = all(wear.psnr_db >= MIN_PSNR_DB for wear in clips.values())
-    return unseen and cost_percent < MAX_COST_PERCENT and locked >= MIN_LOCKED_CLIPS
+    harmless = all(wear.psnr_db >= MIN_PSNR_DB and wear.cost_percent < MAX_COST_PERCENT for wear in clips.values())
+    return harmless and locked >= MIN_LOCKED_CLIPS
 
 
 def _wear(clip: str, options: str) -> Wear:
