@@ -26,7 +26,8 @@ class PathError(ValueError):
 
 cdef const vq_table *table() except NULL:
     if _chosen < 0:
-        _choose(os.environ.get("VQPROBE_SIMD", "").strip().lower() or max(available_paths(), key=_NAMES.index), "VQPROBE_SIMD")
+        named = os.environ.get("VQPROBE_SIMD", "").strip().lower()
+        _choose(named or max(available_paths(), key=_NAMES.index), "VQPROBE_SIMD")
     return _tables[_chosen]
 
 

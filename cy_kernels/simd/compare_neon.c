@@ -79,7 +79,8 @@ static void pair_sums(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, pt
     for (int kind = 0; kind < VQ_SUM_COUNT; kind++)
         sums[kind] = 0;
     for (int y = 0; y < height;) {
-        struct products lanes[VQ_SUM_COUNT] = {no_products(), no_products(), no_products(), no_products(), no_products()};
+        const struct products none = no_products();
+        struct products lanes[VQ_SUM_COUNT] = {none, none, none, none, none};
         for (int room = VQ_MAX_PRODUCTS; y < height && room >= width; y++, room -= width)
             add_rows(add_pair, lanes, a + y * a_stride, b + y * b_stride, width);
         for (int kind = 0; kind < VQ_SUM_COUNT; kind++)
@@ -95,7 +96,8 @@ static void block_sums(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, p
         struct products aa = no_products(), bb = aa, ab = aa;
         uint16x8_t sum_a = vdupq_n_u16(0), sum_b = sum_a;
         for (int y = 0; y < VQ_BLOCK; y++) {
-            uint8x16_t p = vandq_u8(vld1q_u8(a + y * a_stride), inside), q = vandq_u8(vld1q_u8(b + y * b_stride), inside);
+            uint8x16_t p = vandq_u8(vld1q_u8(a + y * a_stride), inside);
+            uint8x16_t q = vandq_u8(vld1q_u8(b + y * b_stride), inside);
             sum_a = vpadalq_u8(sum_a, p);
             sum_b = vpadalq_u8(sum_b, q);
             add_products(&aa, p, p);

@@ -153,8 +153,8 @@ static inline __m256i filtered(__m256i first, __m256i second)
 }
 
 static inline __attribute__((always_inline)) void
-filter_pairs_down(const uint8_t *const *restrict rows, const int16_t *restrict weights, int pairs, uint8_t *restrict out,
-                  int width)
+filter_pairs_down(const uint8_t *const *restrict rows, const int16_t *restrict weights, int pairs,
+                  uint8_t *restrict out, int width)
 {
     for (int next = 0; next < width; next += 32) {
         /* From 2160 lines, each call needs four new rows. */
