@@ -3,20 +3,22 @@
 import itertools
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed_clips import PROFILE
-from cy_kernels import compare, markers, sketch, unpack
+from benchmarks.speed_clips import PROFILE, RATE
+from cy_kernels import compare, markers, unpack
 from cy_kernels.dispatch import simd_path, use_path
 from cy_kernels.pyramid import Pyramid
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.j147.grid import Grid
 from probe.j147.profile import BUILT_IN, load_profile
 from probe.j147.tally import Tally
-from probe.sketch import sampling
-from probe.video.frame import Plane
+from probe.meter.scanner import Scanner
+from probe.sketch.digest import Backlog
+from probe.video.frame import Frame, Plane, VideoFormat
 from probe.video.uncompressed import open_uncompressed
 
 Work = Callable[[], object]
@@ -60,7 +62,7 @@ def detection_ms(planes: list[Plane]) -> tuple[float, dict[str, float]]:
 def both_paths_ms(planes: list[Plane]) -> dict[str, tuple[float, float]]:
     """Each kernel's time in plain C and on the fastest path, with its data in the cache."""
     fastest, times = simd_path(), {}
-    for name, work in (_picture_kernels(planes) | _marker_kernels(planes[0]) | _sketch_kernels(planes)).items():
+    for name, work in (_picture_kernels(planes) | _marker_kernels(planes[0]) | _sketch_kernels(planes[0])).items():
         use_path("scalar")
         plain_ms = best_ms(work)
         use_path(fastest)
@@ -111,13 +113,7 @@ def _marker_kernels(luma: Plane) -> dict[str, Work]:
     }
 
 
-def _sketch_kernels(planes: list[Plane]) -> dict[str, Work]:
-    blocks = sketch.BlockSampler(sampling.BLOCK_CORNERS, sampling.BLOCK_WEIGHTS, sampling.MEAN_CORNERS)
-    segments = sketch.PixelSampler(sampling.segment_corners(WIDTH, HEIGHT), sampling.PIXEL_MASKS)
-    r2, projections = _r2(planes[0]), np.empty(sampling.PROJECTION_COUNT, np.int16)
-    variances, sums = np.empty(BLOCK_COUNT, np.float32), np.empty(len(sampling.MEAN_CORNERS), np.uint16)
-    pixels = np.empty(sampling.PIXEL_COUNT, np.int16)
-    return {
-        "Sketch blocks": lambda: blocks.sample(r2, projections, variances, sums),
-        "Sketch pixels": lambda: segments.sample(planes[0], pixels),
-    }
+def _sketch_kernels(luma: Plane) -> dict[str, Work]:
+    video, backlog = VideoFormat(WIDTH, HEIGHT, Fraction(RATE)), Backlog(1)
+    picture = Scanner(video).scan(Frame(luma, video), (0, 0))
+    return {"Sketch samples": lambda: backlog.add(picture)}
