@@ -15,7 +15,7 @@ from probe.evidence import Picture
 from probe.sketch import sampling
 from probe.sketch.digest import project
 from probe.sketch.distances import DISTANCE_CAP
-from probe.sketch.quantising import BLOCK_UNIT, projections_on_circle
+from probe.sketch.quantising import BLOCK_UNIT, Bytes, projections_on_circle
 from probe.sketch.store import Stream
 from probe.video.frame import Plane
 
@@ -23,6 +23,9 @@ Shift = tuple[int, int]
 
 MAX_SHIFT = sampling.PIXEL_MARGIN
 NEIGHBOUR_FRAMES = 8
+# Only the delays that fit best at whole steps are tried between steps, and none if the picture fits this well unmoved.
+FINE_DELAYS = 4
+EXACT_DISTANCE = 2.8
 # A look takes this many projections if the burst has them, no more than half from one picture, and needs the second.
 SAMPLES = 560
 MIN_SAMPLES = 60
@@ -100,29 +103,51 @@ class Placer:
             self._burst = []
 
 
+class _Trial(NamedTuple):
+    """One picture's projections by step down, step right and delay; and for each delay the frame's, if it is held."""
+
+    stepped: NDArray[np.int16]
+    sent: Bytes
+    held: NDArray[np.bool_]
+
+    def at(self, delays: NDArray[np.intp]) -> "_Trial":
+        return _Trial(self.stepped[:, :, delays], self.sent[delays], self.held[delays])
+
+
+def _trial(stream: Stream, number: int, r2: Plane, reach: tuple[int, int], count: int) -> _Trial:
+    layout, frames = stream.info.layout, number + np.arange(-NEIGHBOUR_FRAMES, NEIGHBOUR_FRAMES + 1, dtype=np.int64)
+    which = sampling.block_turns(frames, layout.survey, layout.details)[:, :count]
+    sent = stream.records["projections"][stream.slots(frames), :count]
+    return _Trial(_at_whole_steps(r2, *reach, which), sent, stream.holds(frames))
+
+
+def _distance_sums(values: NDArray[np.int16], trial: _Trial, gain: float) -> Floats:
+    seen = projections_on_circle(values.reshape(len(values), -1), gain).reshape(values.shape)
+    distances = np.minimum(np.abs((seen - trial.sent).view(np.int8)).view(np.uint8), DISTANCE_CAP)
+    sums: Floats = (distances.sum(axis=-1, dtype=np.uint16) * trial.held).astype(np.float64)
+    return sums
+
+
 def _best_move(clock: Clock, pictures: list[tuple[int, Plane]], size: tuple[int, int], count: int) -> Shift:
-    stream, delays = clock.stream, np.arange(-NEIGHBOUR_FRAMES, NEIGHBOUR_FRAMES + 1, dtype=np.int64)
-    layout, moves = stream.info.layout, np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
-    height, width = pictures[0][1].shape
+    moves, r2_size = np.arange(-MAX_SHIFT, MAX_SHIFT + 1), pictures[0][1].shape[::-1]
     across, down = (
-        np.clip(moves * r2 / own, -_MAX_R2_STEPS, _MAX_R2_STEPS) for r2, own in zip((width, height), size, strict=True)
+        np.clip(moves * r2 / own, -_MAX_R2_STEPS, _MAX_R2_STEPS) for r2, own in zip(r2_size, size, strict=True)
     )
-    sums, samples = np.zeros((len(moves), len(moves), len(delays))), np.zeros(len(delays))
-    roughness = np.zeros(2)
-    for number, r2 in pictures:
-        frames = number + delays
-        held = stream.holds(frames)
-        which = sampling.block_turns(frames, layout.survey, layout.details)[:, :count]
-        sent = stream.records["projections"][stream.slots(frames), :count]
-        stepped = _at_whole_steps(r2, math.ceil(across[-1]), math.ceil(down[-1]), which)
-        roughness += _roughness(stepped) / (len(pictures) * clock.gain)
-        for row, y in enumerate(down):
-            values = np.rint(_between(_between(stepped, np.array([y]))[0], across)).astype(np.int16)
-            seen = projections_on_circle(values.reshape(len(moves), -1), clock.gain).reshape(values.shape)
-            distances = np.minimum(np.abs((seen - sent).view(np.int8)).view(np.uint8), DISTANCE_CAP)
-            sums[row] += distances.sum(axis=2, dtype=np.uint16) * held
-        samples += count * held
-    means = np.where(samples >= max(MIN_SAMPLES, samples.max() / 2), sums / np.maximum(samples, 1), np.inf)
+    reach = math.ceil(across[-1]), math.ceil(down[-1])
+    trials = [_trial(clock.stream, number, r2, reach, count) for number, r2 in pictures]
+    samples: Floats = count * np.array([trial.held for trial in trials], np.float64).sum(axis=0)
+    usable = np.flatnonzero(samples >= max(MIN_SAMPLES, samples.max() / 2))
+    whole = np.sum([_distance_sums(trial.stepped, trial, clock.gain) for trial in trials], axis=0)[..., usable]
+    whole /= samples[usable]
+    unmoved = whole[reach[1], reach[0]]
+    if unmoved.min() <= EXACT_DISTANCE:
+        return 0, 0
+    delays = usable[np.union1d(whole.min(axis=(0, 1)).argsort()[:FINE_DELAYS], [unmoved.argmin()])]
+    means, samples = np.zeros((len(moves), len(moves), len(delays))), samples[delays]
+    for trial in (trial.at(delays) for trial in trials):
+        for row, line in enumerate(_between(trial.stepped, down)):
+            means[row] += _distance_sums(np.rint(_between(line, across)).astype(np.int16), trial, clock.gain) / samples
+    roughness = np.mean([_roughness(trial.stepped) for trial in trials], axis=0) / clock.gain
     # Without this allowance whole steps would win, since they need no interpolation.
     in_y, in_x = (
         4 * (at % 1) * (-at % 1) * (INTERPOLATION_ERROR * r) ** 2

@@ -15,8 +15,12 @@ from probe.sketch.store import Stream
 
 # Costs are in standard errors of one picture's distance.
 STAY_COST = 2.5
-STILL_STAY_COST = 2.0
+STILL_STAY_COST = 1.5
 JUMP_COST = 12.0
+# Heavy coding leaves parts of a moving picture behind in time. From this error on, in levels, a distance is unsure by
+# this share however many the samples.
+HEAVY_ERROR = 3.0
+HEAVY_BIAS = 0.1
 # A missing frame costs nothing if it is due and the picture moves, and otherwise a little more than staying. In a gap
 # between frames it costs less, since frames may have been dropped unseen.
 MISSING_COST = 3.0
@@ -130,7 +134,8 @@ class Tracker:
             distances[:, held] = known = signatures.distances(candidates[held])
             error = math.sqrt(max(0.0, float(known.min(axis=1).mean()) ** 2 - ROUNDING_DISTANCE**2)) * BLOCK_UNIT
             floor += HIDDEN_MOTION * error
-            known = np.log(known + np.float32(0.1)) * np.float32(math.sqrt(signatures.per_frame))
+            bias = HEAVY_BIAS * min(1.0, error / HEAVY_ERROR) ** 2 * ~digests["still"][:, None]
+            known = np.log(known + np.float32(0.1)) * ((1 / signatures.per_frame + bias**2) ** -0.5).astype(np.float32)
             luck = np.float32(REPEAT_LUCK) * digests["still"]
             costs[:, held] = np.maximum(known - (known.min(axis=1) + luck)[:, None], 0)
 

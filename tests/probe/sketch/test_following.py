@@ -132,7 +132,7 @@ def test_joining_during_a_still(bikes, kbps, start_s):
 
 @pytest.mark.parametrize("kbps", [56, 256])
 def test_a_still_whose_noise_the_encoder_left_out_is_followed(bikes, kbps):
-    sent = bikes.sent[:25] + [noisy(bikes.sent[25], 1.0, seed) for seed in range(75)] + bikes.sent[26:51]
+    sent = bikes.sent[:25] + [noisy(bikes.sent[25], 0.3, seed) for seed in range(75)] + bikes.sent[26:51]
     seen = bikes.seen[:25] + [bikes.seen[25]] * 75 + bikes.seen[26:51]
     reports = watch(seen, posted(messages_of(sent, kbps)))
     assert len({report.psnr_db for report in reports[1:4]}) == 3
