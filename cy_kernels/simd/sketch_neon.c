@@ -1,18 +1,8 @@
 #include "sketch.h"
 
-#include <arm_neon.h>
+#include "lanes_neon.h"
 
 static const uint8_t INSIDE_BLOCK[VQ_SKETCH_ROW] = {255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255, 255};
-
-static inline uint32_t add_lanes(uint32x4_t v)
-{
-#ifdef __aarch64__
-    return vaddvq_u32(v);
-#else
-    uint32x2_t pair = vadd_u32(vget_low_u32(v), vget_high_u32(v));
-    return vget_lane_u32(vpadd_u32(pair, pair), 0);
-#endif
-}
 
 static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
                           struct vq_block_projection *out)
@@ -35,8 +25,8 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
         right_squares = vpadalq_u16(right_squares, vmull_u8(vget_high_u8(pixels), vget_high_u8(pixels)));
     }
     vst1q_s16(out->buckets, buckets);
-    out->sum = add_lanes(vpaddlq_u16(sum));
-    out->squares = add_lanes(vaddq_u32(left_squares, right_squares));
+    out->sum = total(vpaddlq_u16(sum));
+    out->squares = total(vaddq_u32(left_squares, right_squares));
 }
 
 static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
@@ -48,7 +38,7 @@ static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *c
 #pragma GCC unroll 13
         for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
             sum = vpadalq_u8(sum, vandq_u8(vld1q_u8(block + y * stride), inside));
-        sums[i] = add_lanes(vpaddlq_u16(sum));
+        sums[i] = total(vpaddlq_u16(sum));
     }
 }
 
@@ -96,7 +86,7 @@ static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length
         sum = vaddw_u8(sum, vmin_u8(vreinterpret_u8_s8(vabs_s8(forward)), vget_low_u8(caps)));
         i += 8;
     }
-    return add_lanes(vpaddlq_u16(sum)) + vq_circular_distance(a + i, b + i, length - i, cap);
+    return total(vpaddlq_u16(sum)) + vq_circular_distance(a + i, b + i, length - i, cap);
 }
 
 void vq_sketch_fill_neon(struct vq_sketch *slots)
