@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 from cy_kernels import markers
-from cy_kernels.dispatch import available_paths, simd_path, use_path
+from cy_kernels.dispatch import available_paths
+from tests.support.paths import on_path
 
 SIZES = (8, 16, 32, 64)
 
 
 @pytest.fixture(autouse=True, params=available_paths())
 def path(request):
-    before = simd_path()
-    use_path(request.param)
-    yield
-    use_path(before)
+    with on_path(request.param):
+        yield
 
 
 class Scene:
@@ -79,10 +78,8 @@ def test_tally_finds_the_cell_and_the_distance(strength, count):
         assert np.abs(scores - 1000 - 256 * (0.5 - distance)).max(initial=0) <= 1.1
         assert total == (scores - 1000).sum()
         plain = np.full((2, count), 1000, np.int16)
-        chosen = simd_path()
-        use_path("scalar")
-        markers.tally(amplitudes, bits, strength, origin, *plain)
-        use_path(chosen)
+        with on_path("scalar"):
+            markers.tally(amplitudes, bits, strength, origin, *plain)
         assert np.array_equal(plain, (scores, errors))
 
 

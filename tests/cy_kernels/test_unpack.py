@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from cy_kernels import unpack
-from cy_kernels.dispatch import available_paths, simd_path, use_path
+from cy_kernels.dispatch import available_paths
+from tests.support.paths import on_path
 
 WIDTHS = [*range(1, 100), 720, 1280, 1920]
 GUARD = 0xA5
@@ -12,10 +13,8 @@ GUARD = 0xA5
 
 @pytest.fixture(autouse=True, params=available_paths())
 def path(request):
-    before = simd_path()
-    use_path(request.param)
-    yield
-    use_path(before)
+    with on_path(request.param):
+        yield
 
 
 def stored(row_bytes):
