@@ -57,6 +57,8 @@ def head_end(clips: Clips) -> Command:
 
 
 # Each job's target, as a multiple of libvmaf's speed.
+# The gain from a second core is a ratio of differences of some 0.2 s, which needs more turns to settle.
+SCORE_ROUNDS = 11
 WHOLE_PASS, SCORE = "Probe: markers, sketch MOS and PSNR, alarms", "`vqhost score`: MOS and PSNR, full alignment"
 JOBS = {
     "libvmaf": (peer("libvmaf"), None),
@@ -68,7 +70,7 @@ JOBS = {
         Job(lambda c: [*VQPROBE, "run", "--input", c.received, "--reference", c.marked, "--profile", PROFILE]),
         20,
     ),
-    SCORE: (Job(score, rounds=3), 15),
+    SCORE: (Job(score, rounds=SCORE_ROUNDS), 15),
     "Head-end: mark and sketch": (Job(head_end, rounds=3), 20),
 }
 
@@ -82,7 +84,7 @@ def time_commands(clips: Clips) -> None:
         check_measured(run([*VQPROBE, *arguments]), arguments)
     jobs = {name: job for name, (job, _) in JOBS.items()}
     if len(CORES) > 1:
-        jobs["two cores"] = Job(score, cores=2, rounds=3)
+        jobs["two cores"] = Job(score, cores=2, rounds=SCORE_ROUNDS)
     costs = frame_costs(jobs, clips, opening(clips, OPENING_FRAMES))
     rows: list[tuple[str, ...]] = []
     for name, (_, least) in JOBS.items():

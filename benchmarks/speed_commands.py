@@ -29,6 +29,7 @@ class Cost(NamedTuple):
 
 def frame_costs(jobs: Mapping[Key, Job], whole: Clips, opening: Clips) -> dict[Key, Cost]:
     """Return what a frame adds to each job's best time. The jobs take turns, so that drift touches them alike."""
+    os.sync()  # Linux would otherwise write the new clips out on one of the cores that are being timed.
     costs: dict[tuple[Key, Clips], list[Cost]] = {(key, clips): [] for key in jobs for clips in (whole, opening)}
     for turn in range(max(job.rounds for job in jobs.values())):
         for (key, clips), found in costs.items():
