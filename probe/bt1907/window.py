@@ -27,6 +27,10 @@ class Window:
         self._entries.clear()
         self._length_ms = 0.0
 
+    def withdraw(self) -> None:
+        """Count all the time so far as not measured."""
+        self._entries = deque((duration_ms, None) for duration_ms, _ in self._entries)
+
     @property
     def coverage(self) -> float:
         """The share of the window, or of the time so far if that is shorter, that was measured."""

@@ -22,6 +22,8 @@ from probe.reference.tracker import LOCK_CORRELATION, Match, Tracker
 # Shift and levels are looked at on the first picture of a lock, and then at this spacing.
 CHECK_EVERY_FRAMES = 12
 LEVEL_SAMPLES = 20
+# Dark or flat pictures can hide a small shift. One found this early in a lock has been there all along.
+EARLY_FRAMES = 50
 # With no lock, a picture that nearly fits a frame is tried at other shifts at this spacing.
 LOOK_EVERY_FRAMES = 25
 
@@ -102,6 +104,8 @@ class ReferenceMatcher:
         if match is None:
             return None
         self.shift = placement.shift
+        if self._matched < EARLY_FRAMES:
+            self._window.withdraw()
         return moved, match
 
     def _features(self, picture: Picture, match: Match) -> FrameFeatures:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from probe.errors import InputError
+from probe.reference.matcher import CHECK_EVERY_FRAMES
 from probe.reference.stream import CAPACITY, StreamedReference
 from tests.support import plain_model
 from tests.support.pictures import noisy, panning, programme
@@ -86,6 +87,12 @@ class TestAlignment:
         last = measure(moved, stored(original))[-1]
         assert (last.shift_x, last.shift_y) == shift
         assert last.mos == pytest.approx(clean_mos, abs=0.06)
+
+    def test_pictures_before_an_early_shift_was_found_are_not_scored(self, original, received, clean_mos):
+        moved = received[:1] + [np.roll(picture, 2, axis=1) for picture in received[1:50]]
+        last = measure(moved, stored(original))[-1]
+        assert last.mos == pytest.approx(clean_mos, abs=0.06)
+        assert last.reference_coverage == pytest.approx(1 - CHECK_EVERY_FRAMES / 50)
 
     def test_a_level_change_is_no_damage(self, original, received, clean_mos):
         dimmed = [np.rint(0.85 * picture + 12).astype(np.uint8) for picture in received[:50]]
