@@ -2,6 +2,7 @@ import json
 import subprocess
 
 import av
+import imageio_ffmpeg
 import numpy as np
 import pytest
 
@@ -62,7 +63,9 @@ def test_a_container_keeps_its_depth_chroma_and_audio(tmp_path, pixel_format):
         assert np.unique(np.abs(after[0].astype(int) - before[0])).tolist() == [0, step]
         assert np.array_equal(before[1:], after[1:])
     assert sound(output) == sound(source)
-    (seen,) = measure(output, profile="j147-60")
+    decoded = tmp_path / "out.y4m"
+    subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-i", output, "-strict", "-1", decoded], check=True)
+    (seen,) = measure(decoded, profile="j147-60")
     assert (seen.marker_lock, seen.fdr) == (True, 0)
 
 
