@@ -94,7 +94,7 @@ class ReferenceMatcher:
 
     def _placed(self, picture: Picture, number: int) -> tuple[Picture, Match] | None:
         """Take up another shift if it makes the picture fit frame `number`, or one near it, clearly better."""
-        placement = better_placement(picture, self._store, number, self.shift)
+        placement = better_placement(picture, self._store, number, self.shift, settled=self._matched > 0)
         if placement is None:
             return None
         pyramid = Pyramid(picture.frame.format.width, picture.frame.format.height)
@@ -104,7 +104,7 @@ class ReferenceMatcher:
         if match is None:
             return None
         self.shift = placement.shift
-        if self._matched < EARLY_FRAMES:
+        if any(self.shift) and self._matched < EARLY_FRAMES:
             self._window.withdraw()
         return moved, match
 

@@ -9,10 +9,10 @@ from probe.reference.reduced import R2_SHAPE, Store
 from probe.video.frame import Plane
 
 MAX_SHIFT = 8
-# Another shift must have under this share of the present one's error, and under the second with another frame:
-# on a steady pan, a frame's worth of shift can fit better merely by smearing the coding blocks.
+# Another shift must have under this share of the present one's error. It needs the second with another frame, or once
+# a lock has settled: on a pan, smeared coding blocks and concealed losses both look a little like a shift.
 MARGIN = 0.85
-OTHER_FRAME_MARGIN = 0.6
+STRICT_MARGIN = 0.6
 # An estimate of this many pixels is worth a look. It falls short on fine texture, hence less than a half.
 SUSPICION_PIXELS = 0.25
 # On a pan a shift looks like a delay, so neighbouring frames are tried while they help.
@@ -36,7 +36,9 @@ def looks_shifted(picture: Picture, reference: Plane) -> bool:
     return max(map(abs, _estimate(picture, picture.pyramid.r2, reference))) >= SUSPICION_PIXELS
 
 
-def better_placement(picture: Picture, store: Store, number: int, shift: tuple[int, int]) -> Placement | None:
+def better_placement(
+    picture: Picture, store: Store, number: int, shift: tuple[int, int], *, settled: bool
+) -> Placement | None:
     """Return a placement clearly better than frame `number` at `shift`, which `picture` was scanned with."""
     frame = store.get(number)
     if frame is None or Likeness.of(frame.r2, picture.pyramid.r2).flat:
@@ -53,7 +55,8 @@ def better_placement(picture: Picture, store: Store, number: int, shift: tuple[i
             last = search.place(neighbour.r2, other, last.shift)
             best = min(best, last)
     present = _error(frame.r2, picture.pyramid.r2)
-    for placement, margin in ((best, MARGIN if best.number == number else OTHER_FRAME_MARGIN), (start, MARGIN)):
+    for placement in (best, start):
+        margin = STRICT_MARGIN if settled or placement.number != number else MARGIN
         # No shift at all is the likeliest, and needs no margin.
         if placement.shift != shift and placement.error < (margin if any(placement.shift) else 1.0) * present:
             return placement
