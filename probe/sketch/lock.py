@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from probe.bt1907.levels import typical_levels
 from probe.sketch.digest import Digests
 from probe.sketch.likeness import same_programme
-from probe.sketch.placement import Clock
+from probe.sketch.moves import Clock
 from probe.sketch.registration import compare_levels
 from probe.sketch.residuals import Pairs, Values
 from probe.sketch.sampling import MEAN_COUNT

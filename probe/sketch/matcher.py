@@ -8,7 +8,8 @@ from probe.sketch.digest import Backlog
 from probe.sketch.file import SketchFile
 from probe.sketch.inbox import Inbox
 from probe.sketch.lock import Lock
-from probe.sketch.placement import Clock, Placer
+from probe.sketch.moves import Clock
+from probe.sketch.placement import Placer
 from probe.sketch.scoring import Scorer
 from probe.sketch.search import Found, search, worth_searching
 from probe.sketch.store import Feed

@@ -10,7 +10,7 @@ from probe.bt1907.similarity import BLOCK_COUNT
 from probe.sketch.digest import Digests, block_means
 from probe.sketch.distances import ROUNDING_DISTANCE, Diagonals, Signatures, coarse, fine, mean_distance, places_in
 from probe.sketch.likeness import partly_intact
-from probe.sketch.placement import Clock
+from probe.sketch.moves import Clock
 from probe.sketch.registration import compare_levels
 from probe.sketch.residuals import Pairs
 from probe.sketch.sampling import Numbers

@@ -1,6 +1,7 @@
 """What real receivers do to a picture, judged against the full model."""
 
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -48,6 +49,24 @@ def test_an_untouched_picture_scores_as_it_does_in_the_full_model(bunny, kbps):
     (report,) = watch(bunny.sent, posted(bunny.messages(kbps), -10), interval_s=10)
     assert report.mos == pytest.approx(score(bunny.path, bunny.path).mos, abs=0.1)
     assert report.psnr_db > 55
+
+
+@pytest.fixture(scope="module")
+def grass():
+    """A second of fine texture at 1080 lines, where a pixel is a quarter of a step of R2."""
+    import av
+
+    from tests.support.videos import footage
+
+    with av.open(footage("bigbuckbunny.mp4")) as container:
+        scaled = (frame.reformat(1920, 1080, interpolation="BICUBIC") for frame in container.decode(video=0))
+        return [frame.to_ndarray()[:1080].copy() for frame in islice(scaled, 25)]
+
+
+@pytest.mark.parametrize("shift", [(4, 2), (-7, 5), (5, -3)], ids=str)
+def test_a_shift_of_fine_texture_is_found_to_the_pixel(grass, shift):
+    report = watch([shifted(picture, *shift) for picture in grass], posted(messages_of(grass), -10))[-1]
+    assert (report.shift_x, report.shift_y) == shift
 
 
 @pytest.mark.parametrize("kbps", MOS_TOLERANCE)
