@@ -76,7 +76,7 @@ def _trial(stream: Stream, number: int, projections: NDArray[np.int16], count: i
     layout, frames = stream.info.layout, number + np.arange(-NEIGHBOUR_FRAMES, NEIGHBOUR_FRAMES + 1, dtype=np.int64)
     which = sampling.block_turns(frames, layout.survey, layout.details)[:, :count]
     sent = stream.records["projections"][stream.slots(frames), :count]
-    return _Trial(projections.take(which, axis=-1), sent, stream.holds(frames))
+    return _Trial(projections.take(which.astype(np.intp), axis=-1), sent, stream.holds(frames))
 
 
 def _distance_sums(values: NDArray[np.int16], trial: _Trial, gain: float) -> Floats:
