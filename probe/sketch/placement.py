@@ -16,7 +16,6 @@ SAMPLES = 560
 BURST_PICTURES = 20
 # Looks that find no shift come at doubling intervals. Trouble cuts the interval short.
 FIRST_PAUSE_S = 0.25
-SETTLED_PAUSE_S = 1.0
 TROUBLED_PAUSE_S = 4.0
 LONGEST_PAUSE_S = 64.0
 
@@ -69,9 +68,6 @@ class Placer:
             found = Finding(tried_move(clock, pictures, self._on_trial, per_picture, settled=not self._changed))
         else:
             found = interpolated_move(clock, pictures, self._size, per_picture)
-            if self._pause_s >= SETTLED_PAUSE_S and found.move != NO_MOVE:
-                # Three looks have found the shift right, and a false change would cost the window.
-                found = Finding(hint=found.move)
             self._pause_s = min(LONGEST_PAUSE_S, max(FIRST_PAUSE_S, 2 * self._pause_s))
         changed, self.shift = self._moved(found.move) != self.shift, self._moved(found.move)
         self._changed = changed
