@@ -14,7 +14,8 @@ def test_it_carries_reports_in_order_and_keeps_retained_messages():
             heard.wait_offline()
         assert first_arrivals(heard) == list(range(100))
         with Subscriber(url) as late:
-            assert wait_until(lambda: late.payloads("/status")) == [b"offline"]
+            # amqtt sends a retained message at the login and again at the subscription.
+            assert set(wait_until(lambda: late.payloads("/status"))) == {b"offline"}
 
 
 def test_it_sends_the_will():
