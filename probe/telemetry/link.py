@@ -13,6 +13,7 @@ from pathlib import Path
 from probe.config.settings import Settings
 from probe.telemetry.backlog import MEMORY_REPORTS, Backlog
 from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication
+from probe.telemetry.failures import LinkError
 from probe.telemetry.messages import Alarm, Health, Info, Message, Report, Stamp, to_json
 from probe.telemetry.session import Session
 from probe.telemetry.spool import Record
@@ -153,7 +154,12 @@ class Link:
         messages += [self._retained(self._topic("alarm", alarm.input, alarm.name), alarm) for alarm in alarms]
         if health is not None:
             messages.append(Publication(self._topic("health"), to_json(health).encode()))
-        connection.publish(messages)
+        try:
+            connection.publish(messages)
+        except LinkError:
+            with self._lock:
+                self._alarm_changes = deque([*alarms, *self._alarm_changes], self._alarm_changes.maxlen)
+            raise
 
     def _publish_reports(self, connection: Connection) -> int:
         records = self._backlog.peek(MAX_IN_FLIGHT)

@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import os
 import select
 import shutil
 import socket
@@ -14,6 +15,9 @@ import pytest
 from paho.mqtt import client as paho
 
 MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+# Below the ports that the kernel hands out, which another socket could be given while a broker is stopped.
+# Parallel workers start far apart.
+_PORTS = (10_000 + (997 * os.getpid() + step) % 22_000 for step in range(22_000))
 
 
 def wait_until(condition, timeout_s=60.0):
@@ -26,8 +30,11 @@ def wait_until(condition, timeout_s=60.0):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """A TCP port that nothing listens on, and that no other call returns."""
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    pytest.fail("this process has used up its ports")
 
 
 class Mosquitto:
@@ -99,6 +106,11 @@ class Relay:
         self.state = "closed"
         self._thread.join()
         self._listener.close()
+
+    def cut(self):
+        """Go down, and wait until every connection has been closed."""
+        self.state = "down"
+        wait_until(lambda: not self._peers)
 
     def _run(self):
         while self.state != "closed":

@@ -156,9 +156,11 @@ def test_what_one_run_spooled_the_next_delivers_after_its_own_state(broker, tmp_
 def test_after_an_outage_fresh_info_and_the_alarms_precede_the_backlog(mosquitto):
     with Subscriber(mosquitto.url) as heard, Relay(mosquitto.port) as relay, running_link(relay.url) as link:
         link.send(messages.alarm("black", "cleared"))
-        wait_until(lambda: heard.payloads("/black"))
+        send_reports(link, [9])
+        wait_until(lambda: link.state().delivered)
         relay.state = "down"
         heard.wait_offline()
+        wait_until(lambda: not link.state().connected)
         send_reports(link, range(3))
         for message in (messages.alarm("freeze", "raised"), messages.alarm("freeze", "cleared"), messages.health()):
             link.send(message)
@@ -170,6 +172,26 @@ def test_after_an_outage_fresh_info_and_the_alarms_precede_the_backlog(mosquitto
     assert kinds == ["status", "info", "freeze", "freeze", "black", "metrics", "metrics", "metrics"]
     assert [alarm["state"] for alarm in heard.json("/freeze")] == ["raised", "cleared"]
     assert heard.json("/info")[0]["uptime_ms"] >= outage_ended.uptime_ms
+
+
+def test_an_alarm_that_comes_and_goes_while_the_link_is_stalled_is_still_told(mosquitto):
+    with (
+        Subscriber(mosquitto.url) as heard,
+        Relay(mosquitto.port) as relay,
+        running_link(relay.url, keepalive_s=2) as link,
+    ):
+        wait_until(lambda: heard.payloads("/info"))
+        send_reports(link, [0])
+        wait_until(lambda: link.state().delivered)
+        relay.state = "stalled"
+        link.send(messages.alarm("freeze", "raised"))
+        wait_until(lambda: not link.state().connected)
+        link.send(messages.alarm("freeze", "cleared"))
+        # What the stalled network still holds never arrives.
+        relay.cut()
+        relay.state = "up"
+        wait_until(lambda: any(alarm["state"] == "cleared" for alarm in heard.json("/freeze")))
+    assert [alarm["state"] for alarm in heard.json("/freeze")][:2] == ["raised", "cleared"]
 
 
 def test_a_full_queue_drops_the_oldest(mosquitto, monkeypatch):
