@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.corpus import CLIPS, prepared, received
 from host_tools.media.reader import open_video
 from host_tools.score import PairScore, score_pair
-from host_tools.score.spots import MAX_SHIFT
+from probe.video.shift import MAX_SHIFT
 
 SECONDS = 3.0
 MAX_LATE_FRAMES = 15

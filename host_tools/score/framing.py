@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from host_tools.score.scanning import Shift
 from probe.bt1907.similarity import Floats
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
+from probe.video.shift import Shift
 
 _HEIGHT, _WIDTH = 80, 128
 _CORNERS = [(top, left) for top in (8, 95, 182) for left in (16, 176, 336)]

@@ -15,7 +15,6 @@ from host_tools.score.pipes import rereadable
 from host_tools.score.progress import Progress
 from host_tools.score.registration import Registrar
 from host_tools.score.result import ClipFacts, Event, PairScore
-from host_tools.score.scanning import Shift
 from host_tools.score.survey import Survey
 from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.timeline import Timeline, runs
@@ -26,6 +25,7 @@ from probe.bt1907.pooling import Losses
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.video.shift import Shift
 
 METRICS: dict[str, Callable[[], Metric]] = {
     "psnr": PlanePsnr,

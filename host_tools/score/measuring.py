@@ -15,7 +15,7 @@ from host_tools.score.metrics import Metric
 from host_tools.score.misfit import Numbers
 from host_tools.score.pairing import Pairing
 from host_tools.score.pairs import Overlay, read_again
-from host_tools.score.scanning import NO_SHIFT, Scanner, Shift, whole_blocks
+from host_tools.score.scanning import Scanner, whole_blocks
 from host_tools.score.shift import ShiftTracker
 from host_tools.score.spots import SpotGrid
 from host_tools.score.threads import IN_FLIGHT, Cores, ahead
@@ -24,6 +24,7 @@ from host_tools.score.workers import beside
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.video.frame import Plane
+from probe.video.shift import NO_SHIFT, Shift
 
 _FRAMING_PLACES = (0.125, 0.375, 0.625, 0.875)
 _MIN_FORKED_PICTURES = 16

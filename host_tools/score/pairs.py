@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from host_tools.media.planes import Samples
 from host_tools.media.reader import Picture
 from host_tools.score.misfit import Numbers
-from host_tools.score.scanning import Shift
 from host_tools.score.survey import Survey
 from host_tools.score.views import Converter
 from probe.errors import InputError
 from probe.video.formats import LAYOUTS
 from probe.video.frame import VideoFormat
+from probe.video.shift import Shift
 
 
 @contextmanager

@@ -10,13 +10,13 @@ from host_tools.score.alignment import Alignment, align
 from host_tools.score.pairing import Pairing
 from host_tools.score.progress import Progress
 from host_tools.score.readings import READINGS, Views, same_range
-from host_tools.score.scanning import NO_SHIFT, Shift
 from host_tools.score.shift import usual_shift
 from host_tools.score.survey import Surveyor
 from host_tools.score.threads import Cores, both
 from host_tools.score.views import Input, View
 from host_tools.score.workers import beside
 from probe.errors import InputError
+from probe.video.shift import NO_SHIFT, Shift
 
 # Another way to read the pair must leave under this share of the misfit.
 _READING_MARGIN = 0.9

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from host_tools.score.alignment import SEARCH_S
 from host_tools.score.framing import Framing
-from host_tools.score.spots import MAX_SHIFT
 from host_tools.score.survey import Survey
 from host_tools.score.timeline import Timeline
 from probe.bt1907.levels import Levels
 from probe.bt1907.validation import is_validated
 from probe.video.formats import LAYOUTS
+from probe.video.shift import MAX_SHIFT
 
 # The longest freeze, and about the shortest clip, of the validation tests (BT.1907 Annex 1, clause 1).
 _VALIDATED_FREEZE_S = 2.0

@@ -11,9 +11,8 @@ from host_tools.media.reader import Picture
 from host_tools.score.views import Converter
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
+from probe.video.shift import NO_SHIFT, Shift
 
-Shift = tuple[int, int]
-NO_SHIFT = (0, 0)
 # The blocks of clause 2.4 on R2: their rows and columns, their side, and the first one's corner.
 GRID, BLOCK, GRID_CORNER = (20, 36), 13, (5, 6)
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from host_tools.score.pairing import Pairing
-from host_tools.score.scanning import NO_SHIFT, Scanner, Shift
+from host_tools.score.scanning import Scanner
 from host_tools.score.spots import ERROR_FLOOR, SpotGrid
 from probe.reference.likeness import Likeness
 from probe.video.frame import Plane
+from probe.video.shift import NO_SHIFT, Shift
 
 _SAMPLES_USED = 8
 # On a pan a shift looks like a delay, so each sample is also tried against the frames this near its own.

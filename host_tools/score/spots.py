@@ -4,11 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from host_tools.score.scanning import NO_SHIFT, Shift
 from probe.bt1907.similarity import Floats
 from probe.video.frame import Plane
-
-MAX_SHIFT = 8
+from probe.video.shift import MAX_SHIFT, NO_SHIFT, Shift
 
 _COLUMNS, _ROWS = 96, 54
 # A spot's rounding alone leaves this much error, so smaller ones say nothing.

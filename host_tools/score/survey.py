@@ -11,7 +11,7 @@ import numpy as np
 
 from host_tools.media.reader import Clip, Picture
 from host_tools.score.looks import Looks
-from host_tools.score.scanning import NO_SHIFT, Scanner, Shift, luma_only
+from host_tools.score.scanning import Scanner, luma_only
 from host_tools.score.spots import SpotGrid
 from host_tools.score.store import Rows
 from host_tools.score.views import Converter, View
@@ -19,6 +19,7 @@ from probe.bt1907.similarity import Floats
 from probe.errors import InputError
 from probe.reference.reduced import R2_SHAPE, R3_SHAPE, THUMBNAIL_SIZE, thumbnail
 from probe.video.frame import VideoFormat
+from probe.video.shift import NO_SHIFT, Shift
 
 _MAX_SAMPLES = 16
 _SAMPLE_BYTES = 48 << 20

@@ -11,8 +11,8 @@ from cy_kernels import markers
 from probe.j147 import pattern
 from probe.j147.profile import Profile
 from probe.video.frame import Plane
+from probe.video.shift import Shift
 
-Shift = tuple[int, int]
 # Its multiples spread a sample evenly, whatever the width of the grid.
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cy_kernels import markers
-from probe.j147.grid import GOLDEN_RATIO, Grid, Shift, lattice_origin
+from probe.j147.grid import GOLDEN_RATIO, Grid, lattice_origin
 from probe.j147.tally import significance
 from probe.video.frame import Plane
+from probe.video.shift import MAX_SHIFT, Shift
 
-MAX_SHIFT = 8
 _SHIFTS = [(x, y) for y in range(-MAX_SHIFT, MAX_SHIFT + 1) for x in range(-MAX_SHIFT, MAX_SHIFT + 1)]
 
 # A step tries every shift on this many pixels' worth of blocks. A round takes no block twice, to keep its tests fair.

@@ -7,8 +7,8 @@ from probe.evidence import Picture
 from probe.reference.likeness import Likeness
 from probe.reference.reduced import R2_SHAPE, Store
 from probe.video.frame import Plane
+from probe.video.shift import Shift, within_reach
 
-MAX_SHIFT = 8
 # Another shift must have under this share of the present one's error. It needs the second with another frame, or once
 # a lock has settled: on a pan, smeared coding blocks and concealed losses both look a little like a shift.
 MARGIN = 0.85
@@ -27,7 +27,7 @@ class Placement(NamedTuple):
     """A shift and a frame of the original, with 1 - r at R2 as their error."""
 
     error: float
-    shift: tuple[int, int]
+    shift: Shift
     number: int
 
 
@@ -36,9 +36,7 @@ def looks_shifted(picture: Picture, reference: Plane) -> bool:
     return max(map(abs, _estimate(picture, picture.pyramid.r2, reference))) >= SUSPICION_PIXELS
 
 
-def better_placement(
-    picture: Picture, store: Store, number: int, shift: tuple[int, int], *, settled: bool
-) -> Placement | None:
+def better_placement(picture: Picture, store: Store, number: int, shift: Shift, *, settled: bool) -> Placement | None:
     """Return a placement clearly better than frame `number` at `shift`, which `picture` was scanned with."""
     frame = store.get(number)
     if frame is None or Likeness.of(frame.r2, picture.pyramid.r2).flat:
@@ -66,12 +64,12 @@ def better_placement(
 class _Search:
     """The picture at R2 for each shift tried so far."""
 
-    def __init__(self, picture: Picture, shift: tuple[int, int]) -> None:
+    def __init__(self, picture: Picture, shift: Shift) -> None:
         self._picture = picture
         self._pyramid = Pyramid(picture.frame.format.width, picture.frame.format.height)
         self._scans = {shift: picture.pyramid.r2}
 
-    def place(self, reference: Plane, number: int, shift: tuple[int, int]) -> Placement:
+    def place(self, reference: Plane, number: int, shift: Shift) -> Placement:
         """Walk downhill from `shift`, after a leap to where the estimate points."""
         dx, dy = _estimate(self._picture, self._scan(shift), reference)
         best = self._try(reference, number, shift)
@@ -83,11 +81,11 @@ class _Search:
                 return best
             best, moves = min(best, tried), list(_STEPS)
 
-    def _try(self, reference: Plane, number: int, shift: tuple[int, int]) -> Placement:
-        x, y = (max(-MAX_SHIFT, min(MAX_SHIFT, part)) for part in shift)
-        return Placement(_error(reference, self._scan((x, y))), (x, y), number)
+    def _try(self, reference: Plane, number: int, shift: Shift) -> Placement:
+        shift = within_reach(*shift)
+        return Placement(_error(reference, self._scan(shift)), shift, number)
 
-    def _scan(self, shift: tuple[int, int]) -> Plane:
+    def _scan(self, shift: Shift) -> Plane:
         if shift not in self._scans:
             self._pyramid.scan(self._picture.frame.luma, *shift)
             self._scans[shift] = self._pyramid.r2.copy()

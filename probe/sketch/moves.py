@@ -18,11 +18,8 @@ from probe.sketch.distances import DISTANCE_CAP
 from probe.sketch.quantising import BLOCK_UNIT, Bytes, projections_on_circle
 from probe.sketch.store import Stream
 from probe.video.frame import Plane
+from probe.video.shift import MAX_SHIFT, NO_SHIFT, Shift
 
-Shift = tuple[int, int]
-
-NO_MOVE = (0, 0)
-MAX_SHIFT = sampling.PIXEL_MARGIN
 NEIGHBOUR_FRAMES = 8
 # Only the delays that fit best at whole steps are tried between steps, and none if the picture fits this well unmoved.
 FINE_DELAYS = 4
@@ -57,40 +54,40 @@ class Clock(NamedTuple):
 class Finding(NamedTuple):
     """A move that is clearly better, or else one that may be."""
 
-    move: Shift = NO_MOVE
-    hint: Shift = NO_MOVE
+    move: Shift = NO_SHIFT
+    hint: Shift = NO_SHIFT
 
 
-class _Trial(NamedTuple):
+class _Comparison(NamedTuple):
     """One picture's projections by step down, step right and delay; and for each delay the frame's, if it is held."""
 
     stepped: NDArray[np.int16]
     sent: Bytes
     held: NDArray[np.bool_]
 
-    def at(self, delays: NDArray[np.intp]) -> "_Trial":
-        return _Trial(self.stepped[:, :, delays], self.sent[delays], self.held[delays])
+    def at(self, delays: NDArray[np.intp]) -> "_Comparison":
+        return _Comparison(self.stepped[:, :, delays], self.sent[delays], self.held[delays])
 
 
-def _trial(stream: Stream, number: int, projections: NDArray[np.int16], count: int) -> _Trial:
+def _comparison(stream: Stream, number: int, projections: NDArray[np.int16], count: int) -> _Comparison:
     layout, frames = stream.info.layout, number + np.arange(-NEIGHBOUR_FRAMES, NEIGHBOUR_FRAMES + 1, dtype=np.int64)
     which = sampling.block_turns(frames, layout.survey, layout.details)[:, :count]
     sent = stream.records["projections"][stream.slots(frames), :count]
-    return _Trial(projections.take(which.astype(np.intp), axis=-1), sent, stream.holds(frames))
+    return _Comparison(projections.take(which.astype(np.intp), axis=-1), sent, stream.holds(frames))
 
 
-def _distance_sums(values: NDArray[np.int16], trial: _Trial, gain: float) -> Floats:
+def _distance_sums(values: NDArray[np.int16], comparison: _Comparison, gain: float) -> Floats:
     seen = projections_on_circle(values.reshape(len(values), -1), gain).reshape(values.shape)
-    distances = np.minimum(np.abs((seen - trial.sent).view(np.int8)).view(np.uint8), DISTANCE_CAP)
-    sums: Floats = (distances.sum(axis=-1, dtype=np.uint16) * trial.held).astype(np.float64)
+    distances = np.minimum(np.abs((seen - comparison.sent).view(np.int8)).view(np.uint8), DISTANCE_CAP)
+    sums: Floats = (distances.sum(axis=-1, dtype=np.uint16) * comparison.held).astype(np.float64)
     return sums
 
 
-def _mean_distances(trials: list[_Trial], gain: float, count: int) -> tuple[Floats, Floats, NDArray[np.intp]]:
+def _mean_distances(comparisons: list[_Comparison], gain: float, count: int) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """Return the mean distances at the usable delays, every delay's number of samples, and which are usable."""
-    samples: Floats = count * np.array([trial.held for trial in trials], np.float64).sum(axis=0)
+    samples: Floats = count * np.array([each.held for each in comparisons], np.float64).sum(axis=0)
     usable = np.flatnonzero(samples >= max(MIN_SAMPLES, samples.max() / 2))
-    sums = np.sum([_distance_sums(trial.stepped, trial, gain) for trial in trials], axis=0)
+    sums = np.sum([_distance_sums(each.stepped, each, gain) for each in comparisons], axis=0)
     return sums[..., usable] / samples[usable], samples, usable
 
 
@@ -101,12 +98,12 @@ def tried_move(
 
     Unless the present shift is `settled`, it is no likelier than the others, and one standard error decides.
     """
-    trials = [_trial(clock.stream, number, projections, count) for number, projections in pictures]
-    means, samples, usable = _mean_distances(trials, clock.gain, count)
+    comparisons = [_comparison(clock.stream, number, projections, count) for number, projections in pictures]
+    means, samples, usable = _mean_distances(comparisons, clock.gain, count)
     row, delay = map(int, np.unravel_index(means.argmin(), means.shape))
     best, used = means[row, delay], samples[usable[delay]]
     share = _needed_share(best, used) if settled else 1 - 1 / math.sqrt(used)
-    return moves[row] if best < share * means[0].min() else NO_MOVE
+    return moves[row] if best < share * means[0].min() else NO_SHIFT
 
 
 def interpolated_move(clock: Clock, pictures: list[tuple[int, Plane]], size: tuple[int, int], count: int) -> Finding:
@@ -116,17 +113,17 @@ def interpolated_move(clock: Clock, pictures: list[tuple[int, Plane]], size: tup
         np.clip(moves * r2 / own, -_MAX_R2_STEPS, _MAX_R2_STEPS) for r2, own in zip(r2_size, size, strict=True)
     )
     reach = math.ceil(across[-1]), math.ceil(down[-1])
-    trials = [_trial(clock.stream, number, _at_whole_steps(r2, *reach), count) for number, r2 in pictures]
-    whole, samples, usable = _mean_distances(trials, clock.gain, count)
+    comparisons = [_comparison(clock.stream, number, _at_whole_steps(r2, *reach), count) for number, r2 in pictures]
+    whole, samples, usable = _mean_distances(comparisons, clock.gain, count)
     unmoved = whole[reach[1], reach[0]]
     if unmoved.min() <= EXACT_DISTANCE:
         return Finding()
     delays = usable[np.union1d(whole.min(axis=(0, 1)).argsort()[:FINE_DELAYS], [unmoved.argmin()])]
     means, samples = np.zeros((len(moves), len(moves), len(delays))), samples[delays]
-    for trial in (trial.at(delays) for trial in trials):
-        for row, line in enumerate(_between(trial.stepped, down)):
-            means[row] += _distance_sums(np.rint(_between(line, across)).astype(np.int16), trial, clock.gain) / samples
-    roughness = np.mean([_roughness(trial.stepped) for trial in trials], axis=0) / clock.gain
+    for each in (each.at(delays) for each in comparisons):
+        for row, line in enumerate(_between(each.stepped, down)):
+            means[row] += _distance_sums(np.rint(_between(line, across)).astype(np.int16), each, clock.gain) / samples
+    roughness = np.mean([_roughness(each.stepped) for each in comparisons], axis=0) / clock.gain
     # Without this allowance whole steps would win, since they need no interpolation.
     in_y, in_x = (
         4 * (at % 1) * (-at % 1) * (INTERPOLATION_ERROR * r) ** 2
@@ -145,7 +142,7 @@ def _clear_move(means: Floats, fair: Floats, samples: Floats) -> Finding:
     move = column - MAX_SHIFT, row - MAX_SHIFT
     if share < _needed_share(best, samples[delay]):
         return Finding(move)
-    return Finding(hint=move if share < HINT_SHARE else NO_MOVE)
+    return Finding(hint=move if share < HINT_SHARE else NO_SHIFT)
 
 
 def _needed_share(distance: float, samples: float) -> float:

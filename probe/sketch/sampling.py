@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from probe.bt1907.similarity import BLOCK_COUNT
+from probe.video.shift import MAX_SHIFT
 
 Numbers = NDArray[np.int64]
 
@@ -17,7 +18,7 @@ PROJECTION_COUNT = BUCKETS * BLOCK_COUNT
 MEAN_COUNT = 180
 PIXEL_COUNT = 2048
 # Pixel projections keep this far from the edges, which a shifted picture has lost.
-PIXEL_MARGIN = 8
+PIXEL_MARGIN = MAX_SHIFT
 SEGMENT_WIDTH = 32
 SEGMENTS_PER_PROJECTION = 64
 
