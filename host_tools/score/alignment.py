@@ -14,6 +14,7 @@ from host_tools.score.clock import Clock
 from host_tools.score.misfit import Numbers, misfits
 from host_tools.score.path import JUMP_COST, PathFinder, Stretch
 from host_tools.score.survey import Survey
+from probe.bt1907.jerkiness import MOVING_SHARE
 from probe.bt1907.similarity import Floats
 
 # The largest offset, and the longest drop, that is looked for.
@@ -180,7 +181,7 @@ class _Aligner:
         """From 0 for a picture that changes much less than the reference does there, to 1."""
         frames = self._frames_within(positions)
         usual = float(np.median(self._reference.motion[frames])) if len(frames) else 0.0
-        return np.interp(self._processed.motion[pictures] / max(usual, 0.05), (0.15, 0.6), (0.0, 1.0))
+        return np.interp(self._processed.motion[pictures] / max(usual, 0.05), (0.15, MOVING_SHARE), (0.0, 1.0))
 
     def _frames(self, positions: Numbers, held: NDArray[np.bool_]) -> Numbers:
         """The frame at each position, or with a loose clock the neighbour that fits better."""

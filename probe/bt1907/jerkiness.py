@@ -19,6 +19,8 @@ TIME_OFFSET = 5.0
 # A reference that moves less than this, for at least this long, shows a still on purpose.
 SOURCE_STILL_MOTION = 0.25
 SOURCE_STILL_MS = 250.0
+# A picture with this share of its reference's motion is moving with it.
+MOVING_SHARE = 0.6
 
 _NEGLIGIBLE = 1e-9
 

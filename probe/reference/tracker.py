@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from probe.bt1907.jerkiness import REPEAT_MOTION
+from probe.bt1907.jerkiness import MOVING_SHARE, REPEAT_MOTION
 from probe.evidence import Picture
 from probe.reference.likeness import Likeness
 from probe.reference.reduced import ReducedFrame, Store, thumbnail
@@ -110,7 +110,11 @@ class Tracker:
         best = same if stuck or due is None else due
         others = {held.number + 1, due_number - 1, due_number + 1} - {held.number, due_number}
         near = [same, due, *(self._compare(number, picture) for number in sorted(others))]
-        best = _challenge(best, min(filter(None, near), key=lambda candidate: candidate.error), NEAR_MARGIN)
+        nearest = min(filter(None, near), key=lambda candidate: candidate.error)
+        # A concealed loss is a patchwork that fits several frames a little. It goes on moving, as no freeze does.
+        moving = due is not None and not picture.still and picture.motion > MOVING_SHARE * due.frame.motion
+        doubtful = moving and (nearest is same or self._surprising(best))
+        best = _challenge(best, nearest, FAR_MARGIN if doubtful else NEAR_MARGIN)
         if self._surprising(best) or self._pictures % SEARCH_EVERY_FRAMES == 0:
             best = _challenge(best, self._search(picture), FAR_MARGIN)
 

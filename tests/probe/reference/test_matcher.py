@@ -1,4 +1,5 @@
 import threading
+from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
 
@@ -6,8 +7,10 @@ import numpy as np
 import pytest
 
 from probe.errors import InputError
+from probe.meter.scanner import Scanner
 from probe.reference.matcher import CHECK_EVERY_FRAMES
 from probe.reference.stream import CAPACITY, StreamedReference
+from probe.reference.tracker import Tracker
 from tests.support import plain_model
 from tests.support.pictures import noisy, panning, programme
 from tests.support.sources import ListSource, frames, measure, stored
@@ -107,6 +110,16 @@ class TestAlignment:
         assert all(before.mos - after.mos > 0.4 for before, after in pairwise(reports[:3]))
         assert reports[2].mos < 2.5
         assert [round(report.frozen_s, 1) for report in reports] == [0.0, 1.0, 1.0, 0.0]
+
+    def test_a_concealed_loss_in_a_moving_picture_is_no_freeze(self, original):
+        concealed = [picture.copy() for picture in original[:20]]
+        for picture in concealed[8:16]:
+            picture[:, :530] = original[7][:, :530]
+        shown = list(frames(concealed))
+        with closing(stored(original[:30])) as store:
+            tracker, scanner = Tracker(store), Scanner(shown[0].format)
+            matches = [tracker.follow(scanner.scan(frame, (0, 0))) for frame in shown]
+        assert [match.shown.number for match in matches] == list(range(20))
 
     def test_a_slate_in_the_programme_is_no_freeze(self, original, received, clean_mos):
         def with_slate(clip):
