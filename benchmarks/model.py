@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.corpus import CLIPS, impaired, prepared, received
+from host_tools.impair import Chain
 from host_tools.score import score_pair
 from probe.api import measure
 
@@ -25,29 +26,36 @@ FAULTS = {
     "720 lines": "h264:crf=28 scale:720",
     "drop": "h264:crf=28 drop:0.2:from=0.4",
     "freeze": "h264:crf=28 freeze:0.3:from=0.4",
-    "loss": "h264:crf=28 loss:0.3%:from=0.3",
 }
+# Where a loss falls decides much, so each rate has its own seed.
+LOSSES = tuple(
+    Chain.parse(f"h264:crf=28 loss:{rate}%:from=0.3", seed=seed)
+    for seed, rate in enumerate((0.03, 0.1, 0.3, 0.3, 1), 31)
+)
 
 
 class Result(NamedTuple):
-    """The MOS of `vqhost score` and of the probe; the probe's is None if it found no match."""
+    """The MOS of `vqhost score` and of the probe, which is None with no lock, and whether each found any shift."""
 
     host: float
     probe: float | None
+    host_shifted: bool
+    probe_shifted: bool
 
     @property
     def distance(self) -> float:
         return float("inf") if self.probe is None else abs(self.probe - self.host)
 
 
-def compare(source: Path, chain: str) -> Result:
+def compare(source: Path, chain: Chain | str) -> Result:
     with received(source, chain) as processed:
-        *_, last = measure(processed, reference=source)
-        return Result(score_pair(source, processed).mos, last.mos)
+        reports, score = list(measure(processed, reference=source)), score_pair(source, processed)
+    host_shifted = bool(score.per_frame["shift_x"].any() or score.per_frame["shift_y"].any())
+    return Result(score.mos, reports[-1].mos, host_shifted, any(report.shift_x or report.shift_y for report in reports))
 
 
 def main(clips: Iterable[str]) -> int:
-    distances: dict[str, list[float]] = {name: [] for name in (*LADDERS, *FAULTS)}
+    found: dict[str, list[Result]] = {name: [] for name in (*LADDERS, *FAULTS, "loss")}
     falling = []
     for clip in clips:
         source = prepared(clip, seconds=SECONDS)
@@ -55,22 +63,37 @@ def main(clips: Iterable[str]) -> int:
             by_rate = sorted(chains, key=lambda chain: impaired(source, chain).stat().st_size, reverse=True)
             results = [compare(source, chain) for chain in by_rate]
             falling.append(all(better.host > worse.host for better, worse in pairwise(results)))
-            distances[codec] += [result.distance for result in results]
+            found[codec] += results
             _show(clip, codec, results)
-        for fault, chain in FAULTS.items():
-            result = compare(source, chain)
-            distances[fault].append(result.distance)
-            _show(clip, fault, [result])
+        for fault, steps in ({name: (chain,) for name, chain in FAULTS.items()} | {"loss": LOSSES}).items():
+            results = [compare(source, chain) for chain in steps]
+            found[fault] += results
+            _show(clip, fault, results)
     print(f"\nMOS falls with the bit rate on {sum(falling)} of {len(falling)} ladders.\n")
-    print(f"| Chain | Pairs | Mean difference | Largest | Within {TOLERANCE} |\n|---|---|---|---|---|")
-    for name, found in distances.items():
-        near = sum(distance <= TOLERANCE for distance in found)
-        print(f"| {name} | {len(found)} | {sum(found) / len(found):.3f} | {max(found):.3f} | {near} |")
-    return 0 if all(falling) and max(max(distances[codec]) for codec in LADDERS) <= TOLERANCE else 1
+    _show_table(found)
+    near = all(result.distance <= TOLERANCE for codec in LADDERS for result in found[codec])
+    return 0 if all(falling) and near else 1
+
+
+def _show_table(found: dict[str, list[Result]]) -> None:
+    print(f"| Chain | Pairs | No MOS | Mean difference | Largest | Within {TOLERANCE} | Shifted: host, probe |")
+    print("|---" * 7 + "|")
+    for name, results in found.items():
+        distances = [result.distance for result in results if result.probe is not None]
+        cells = (
+            name,
+            len(results),
+            len(results) - len(distances),
+            f"{sum(distances) / max(1, len(distances)):.3f}",
+            f"{max(distances, default=0):.3f}",
+            sum(distance <= TOLERANCE for distance in distances),
+            f"{sum(r.host_shifted for r in results)}, {sum(r.probe_shifted for r in results)}",
+        )
+        print("|", " | ".join(map(str, cells)), "|")
 
 
 def _show(clip: str, chain: str, results: list[Result]) -> None:
-    pairs = (f"{host:.2f} (probe {'none' if probe is None else f'{probe:.2f}'})" for host, probe in results)
+    pairs = (f"{r.host:.2f} (probe {'none' if r.probe is None else f'{r.probe:.2f}'})" for r in results)
     print(f"{clip:16} {chain:10}", *pairs, flush=True)
 
 

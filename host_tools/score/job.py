@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from host_tools.score import remarks
 from host_tools.score.measuring import Measurements, Measurer
 from host_tools.score.metrics import EdgePsnr, Figures, Metric, PlanePsnr, QIndex, SpatialTemporal, Ssim, psnr_db
+from host_tools.score.pairing import commonest
 from host_tools.score.pipes import rereadable
 from host_tools.score.progress import Progress
 from host_tools.score.registration import Registrar
@@ -25,7 +26,6 @@ from probe.bt1907.pooling import Losses
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.files import StrPath
-from probe.video.shift import Shift
 
 METRICS: dict[str, Callable[[], Metric]] = {
     "psnr": PlanePsnr,
@@ -37,6 +37,8 @@ METRICS: dict[str, Callable[[], Metric]] = {
 }
 DEFAULT_WINDOW_S = 10.0
 WINDOW_RANGE_S = (0.1, 600.0)
+# Each costs another pass over the processed clip.
+_SHIFTS_TRIED = 3
 
 
 def available_metrics() -> tuple[str, ...]:
@@ -96,27 +98,25 @@ def scored(*inputs: Input, settings: Settings) -> Iterator[Scored]:
     registrar = Registrar(Progress(settings.progress), cores)
     # The matrix products are small, so BLAS threads would only spin.
     with threadpool_limits(1, "blas"), rereadable(inputs) as (reference, processed):
-        pairing, shift = registrar.register(reference, processed)
+        pairing = registrar.register(reference, processed)
         timeline = Timeline.of(pairing)
-        measured, figures = _measure(timeline, shift, settings, cores)
-        if (measured.shifts != shift).any():
-            # The alignment in time was made with the usual shift undone, which was wrong for some pictures.
-            shifts = np.pad(measured.shifts, ((timeline.scored.start, len(pairing.processed)), (0, 0)), "edge")
-            again = registrar.realign(pairing, ((x, y) for x, y in shifts.tolist()))
-            better = again.same_programme and again.alignment.cost < pairing.alignment.cost
-            if better and not np.array_equal(again.alignment.frames, pairing.alignment.frames):
-                timeline = Timeline.of(again)
-                measured, figures = _measure(timeline, shift, settings, cores)
+        measured, figures = _measure(timeline, settings, cores)
+        # A picture with an unforeseen shift may have been given the wrong frame.
+        unforeseen = (measured.shifts != pairing.shifts[timeline.scored.start : timeline.scored.stop]).any(axis=1)
+        again = registrar.with_shifts_tried(pairing, commonest(measured.shifts[unforeseen])[:_SHIFTS_TRIED])
+        if again is not pairing and again.same_programme:
+            timeline = Timeline.of(again)
+            measured, figures = _measure(timeline, settings, cores)
         yield Scored(_result(timeline, measured, figures, settings.window_s), timeline, measured)
 
 
-def _measure(timeline: Timeline, shift: Shift, settings: Settings, cores: Cores) -> tuple[Measurements, Figures]:
+def _measure(timeline: Timeline, settings: Settings, cores: Cores) -> tuple[Measurements, Figures]:
     pairing = timeline.pairing
     gains = np.ones(len(pairing.processed))
     for window in split(timeline, DEFAULT_WINDOW_S):
         pictures = np.unique(timeline.picture[window.start : window.stop])
         gains[pictures] = pairing.levels(pictures).gain
-    measurer = Measurer(pairing, timeline.scored, shift, gains)
+    measurer = Measurer(pairing, timeline.scored, gains)
     metrics = [METRICS[name]() for name in dict.fromkeys(settings.metrics)]
     with Progress(settings.progress).stage("Scoring", len(timeline.scored)) as advance:
         measured = measurer.run(metrics, advance, cores)
@@ -127,8 +127,7 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
     pairing = timeline.pairing
     windows, columns = score_windows(timeline, split(timeline, window_s), measured)
     weights = [window.duration_s for window in windows]
-    shifts, counts = np.unique(measured.shifts, axis=0, return_counts=True)
-    shift_x, shift_y = shifts[counts.argmax()].tolist()
+    shift_x, shift_y = commonest(measured.shifts)[0]
     events = timeline.events() if pairing.same_programme else []
     for run in runs((measured.shifts != (shift_x, shift_y)).any(axis=1)):
         duration_s = float(columns["display_time_s"][run.start : run.stop].sum())

@@ -17,7 +17,6 @@ from host_tools.score.pairing import Pairing
 from host_tools.score.pairs import Overlay, read_again
 from host_tools.score.scanning import Scanner, whole_blocks
 from host_tools.score.shift import ShiftTracker
-from host_tools.score.spots import SpotGrid
 from host_tools.score.threads import IN_FLIGHT, Cores, ahead
 from host_tools.score.views import Converter
 from host_tools.score.workers import beside
@@ -63,11 +62,10 @@ class Scanned(NamedTuple):
 
 @dataclass(frozen=True)
 class Measurer:
-    """Measures the pictures `scored` of a pair that usually lies at `shift`, given every picture's gain."""
+    """Measures the pictures `scored` of a pair, given every picture's gain."""
 
     pairing: Pairing
     scored: range
-    shift: Shift
     gains: Floats
 
     def run(self, metrics: Sequence[Metric], after_picture: Callable[[], object], cores: Cores) -> Measurements:
@@ -78,7 +76,9 @@ class Measurer:
             part = self._in_halves(after_picture)
         table, tiles = part or self._part(self.scored, metrics, after_picture, threaded=cores.threads)
         framing = framing_of(
-            [tile for found in tiles.values() for tile in found], self.pairing.reference.format, self.shift
+            [tile for found in tiles.values() for tile in found],
+            self.pairing.reference.format,
+            self.pairing.usual_shift,
         )
         return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64), framing)
 
@@ -159,14 +159,9 @@ class Measurer:
     def _scan_processed(self, pictures: Iterator[Picture], numbers: range, *, chroma: bool) -> Iterator[Scanned]:
         reference = self.pairing.reference
         scanner = Scanner(reference.format)
-        tracker = ShiftTracker(SpotGrid(reference.format.width, reference.format.height), self.shift)
-        # A picture that is held or shows something else would only drag the shift about.
-        telling = self.pairing.same_programme & ~self.pairing.unmatched & ~self.pairing.alignment.held
-        shift, frames = self.shift, self.pairing.alignment.frames
+        tracker = ShiftTracker(self.pairing, scanner)
         for number, picture in zip(numbers, pictures, strict=True):
-            if telling[number]:
-                shift = tracker.follow(number, scanner.luma(picture), reference.spots[int(frames[number])])
-            scanned = _scan(scanner, picture, shift)
+            scanned = _scan(scanner, picture, tracker.follow(number, picture))
             luma = scanner.luma(picture)
             if not chroma and picture.planes[0].dtype == luma.dtype and picture.planes[0].shape != luma.shape:
                 # Scaling is the dearest step, so PSNR takes the plane that was made for the tracker.

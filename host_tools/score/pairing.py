@@ -1,6 +1,7 @@
 """Two surveyed clips with their alignment, and how well they then agree."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from probe.bt1907.similarity import Floats
 from probe.reference.likeness import FLAT_VARIANCE, Likeness
 from probe.reference.reduced import R3_SHAPE
 from probe.video.frame import Plane
+from probe.video.shift import Shift
 
 # A picture that correlates less than this with its frame, and visibly differs, shows something else.
 _MATCH_CORRELATION = 0.6
@@ -25,6 +27,10 @@ _SAME_SHARE = 0.1
 _SAME_CORRELATION = 0.92
 _LEVEL_SAMPLES = 21
 _SHAPE_TOLERANCE = 0.03
+# Long enough to hold a key picture, which ends the damage of a loss.
+_NEARBY_S = 3.0
+# Unexplained shares below this are all alike.
+FIT_FLOOR = 1e-6
 # Under a fixed camera any two moments correlate well, but what changes over this many pictures does not.
 _CHANGE_PICTURES = 5
 _CHANGE_SAMPLES = 40
@@ -34,11 +40,16 @@ _SAME_CHANGE_CORRELATION = 0.6
 
 @dataclass(frozen=True)
 class Pairing:
-    """Everything that is known of a pair before it is measured."""
+    """Everything that is known of a pair before it is measured. Each picture was surveyed with its row of `shifts`."""
 
     reference: Survey
     processed: Survey
     alignment: Alignment
+    shifts: Numbers
+
+    @property
+    def usual_shift(self) -> Shift:
+        return commonest(self.shifts)[0]
 
     @cached_property
     def inside(self) -> Numbers:
@@ -105,9 +116,22 @@ class Pairing:
     @property
     def misfit(self) -> float:
         """The usual share of variance that is left unexplained, for choosing between ways to read a pair."""
+        known = self.unexplained[np.isfinite(self.unexplained)]
+        return float(np.exp(np.log(known + FIT_FLOOR).mean())) if len(known) else 1.0
+
+    def best_fit(self, near: int | None = None) -> float:
+        """The least share that any picture leaves unexplained, or any within a few seconds of picture `near`."""
+        reach = round(_NEARBY_S / self.processed.period_s)
+        pictures = slice(None) if near is None else slice(max(0, near - reach), near + reach + 1)
+        return float(self.unexplained[pictures].min(initial=math.inf))
+
+    @cached_property
+    def unexplained(self) -> Floats:
+        """For each picture, the share of its frame's variance; infinite where there is no frame with any detail."""
         correlation, _, reference_variance, _ = self._likeness
-        detailed = np.clip(correlation[reference_variance >= FLAT_VARIANCE], 0.0, 1.0)
-        return float(np.exp(np.log(1.0 + 1e-6 - detailed**2).mean())) if len(detailed) else 1.0
+        shares = np.full(len(self.processed), math.inf)
+        shares[self.inside] = np.where(reference_variance >= FLAT_VARIANCE, 1 - correlation.clip(0, 1) ** 2, math.inf)
+        return shares
 
     def levels(self, pictures: Numbers) -> Levels:
         """The gain and offset of these pictures, which are inside."""
@@ -134,3 +158,8 @@ class Pairing:
         spread = np.zeros(len(self.processed), bool)
         spread[self.inside] = flags
         return spread
+
+
+def commonest(shifts: Numbers) -> list[Shift]:
+    """The different rows of `shifts`, the commonest first."""
+    return [shift for shift, _ in Counter((x, y) for x, y in shifts.tolist()).most_common()]

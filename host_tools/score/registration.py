@@ -5,9 +5,13 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from host_tools.media.programmes import SeveralProgrammes
 from host_tools.score.alignment import Alignment, align
+from host_tools.score.misfit import Numbers
 from host_tools.score.pairing import Pairing
+from host_tools.score.passages import best_shifts
 from host_tools.score.progress import Progress
 from host_tools.score.readings import READINGS, Views, same_range
 from host_tools.score.shift import usual_shift
@@ -20,6 +24,9 @@ from probe.video.shift import NO_SHIFT, Shift
 
 # Another way to read the pair must leave under this share of the misfit.
 _READING_MARGIN = 0.9
+# A shift is wrong if it makes the best picture fit worse by this factor.
+_SPOILED = 1.5
+_UNSHIFTED = np.array([NO_SHIFT])
 
 
 @dataclass(frozen=True)
@@ -29,30 +36,40 @@ class Registrar:
     progress: Progress
     cores: Cores
 
-    def register(self, reference: Input, processed: Input) -> tuple[Pairing, Shift]:
-        """Return the aligned pair and its usual shift."""
-        pairing, shift = self._with_programmes(reference, processed)
+    def register(self, reference: Input, processed: Input) -> Pairing:
+        """Return the aligned pair."""
+        pairing = self._with_programmes(reference, processed)
         for readings in READINGS:
             for views in readings(pairing):
-                other, other_shift = self._with_shift(self._pair(views, pairing))
+                other = self._with_shift(self._pair(views, pairing))
                 if other.misfit < _READING_MARGIN * pairing.misfit:
-                    pairing, shift = other, other_shift
+                    pairing = other
         if not pairing.same_programme:
-            straight = Alignment.straight(pairing.alignment.clock)
-            return replace(pairing, alignment=straight), NO_SHIFT
+            return replace(pairing, alignment=Alignment.straight(pairing.alignment.clock), shifts=0 * pairing.shifts)
         if limited := same_range(pairing):
-            pairing = self._pair(limited, pairing, itertools.repeat(shift))
-        return pairing, shift
+            pairing = self._pair(limited, pairing, pairing.shifts)
+        return pairing
 
-    def realign(self, pairing: Pairing, shifts: Iterable[Shift]) -> Pairing:
-        """Survey the processed clip again with each picture's shift undone, and align it again."""
+    def with_shifts_tried(self, pairing: Pairing, shifts: Iterable[Shift]) -> Pairing:
+        """Align again if some passage has one of these shifts. Otherwise return `pairing` itself."""
+        return self._with_best(pairing, (self._realign(pairing, np.array([shift])) for shift in shifts))
+
+    def _with_shift(self, pairing: Pairing) -> Pairing:
+        shift = usual_shift(pairing)
+        if shift == NO_SHIFT:
+            return pairing
+        moved = self._realign(pairing, np.array([shift]))
+        # Most pictures may have drifted after losses. The shift then spoils the few that are intact.
+        return pairing if moved.best_fit() > _SPOILED * pairing.best_fit() else self._with_best(moved, [pairing])
+
+    def _with_best(self, pairing: Pairing, others: Iterable[Pairing]) -> Pairing:
+        shifts = best_shifts(pairing, others)
+        return pairing if np.array_equal(shifts, pairing.shifts) else self._realign(pairing, shifts)
+
+    def _realign(self, pairing: Pairing, shifts: Numbers) -> Pairing:
         return self._pair((pairing.reference.view, pairing.processed.view), pairing, shifts)
 
-    def _with_shift(self, pairing: Pairing) -> tuple[Pairing, Shift]:
-        shift = usual_shift(pairing)
-        return (pairing if shift == NO_SHIFT else self.realign(pairing, itertools.repeat(shift))), shift
-
-    def _with_programmes(self, reference: Input, processed: Input) -> tuple[Pairing, Shift]:
+    def _with_programmes(self, reference: Input, processed: Input) -> Pairing:
         """Where one file holds several programmes and none was named, take the one that the other file shows."""
         references, processeds = _programmes(reference), _programmes(processed)
         pairs = [(View(first), View(second)) for first in references for second in processeds]
@@ -66,24 +83,28 @@ class Registrar:
         matching, last = [], None
         for views in pairs:
             try:
-                last, shift = self._with_shift(self._pair(views, last))
+                last = self._with_shift(self._pair(views, last))
             except InputError:
                 continue  # A scrambled programme is no reason to refuse the others.
             if last.same_programme:
-                matching.append((last, shift))
+                matching.append(last)
         if len(matching) != 1:
             raise InputError(f"{held}, of which {len(matching) or 'none'} match the other file: choose with {flag}")
         return matching[0]
 
-    def _pair(self, views: Views, known: Pairing | None, shifts: Iterable[Shift] = ()) -> Pairing:
-        """Survey and align. The reference's survey is taken from `known`, if that has the same view of it."""
+    def _pair(self, views: Views, known: Pairing | None, shifts: Numbers = _UNSHIFTED) -> Pairing:
+        """Survey and align, with each picture's row of `shifts` undone; the last row holds to the end.
+
+        The reference's survey is taken from `known`, if that has the same view of it.
+        """
+        rows = itertools.chain(map(tuple, shifts.tolist()), itertools.repeat(tuple(shifts[-1].tolist())))
         kept = known.reference if known and known.reference.view == views[0] else None
         with ExitStack() as stack:
             surveyors = []
             if not kept:
                 surveyors.append(Surveyor(views[0], stack.enter_context(views[0].input.open()), None))
             reference_format = kept.format if kept else surveyors[0].format
-            surveyors.append(Surveyor(views[1], stack.enter_context(views[1].input.open()), reference_format, shifts))
+            surveyors.append(Surveyor(views[1], stack.enter_context(views[1].input.open()), reference_format, rows))
             forked = self.cores.fork and not kept and surveyors[0].clip.stream is None
             findings = stack.enter_context(beside(surveyors[0].run)) if forked else None
             here = surveyors[1:] if forked else surveyors
@@ -93,7 +114,8 @@ class Registrar:
             if findings:
                 surveyors[0].findings = findings()
         reference, processed = kept or surveyors[0].result(), surveyors[-1].result()
-        return Pairing(reference, processed, align(reference, processed))
+        undone = shifts.take(np.arange(len(processed)), axis=0, mode="clip")
+        return Pairing(reference, processed, align(reference, processed), undone)
 
 
 def _with_rates(reference: View, processed: View) -> Views:

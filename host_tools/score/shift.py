@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from host_tools.media.reader import Picture
 from host_tools.score.pairing import Pairing
 from host_tools.score.scanning import Scanner
 from host_tools.score.spots import ERROR_FLOOR, SpotGrid
+from probe.reference.drift import is_real_shift
 from probe.reference.likeness import Likeness
-from probe.video.frame import Plane
+from probe.reference.reduced import R3_SHAPE
 from probe.video.shift import NO_SHIFT, Shift
 
 _SAMPLES_USED = 8
@@ -62,30 +64,52 @@ def _spread_out(numbers: list[int]) -> list[int]:
 class ShiftTracker:
     """Keeps the shift from picture to picture, and changes it only for a clearly better one (clause 2.3)."""
 
-    def __init__(self, grid: SpotGrid, usual: Shift) -> None:
-        self._grid = grid
-        self._usual = self._shift = usual
+    def __init__(self, pairing: Pairing, scanner: Scanner) -> None:
+        self._pairing, self._scanner = pairing, scanner
+        self._grid = SpotGrid(pairing.reference.format.width, pairing.reference.format.height)
+        # A picture that is held or shows something else would only drag the shift about.
+        self._telling = pairing.same_programme & ~pairing.unmatched & ~pairing.alignment.held
+        self._expected = self._shift = NO_SHIFT
         self._last_error = 0.0
 
-    def follow(self, number: int, luma: Plane, reference_spots: Plane) -> Shift:
+    def follow(self, number: int, picture: Picture) -> Shift:
         """Return the shift of the next picture, which has this number."""
+        if (expected := tuple(self._pairing.shifts[number].tolist())) != self._expected:
+            self._expected = self._shift = expected
+        if not self._telling[number]:
+            return self._shift
+        luma = self._scanner.luma(picture)
+        reference_spots = self._pairing.reference.spots[int(self._pairing.alignment.frames[number])]
 
         def error_at(shift: Shift) -> float:
             spots = self._grid.spots(luma, shift)
             like = Likeness.of(reference_spots.reshape(spots.shape), spots)
-            return like.reference_variance * (1.0 - max(0.0, like.correlation) ** 2) + ERROR_FLOOR
+            return like.reference_variance * like.unexplained + ERROR_FLOOR
 
         error = error_at(self._shift)
-        if self._shift != self._usual and (usual_error := error_at(self._usual)) * _CHANGE_MARGIN**0.5 <= error:
-            self._shift, error = self._usual, usual_error
+        if (
+            self._shift != self._expected
+            and (expected_error := error_at(self._expected)) * _CHANGE_MARGIN**0.5 <= error
+        ):
+            self._shift, error = self._expected, expected_error
         suspect = error > _SURPRISE * self._last_error or number % _CHECK_EVERY_PICTURES == 0
         # At the right shift every neighbour fits worse, and that is much quicker to see than the whole table.
         if suspect and any(error_at(shift) < 0.99 * error for shift in self._neighbours()):
             errors = self._grid.errors(luma, reference_spots[None]).ravel()
-            if errors.min() < _CHANGE_MARGIN * error:
-                self._shift, error = self._grid.shift_at(int(errors.argmin())), float(errors.min())
+            best = self._grid.shift_at(int(errors.argmin()))
+            if errors.min() < _CHANGE_MARGIN * error and self._is_real(number, picture, best):
+                self._shift, error = best, float(errors.min())
         self._last_error = error
         return self._shift
+
+    def _is_real(self, number: int, picture: Picture, shift: Shift) -> bool:
+        if shift in (self._expected, NO_SHIFT):
+            return True
+        frame = self._pairing.reference.r3[int(self._pairing.alignment.frames[number])].reshape(R3_SHAPE)
+        before, after = (
+            Likeness.of(frame, self._scanner.scan(picture, tried).r3).unexplained for tried in (self._shift, shift)
+        )
+        return is_real_shift(before, after, self._pairing.best_fit(number))
 
     def _neighbours(self) -> list[Shift]:
         around = [(self._shift[0] + x, self._shift[1] + y) for x, y in _STEPS]

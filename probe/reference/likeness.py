@@ -42,3 +42,8 @@ class Likeness(NamedTuple):
             return float(abs(self.level_change) < FLAT_LEVEL_TOLERANCE)
         spread: float = (max(self.reference_variance, 1e-6) * max(self.processed_variance, 1e-6)) ** 0.5
         return self.covariance / spread
+
+    @property
+    def unexplained(self) -> float:
+        """The share of the variance that is left when gain and offset are fitted."""
+        return 1.0 - max(0.0, self.correlation) ** 2

@@ -15,6 +15,8 @@ from probe.bt1907.levels import LevelSample, sample_levels, typical_levels
 from probe.bt1907.similarity import BLOCK_COUNT, spatial_features
 from probe.bt1907.window import Window
 from probe.evidence import MatchReading, Picture
+from probe.reference.drift import is_real_shift
+from probe.reference.likeness import Likeness
 from probe.reference.reduced import Store
 from probe.reference.shift import better_placement, looks_shifted
 from probe.reference.tracker import LOCK_CORRELATION, Match, Tracker
@@ -22,6 +24,7 @@ from probe.reference.tracker import LOCK_CORRELATION, Match, Tracker
 # Shift and levels are looked at on the first picture of a lock, and then at this spacing.
 CHECK_EVERY_FRAMES = 12
 LEVEL_SAMPLES = 20
+FIT_SAMPLES = 8
 # Dark or flat pictures can hide a small shift. One found this early in a lock has been there all along.
 EARLY_FRAMES = 50
 # With no lock, a picture that nearly fits a frame is tried at other shifts at this spacing.
@@ -38,6 +41,7 @@ class ReferenceMatcher:
         self._window = Window(window_s)
         self._moments = np.empty((3, BLOCK_COUNT))
         self._levels: deque[LevelSample | None] = deque(maxlen=LEVEL_SAMPLES)
+        self._fits: deque[float] = deque(maxlen=FIT_SAMPLES)
         self._matched = self._look_in = 0
         self._measured = False
         self._source_still = self._source_black = True
@@ -49,6 +53,7 @@ class ReferenceMatcher:
         if self._matched and not self._tracker.locked:
             self._window.clear()
             self._levels.clear()
+            self._fits.clear()
             self._matched = 0
         self._look_in = max(0, self._look_in - 1)
         if self._tracker.near_miss is not None and not self._look_in:
@@ -88,6 +93,8 @@ class ReferenceMatcher:
         on_time = match.due is match.shown.frame
         if on_time and (not self._matched or looks_shifted(picture, match.shown.frame.r2)):
             picture, match = self._placed(picture, match.shown.number) or (picture, match)
+        if not match.shown.likeness.flat:
+            self._fits.append(match.shown.likeness.unexplained)
         self._levels.append(sample_levels(match.shown.frame.r3, picture.pyramid.r3))
         self._tracker.gain = typical_levels(self._levels).gain
         return picture, match
@@ -99,6 +106,8 @@ class ReferenceMatcher:
             return None
         pyramid = Pyramid(picture.frame.format.width, picture.frame.format.height)
         pyramid.scan(picture.frame.luma, *placement.shift)
+        if any(placement.shift) and not self._is_real((number, picture.pyramid), (placement.number, pyramid)):
+            return None
         moved = replace(picture, pyramid=pyramid, edges=edge_figures(pyramid))
         match = self._tracker.jump_to(placement.number, moved)
         if match is None:
@@ -107,6 +116,14 @@ class ReferenceMatcher:
         if any(self.shift) and self._matched < EARLY_FRAMES:
             self._window.withdraw()
         return moved, match
+
+    def _is_real(self, *before_and_after: tuple[int, Pyramid]) -> bool:
+        """Whether a shift is more than drift. Each side is a frame's number and the picture as scanned for it."""
+        before, after = (
+            Likeness.of(frame.r3, pyramid.r3).unexplained if (frame := self._store.get(number)) else 1.0
+            for number, pyramid in before_and_after
+        )
+        return is_real_shift(before, after, min(self._fits, default=math.inf))
 
     def _features(self, picture: Picture, match: Match) -> FrameFeatures:
         shown = match.shown.frame

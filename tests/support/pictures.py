@@ -44,3 +44,12 @@ def write_y4m(path, pictures, rate="25:1"):
                 file.write(f"YUV4MPEG2 W{width} H{height} F{rate} Ip A1:1 C420jpeg\n".encode())
             file.write(b"FRAME\n" + luma.tobytes() + b"\x80" * (2 * ((width + 1) // 2) * ((height + 1) // 2)))
     return path
+
+
+def drifted(pictures, start, x, y):
+    """From `start` on, as a decoder shows them after a loss: a little out of place, with one patch gone grey."""
+    shown = [np.roll(picture, (y, x), (0, 1)) for picture in pictures[start:]]
+    for picture in shown:
+        patch = picture[: len(picture) // 8, : picture.shape[1] // 2]
+        patch[:] = patch.mean()
+    return [*pictures[:start], *shown]

@@ -12,7 +12,7 @@ from probe.reference.matcher import CHECK_EVERY_FRAMES
 from probe.reference.stream import CAPACITY, StreamedReference
 from probe.reference.tracker import Tracker
 from tests.support import plain_model
-from tests.support.pictures import noisy, panning, programme
+from tests.support.pictures import drifted, noisy, panning, programme
 from tests.support.sources import ListSource, frames, measure, stored
 
 
@@ -96,6 +96,10 @@ class TestAlignment:
         last = measure(moved, stored(original))[-1]
         assert last.mos == pytest.approx(clean_mos, abs=0.06)
         assert last.reference_coverage == pytest.approx(1 - CHECK_EVERY_FRAMES / 50)
+
+    def test_drift_after_a_loss_is_damage(self, original, received):
+        last = measure(drifted(received[:50], 20, 0, 3), stored(original))[-1]
+        assert (last.shift_y or 0, last.reference_coverage) == (0, 1.0)
 
     def test_a_level_change_is_no_damage(self, original, received, clean_mos):
         dimmed = [np.rint(0.85 * picture + 12).astype(np.uint8) for picture in received[:50]]
