@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cy_kernels import markers
 from probe.j147.grid import GOLDEN_RATIO, Grid, lattice_origin
-from probe.j147.tally import significance
+from probe.j147.tally import significance_of_sums
 from probe.video.frame import Plane
 from probe.video.shift import MAX_SHIFT, Shift
 
@@ -27,6 +27,33 @@ _BETTER = 3.0
 _CERTAIN = 12.0
 
 
+class _Round:
+    """Sums of the scores at every shift. The scores themselves would take 9 MB a round with 8x8 blocks."""
+
+    def __init__(self, incumbent: Shift) -> None:
+        self.incumbent = incumbent
+        self.steps = self._blocks = 0
+        self.totals, self._squares, self._products = np.zeros((3, len(_SHIFTS)))
+        self._incumbent_row = _SHIFTS.index(incumbent)
+
+    def add(self, scores: NDArray[np.float32]) -> None:
+        """`scores` is [shift, block]."""
+        self.steps += 1
+        self._blocks += scores.shape[1]
+        self.totals += scores.sum(axis=1)
+        self._squares += np.einsum("sb,sb->s", scores, scores)
+        self._products += np.einsum("sb,b->s", scores, scores[self._incumbent_row])
+
+    def significance(self, row: int) -> float:
+        return significance_of_sums(self.totals[row], self._squares[row], self._blocks)
+
+    def lead(self, row: int) -> float:
+        """The significance of that shift's scores less the incumbent's, block by block."""
+        other = self._incumbent_row
+        squares = self._squares[row] - 2 * self._products[row] + self._squares[other]
+        return significance_of_sums(self.totals[row] - self.totals[other], max(squares, 0.0), self._blocks)
+
+
 class GridSearch:
     """Keeps `shift` at the best position of the grid, trying all of them on a few blocks at a time.
 
@@ -36,10 +63,8 @@ class GridSearch:
     def __init__(self, grid: Grid) -> None:
         self.shift: Shift = (0, 0)
         self._samples = _samples(grid.moved((0, 0), margin=MAX_SHIFT))
-        self._scores: list[NDArray[np.float32]] = []
-        self._totals = np.zeros(len(_SHIFTS))
         self._distinct = _distinct_shifts(grid)
-        self._incumbent = self.shift
+        self._round = _Round(self.shift)
         self._first_round = self._doubtful = True
         self._frames_waited = 0
         # Chips of one pixel lose their lock with the least move, so there is nothing to check while they hold it.
@@ -59,27 +84,19 @@ class GridSearch:
 
     def _begin_round(self, *, doubtful: bool) -> None:
         self._doubtful = doubtful
-        self._scores.clear()
-        self._totals.fill(0.0)
-        self._incumbent = self.shift
+        self._round = _Round(self.shift)
 
     def _step(self, luma: Plane) -> None:
-        self._scores.append(_scores_at_every_shift(self._samples[len(self._scores)], luma))
-        self._totals += self._scores[-1].sum(axis=1)
-        best = _SHIFTS[np.where(self._distinct, self._totals, -np.inf).argmax()]
-        scores = self._scores_at(best)
-        confidence = significance(scores)
+        sums = self._round
+        sums.add(_scores_at_every_shift(self._samples[sums.steps], luma))
+        best = int(np.where(self._distinct, sums.totals, -np.inf).argmax())
+        confidence = sums.significance(best)
         if confidence >= _PLAUSIBLE:
-            better = significance(scores - self._scores_at(self._incumbent)) >= _BETTER
-            self.shift = best if better else self._incumbent
-        if confidence >= _CERTAIN or len(self._scores) == len(self._samples):
+            self.shift = _SHIFTS[best] if sums.lead(best) >= _BETTER else sums.incumbent
+        if confidence >= _CERTAIN or sums.steps == len(self._samples):
             self._first_round = False
             # A shift that was just found may be a pixel off, so it is checked once more.
-            self._begin_round(doubtful=self.shift != self._incumbent)
-
-    def _scores_at(self, shift: Shift) -> NDArray[np.float32]:
-        row = _SHIFTS.index(shift)
-        return np.concatenate([scores[row] for scores in self._scores])
+            self._begin_round(doubtful=self.shift != sums.incumbent)
 
 
 def _distinct_shifts(grid: Grid) -> NDArray[np.bool_]:

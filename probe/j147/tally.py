@@ -135,4 +135,9 @@ def significance(scores: NDArray[np.floating]) -> float:
     In a picture without these markers each score is as likely to be negative as positive, whatever it shows. One
     score for each marker, over however many frames, keeps a still picture from counting again and again.
     """
-    return float(scores.sum()) / math.sqrt(float(np.square(scores).sum()) + len(scores) * _SCORE_FLOOR**2)
+    return significance_of_sums(float(scores.sum()), float(np.square(scores).sum()), len(scores))
+
+
+def significance_of_sums(total: float, squares: float, count: int) -> float:
+    """The same from the sum of `count` scores and the sum of their squares."""
+    return total / math.sqrt(squares + count * _SCORE_FLOOR**2)

@@ -1,9 +1,12 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from probe.j147.grid import Grid
 from probe.j147.profile import BUILT_IN
+from probe.j147.search import GridSearch
 from tests.support.markers import marked, read
 from tests.support.pictures import noisy, panning
 
@@ -57,6 +60,20 @@ def test_a_shifted_grid_is_found(name, shift):
     moved = [np.roll(picture, shift, (1, 0)) for picture in marked(PICTURES, PROFILES[name])]
     (seen,) = read(moved, PROFILES[name])
     assert (seen.marker_lock, seen.fdr, seen.marker_shift_x, seen.marker_shift_y) == (True, 0, *shift)
+
+
+def test_a_search_that_finds_nothing_does_not_hoard_its_scores():
+    (picture,) = panning(1, 1024, 576)
+    search = GridSearch(Grid.lay_out(J147, 1024, 576))
+    tracemalloc.start()
+    try:
+        for _ in range(15):
+            search.observe(picture, locked=False)
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert search.shift == (0, 0)
+    assert held < 500_000
 
 
 def test_with_equal_bits_the_smallest_vertical_shift_is_taken():
