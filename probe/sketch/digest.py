@@ -47,7 +47,8 @@ class Backlog:
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         # The spare room saves moving everything along for each picture that leaves.
-        self._array = np.empty(capacity + capacity // 8, DIGEST)
+        self._spare = capacity // 16
+        self._array = np.empty(capacity + self._spare, DIGEST)
         self._bytes = self._array.view(np.uint8).data
         self._outputs = [self._array[name] for name in ("projections", "variances", "sums", "pixels")]
         self._start = self._end = 0
@@ -64,7 +65,7 @@ class Backlog:
         """Measure a picture that was scanned with `shift` undone. If there is no room, the oldest one goes."""
         if self._end - self._start == self.capacity:
             self._start += 1
-        if self._start and (self._end == len(self._array) or len(self) <= self._start):
+        if self._start and self._start >= min(len(self), self._spare):
             size = DIGEST.itemsize
             self._bytes[: len(self) * size] = self._bytes[self._start * size : self._end * size]
             self._start, self._end = 0, len(self)
