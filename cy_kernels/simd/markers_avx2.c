@@ -48,11 +48,12 @@ static void project(const uint8_t *pixels, ptrdiff_t stride, const uint8_t *mask
     int block = 0;
 
     if (size == 8) {
-        /* The processor does not foresee eight short streams, so the next row of blocks is fetched as one long one. */
+        /* The processor does not foresee eight short streams, so the next row of blocks is fetched as one long one.
+         * It goes to the second-level cache only, since a fetch into the first is slower on some processors. */
         uintptr_t ahead = (uintptr_t)pixels + 8 * stride;
         for (; block + 4 <= count; block += 4) {
             for (int line = 0; line < 4; line++, ahead += 64)
-                _mm_prefetch((const char *)ahead, _MM_HINT_T0);
+                _mm_prefetch((const char *)ahead, _MM_HINT_T1);
             const __m128i sums = narrow(column_sums(pixels + 8 * block, stride, mask + 8 * block, mask_stride, 8));
             _mm_storeu_si128((__m128i *)(amplitudes + block), _mm_sub_epi32(sums, bias));
         }
