@@ -5,16 +5,15 @@ away for a while before each sample. Give another number of frames as the argume
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from benchmarks.field_probe import FieldProbe
 from host_tools.broker import embedded_broker
 from host_tools.demo.footage import default_clip
 from host_tools.impair import impair
@@ -25,13 +24,6 @@ FRAMES = 1_000_000
 SAMPLES = 10
 OUTAGE_S = 3.0
 MAX_GROWTH_MB = 1.0
-
-
-class Sample(NamedTuple):
-    frames: int
-    resident_mb: float
-    peak_mb: float
-    open_files: int
 
 
 class Count:
@@ -53,11 +45,7 @@ def main(frames: int) -> int:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with embedded_broker() as url:
             port = urlsplit(url).port or 0
-        _, console = os.openpty()
-        flags = ["--broker", url, "--spool", str(folder / "spool"), "--serial", os.ttyname(console)]
-        command = [sys.executable, "-m", "probe", "run", "--loop", *_material(folder), *flags]
-        probe = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        stack.callback(probe.terminate)
+        probe = stack.enter_context(FieldProbe(url, _material(folder)))
         print("| Frames | Resident MB | Peak MB | Open files |\n|---|---|---|---|")
         for number in range(1, SAMPLES + 1):
             time.sleep(OUTAGE_S)
@@ -66,11 +54,10 @@ def main(frames: int) -> int:
             with embedded_broker(port), subscriber:
                 goal = max(count.frames + 1, frames * number // SAMPLES)
                 while count.frames < goal:
-                    if probe.poll() is not None:
-                        sys.exit(f"the probe ended with status {probe.returncode}")
+                    probe.check_running()
                     time.sleep(0.2)
-                samples.append(_sample(probe.pid, count.frames))
-            print("| {:,} | {:.1f} | {:.1f} | {} |".format(*samples[-1]), flush=True)
+                samples.append(probe.usage())
+            print("| {:,} | {:.1f} | {:.1f} | {} |".format(count.frames, *samples[-1]), flush=True)
     print(f"\n{count.with_mos:,} of {count.reports:,} reports heard had a MOS and a marker lock.")
     # The first sample is left out, as the histories are still filling. A spool file may be open or not.
     settled, last = samples[1], samples[-1]
@@ -84,12 +71,6 @@ def _material(folder: Path) -> list[str]:
         subprocess.run([sys.executable, "-m", "host_tools", *arguments], check=True, capture_output=True)
     impair(marked, received, "mpeg2:q=2")
     return ["--input", received, "--sketch", sketch, "--profile", "j147-100"]
-
-
-def _sample(pid: int, frames: int) -> Sample:
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
-    resident_mb, peak_mb = (int(status[key].split()[0]) / 1024 for key in ("VmRSS", "VmHWM"))
-    return Sample(frames, resident_mb, peak_mb, len(list(Path(f"/proc/{pid}/fd").iterdir())))
 
 
 if __name__ == "__main__":
