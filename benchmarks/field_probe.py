@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from benchmarks.speed_clips import VQPROBE
+from benchmarks.speed_commands import memory_bytes
 
 
 class Usage(NamedTuple):
@@ -45,7 +46,6 @@ class FieldProbe:
 
     def usage(self) -> Usage:
         self.check_running()
-        folder = Path(f"/proc/{self._process.pid}")
-        status = dict(line.split(":", 1) for line in (folder / "status").read_text().splitlines())
-        resident_mb, peak_mb = (int(status[key].split()[0]) * 1024 / 1e6 for key in ("VmRSS", "VmHWM"))
-        return Usage(resident_mb, peak_mb, len(list((folder / "fd").iterdir())))
+        pid = self._process.pid
+        resident_mb, peak_mb = (memory_bytes(pid, field) / 1e6 for field in ("VmRSS", "VmHWM"))
+        return Usage(resident_mb, peak_mb, len(list(Path(f"/proc/{pid}/fd").iterdir())))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.field_probe import FieldProbe
-from benchmarks.speed_clips import FFMPEG, VQHOST, run
+from benchmarks.speed_clips import FFMPEG, VQHOST, packed, run
 from host_tools.broker import embedded_broker
 from host_tools.demo.footage import default_clip
 from host_tools.impair import impair
@@ -60,9 +60,7 @@ def main() -> None:
 
 
 def _peak_mb(case: Case, marked: Path, coded: Path) -> float:
-    received = coded.with_name("received.raw")
-    coding = ["-c:v", "v210"] if case.pixel_format == "v210" else ["-pix_fmt", case.pixel_format]
-    run([*FFMPEG, "-i", coded, "-vf", PICTURES[case.picture], *coding, "-f", "rawvideo", received])
+    received = packed(coded, case.pixel_format, PICTURES[case.picture])
     video = ["--input", str(received), "--size", SIZE, "--pix-fmt", case.pixel_format, "--rate", str(case.rate)]
     with_mos: list[bool] = []
     with ExitStack() as stack:

@@ -136,7 +136,7 @@ def time_formats(footage: Path, folder: Path) -> None:
 
 
 def raw_job(pixel_format: str, *all_clips: Clips) -> Job:
-    files = {clips: packed(clips, pixel_format) for clips in all_clips}
+    files = {clips: packed(clips.received, pixel_format) for clips in all_clips}
     description = ["--size", "{}x{}".format(*HD), "--pix-fmt", pixel_format]
     return Job(lambda clips: [*VQPROBE, *clips.with_sketch(files[clips]), *description])
 

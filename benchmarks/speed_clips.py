@@ -86,11 +86,11 @@ def opening(clips: Clips, frames: int) -> Clips:
     return short
 
 
-def packed(clips: Clips, pixel_format: str) -> Path:
-    """The received video as raw `uyvy422` or `v210`."""
-    path = clips.received.with_suffix(f".{pixel_format}")
+def packed(video: Path, pixel_format: str, filters: str = "null") -> Path:
+    """A raw copy of `video` beside it, through FFmpeg's `filters`."""
+    path = video.with_suffix(f".{pixel_format}")
     coding = ["-c:v", "v210"] if pixel_format == "v210" else ["-pix_fmt", pixel_format]
-    run([*FFMPEG, "-i", clips.received, *coding, "-f", "rawvideo", path])
+    run([*FFMPEG, "-i", video, "-vf", filters, *coding, "-f", "rawvideo", path])
     return path
 
 

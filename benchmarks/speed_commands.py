@@ -45,15 +45,20 @@ def frame_costs(jobs: Mapping[Key, Job], whole: Clips, opening: Clips) -> dict[K
 
 def first_report_and_memory(command: Command) -> tuple[float, int]:
     """Return the seconds until a probe's first report, and its peak resident memory in bytes."""
-    start_s, times_s, peak_kb = time.perf_counter(), [], 0
+    start_s, times_s, peak = time.perf_counter(), [], 0
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert process.stdout
         for _ in process.stdout:
             times_s.append(time.perf_counter() - start_s)
             # A child's `ru_maxrss` starts from its parent's, so this is read while the probe lives.
             with suppress(OSError, IndexError):
-                peak_kb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    return times_s[0], 1024 * peak_kb
+                peak = memory_bytes(process.pid, "VmHWM")
+    return times_s[0], peak
+
+
+def memory_bytes(pid: int, field: str) -> int:
+    """Return `VmRSS`, or its peak `VmHWM`, of a living process."""
+    return 1024 * int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0])
 
 
 def _cost(command: Command, cores: int) -> Cost:
