@@ -5,11 +5,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from probe.measurement import Measurement
 from probe.meter.meter import Meter
 from probe.sketch import wire
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
-from probe.telemetry.messages import Measurement
 from probe.video.frame import Frame, NoSignal
 
 # A bad network loses this share of the messages, delays the same share by up to this time, and doubles the same.

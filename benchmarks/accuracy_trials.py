@@ -23,8 +23,8 @@ from benchmarks.accuracy_network import Post, over_bad_network, posted, reports,
 from host_tools.score import score_pair
 from probe.config.settings import Settings
 from probe.files import atomic_output
+from probe.measurement import Measurement
 from probe.sketch.matcher import SketchMatcher
-from probe.telemetry.messages import Measurement
 from probe.video.frame import Frame
 from probe.video.sources import open_source
 

@@ -11,7 +11,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from probe.telemetry.messages import Health, Info, InputInfo, Measurement, Message, Report, Stamp, to_json
+from probe.measurement import Measurement
+from probe.telemetry.messages import Health, Info, InputInfo, Message, Report, Stamp, to_json
 from probe.telemetry.topics import Topic
 from probe.version import VERSION
 

@@ -7,8 +7,8 @@ from probe.config.settings import InputSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.measurement import Measurement
 from probe.service.input import Input
-from probe.telemetry.messages import Measurement
 
 __all__ = ["InputError", "Measurement", "measure"]
 

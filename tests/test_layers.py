@@ -27,3 +27,17 @@ def test_a_package_imports_only_what_lies_below_it(package):
     found = {name.partition(".")[0] for path in files for name in imports(path)}
     assert "numpy" in found
     assert found - sys.stdlib_module_names - {"_typeshed"} <= ALLOWED[package]
+
+
+@pytest.mark.parametrize(
+    ("folders", "barred"),
+    [
+        (("alignment", "bt1907", "j147", "meter", "reference", "sketch", "video"), ("telemetry", "console", "service")),
+        (("config",), ("console",)),
+    ],
+    ids=["measuring", "config"],
+)
+def test_inside_the_probe_imports_go_one_way(folders, barred):
+    found = {name for folder in folders for path in (ROOT / "probe" / folder).rglob("*.py") for name in imports(path)}
+    assert "probe.errors" in found
+    assert not [name for name in found if name.startswith(tuple(f"probe.{part}" for part in barred))]

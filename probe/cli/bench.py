@@ -19,10 +19,10 @@ from probe.errors import InputError
 from probe.j147.inserter import Inserter
 from probe.j147.monitor import MarkerMonitor
 from probe.j147.profile import Profile, load_profile
+from probe.measurement import Measurement
 from probe.meter.meter import Meter
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
-from probe.telemetry.messages import Measurement
 from probe.video.formats import parse_rate, parse_size
 from probe.video.frame import Frame, Plane, VideoFormat
 

@@ -9,8 +9,8 @@ from probe.config.file import load_settings
 from probe.config.keys import INPUT, Key
 from probe.config.settings import InputSettings, MqttSettings, Settings
 from probe.config.validation import naming, validate
-from probe.console.port import has_getty
 from probe.errors import InputError
+from probe.getty import has_getty
 from probe.j147.calibration import load_calibration
 from probe.j147.profile import load_profile
 from probe.video.sources import check_source

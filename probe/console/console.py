@@ -10,8 +10,9 @@ from probe.console.board import Board
 from probe.console.changes import Changes
 from probe.console.commands import Context, Dialogue
 from probe.console.guard import Guard
-from probe.console.port import PORT_ERRORS, Port, explain, has_getty
+from probe.console.port import PORT_ERRORS, Port, explain
 from probe.errors import InputError
+from probe.getty import has_getty
 from probe.telemetry.messages import Message
 from probe.telemetry.state import LinkState
 

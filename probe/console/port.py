@@ -6,7 +6,6 @@ import select
 import termios
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import serial
 
@@ -76,15 +75,3 @@ def explain(error: Exception) -> str:
     if number == errno.EIO:
         return "the line hung up"
     return os.strerror(number).lower() if isinstance(number, int) else "it is not a serial port, or not at this speed"
-
-
-def has_getty(device: str) -> bool:
-    """Say whether a getty serves the port. It ignores pyserial's lock, and would take half of the keystrokes."""
-    path = Path(device).resolve()
-    names = {os.fsencode(path), os.fsencode(path).removeprefix(b"/dev/")}
-    for command_line in Path("/proc").glob("[0-9]*/cmdline"):
-        with suppress(OSError):
-            program, *arguments = command_line.read_bytes().split(b"\0")
-            if program.endswith(b"getty") and names.intersection(arguments):
-                return True
-    return False

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration, plain
-from probe.telemetry.messages import Alarm, Measurement, Report
+from probe.measurement import Measurement
+from probe.telemetry.messages import Alarm, Report
 from probe.telemetry.state import LONGEST_DELAY_S, LinkState
 from probe.version import VERSION
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from probe.config.settings import AlarmSettings
-from probe.telemetry.messages import AlarmName, Measurement
+from probe.measurement import AlarmName, Measurement
 
 # Freeze, black and no signal must fill this share of an interval; a re-encoded freeze stirs at each key frame.
 FAULT_SHARE = 0.75

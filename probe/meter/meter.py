@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.evidence import Matcher, MatchReading, Picture
+from probe.measurement import Evidence, Measurement
 from probe.meter.no_reference import NoReferenceFigures
 from probe.meter.scanner import Scanner
-from probe.telemetry.messages import Evidence, Measurement
 from probe.video.frame import Frame, NoSignal, VideoFormat
 
 if TYPE_CHECKING:

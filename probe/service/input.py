@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from probe.config.settings import InputSettings, Settings
 from probe.evidence import Matcher
+from probe.measurement import Evidence, Measurement
 from probe.meter.alarms import Alarms
 from probe.meter.meter import Meter
-from probe.telemetry.messages import Evidence, InputInfo, Measurement
+from probe.telemetry.messages import InputInfo
 from probe.video.frame import Frame, NoSignal, Source
 from probe.video.sources import open_source, source_kind
 

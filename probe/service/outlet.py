@@ -4,9 +4,10 @@ import logging
 import threading
 from collections.abc import Sequence
 
+from probe.measurement import AlarmName, Measurement
 from probe.meter.alarms import Change
 from probe.service.clock import Clock
-from probe.telemetry.messages import Alarm, AlarmName, Measurement, Message, Report, Sink
+from probe.telemetry.messages import Alarm, Message, Report, Sink
 
 _log = logging.getLogger(__name__)
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, get_args
 from cy_kernels.dispatch import simd_path
 from probe.config.settings import AlarmSettings, Settings
 from probe.errors import InputError
+from probe.measurement import AlarmName
 from probe.meter.alarms import Change
 from probe.service.clock import Clock
 from probe.service.input import Input
@@ -20,7 +21,7 @@ from probe.service.outlet import Outlet
 from probe.service.printer import Printer
 from probe.service.systemd import notify
 from probe.service.usage import CpuShare, resident_mb
-from probe.telemetry.messages import AlarmName, Health, Info, Sink
+from probe.telemetry.messages import Health, Info, Sink
 from probe.telemetry.topics import sketch_topic
 from probe.version import VERSION
 

@@ -5,12 +5,9 @@ import math
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Literal, Protocol
 
-SCHEMA = 1
+from probe.measurement import AlarmName, Evidence, Measurement
 
-Evidence = Literal["reference", "sketch", "marker"]
-AlarmName = Literal[
-    "no_signal", "freeze", "black", "low_mos", "high_fdr", "marker_lost", "sketch_lost", "reference_lost"
-]
+SCHEMA = 1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -20,45 +17,6 @@ class Stamp:
     ts_ms: int
     boot: str
     uptime_ms: int
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Measurement:
-    """What one input showed in one interval. MOS covers the trailing window, everything else the interval."""
-
-    video_time_s: float
-    duration_s: float
-    frames: int
-    frames_skipped: int = 0
-    no_signal_s: float = 0.0
-    width: int | None = None
-    height: int | None = None
-    frozen_s: float | None = None
-    black_s: float | None = None
-    source_still: bool | None = None
-    source_black: bool | None = None
-    blockiness: float | None = None
-    blur: float | None = None
-    marker_lock: bool | None = None
-    fdr: float | None = None
-    fdr_region: tuple[float | None, ...] | None = None
-    marker_shift_x: int | None = None
-    marker_shift_y: int | None = None
-    reference_lock: bool | None = None
-    reference_coverage: float | None = None
-    sketch_lock: bool | None = None
-    sketch_coverage: float | None = None
-    shift_x: int | None = None
-    shift_y: int | None = None
-    psnr_db: float | None = None
-    psnr_source: Evidence | None = None
-    psnr_uncertainty_db: float | None = None
-    mos: float | None = None
-    mos_source: Evidence | None = None
-    mos_uncertainty: float | None = None
-    mos_window_s: float | None = None
-    validated_format: bool | None = None
-    outside_calibration: bool | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

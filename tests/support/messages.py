@@ -2,7 +2,8 @@
 
 import time
 
-from probe.telemetry.messages import Alarm, Health, Info, Measurement, Report, Stamp
+from probe.measurement import Measurement
+from probe.telemetry.messages import Alarm, Health, Info, Report, Stamp
 
 _STARTED = time.monotonic()
 

@@ -19,6 +19,7 @@ from probe.console import guard, port
 from probe.console.changes import Changes
 from probe.console.console import Console
 from probe.errors import InputError
+from probe.getty import has_getty
 from probe.telemetry.state import LinkState
 from tests.support import messages
 from tests.support.brokers import wait_until
@@ -331,7 +332,7 @@ def test_a_getty_on_the_port_is_noticed(bench):
     with pytest.raises(port.PORT_ERRORS) as refusal:
         port.Port(device, 115200)
     assert "locked" in port.explain(refusal.value)
-    assert not port.has_getty(device)
+    assert not has_getty(device)
     line = str(bench.terminal.path.resolve()).removeprefix("/dev/")
     with subprocess.Popen(["agetty", "-c", "read _", line], executable="/bin/sh", stdin=subprocess.PIPE):
-        wait_until(lambda: port.has_getty(device))
+        wait_until(lambda: has_getty(device))

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from probe.config.settings import AlarmSettings
+from probe.measurement import Measurement
 from probe.meter.alarms import Alarms
-from probe.telemetry.messages import Measurement
 
 FINE = Measurement(video_time_s=0.0, duration_s=1.0, frames=25, frozen_s=0.0, black_s=0.0, mos=4.5)
 GONE = Measurement(video_time_s=0.0, duration_s=1.0, frames=0, no_signal_s=1.0)
