@@ -13,7 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from host_tools.media.flags import add_raw_arguments
-from host_tools.score.job import DEFAULT_WINDOW_S, METRICS, Settings, available_metrics, scored
+from host_tools.score.job import DEFAULT_WINDOW_S, Settings, scored
+from host_tools.score.metric_names import METRICS, available_metrics
 from host_tools.score.record import per_frame_lines, to_record
 from host_tools.score.summary import summarise
 from host_tools.score.threads import Cores

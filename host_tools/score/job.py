@@ -1,7 +1,7 @@
 """Scores one pair of clips."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from host_tools.score import remarks
 from host_tools.score.measuring import Measurements, Measurer
-from host_tools.score.metrics import EdgePsnr, Figures, Metric, PlanePsnr, QIndex, SpatialTemporal, Ssim, psnr_db
+from host_tools.score.metric_names import METRICS, available_metrics, open_metrics
+from host_tools.score.metrics import Figures, psnr_db
 from host_tools.score.pairing import commonest
 from host_tools.score.pipes import rereadable
 from host_tools.score.progress import Progress
@@ -20,30 +21,16 @@ from host_tools.score.survey import Survey
 from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.timeline import Timeline, runs
 from host_tools.score.views import Input
-from host_tools.score.vmaf import Vmaf, has_vmaf
 from host_tools.score.windows import score_windows, split
 from probe.bt1907.pooling import Losses
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.files import StrPath
 
-METRICS: dict[str, Callable[[], Metric]] = {
-    "psnr": PlanePsnr,
-    "ssim": Ssim,
-    "q": QIndex,
-    "epsnr": EdgePsnr,
-    "siti": SpatialTemporal,
-    "vmaf": Vmaf,
-}
 DEFAULT_WINDOW_S = 10.0
 WINDOW_RANGE_S = (0.1, 600.0)
 # Each costs another pass over the processed clip.
 _SHIFTS_TRIED = 3
-
-
-def available_metrics() -> tuple[str, ...]:
-    """The names in `METRICS` that this installation can measure."""
-    return tuple(name for name in METRICS if name != "vmaf" or has_vmaf())
 
 
 @dataclass(frozen=True)
@@ -117,7 +104,7 @@ def _measure(timeline: Timeline, settings: Settings, cores: Cores) -> tuple[Meas
         pictures = np.unique(timeline.picture[window.start : window.stop])
         gains[pictures] = pairing.levels(pictures).gain
     measurer = Measurer(pairing, timeline.scored, gains)
-    metrics = [METRICS[name]() for name in dict.fromkeys(settings.metrics)]
+    metrics = open_metrics(settings.metrics, pairing.processed.format)
     with Progress(settings.progress).stage("Scoring", len(timeline.scored)) as advance:
         measured = measurer.run(metrics, advance, cores)
     return measured, {name: figure for metric in metrics for name, figure in metric.figures().items()}
