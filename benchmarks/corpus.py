@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import av
+import numpy as np
 
 from host_tools.impair import Chain, codecs
 from host_tools.impair.job import ends_coded, video_of
@@ -31,10 +32,11 @@ from host_tools.media.writer import open_writer
 from probe.errors import InputError
 from probe.files import atomic_output
 from probe.j147.profile import load_profile
-from probe.video.frame import VideoFormat
+from probe.video.frame import Plane, VideoFormat
 
 CACHE = Path(os.environ.get("VQPROBE_CACHE") or Path.home() / ".cache" / "vqprobe")
 MAX_SECONDS = 10.0
+_LONGEST_PROGRAMME_S = 80.0
 
 _FILES = (
     "bbb_1080p60.webm",
@@ -53,6 +55,7 @@ _FILES = (
     "svt_lake.mp4",
 )
 CLIPS = tuple(Path(file).stem for file in _FILES)
+_PROGRAMME_FILES = {"sol_levante": "sol_levante.mp4", "tears_of_steel": "tears_of_steel.webm"}
 # Clips from one film: leave them out together when judging anything fitted.
 SAME_FILM = (("bbb_1080p60", "bbb_720"), ("sintel_dark", "sintel_snow"))
 
@@ -62,6 +65,8 @@ def original(name: str) -> Path:
     folder = os.environ.get("VQPROBE_CORPUS")
     if not folder or not Path(folder, "clips").is_dir():
         raise InputError("set VQPROBE_CORPUS to the corpus folder, the one that holds clips/")
+    if name in _PROGRAMME_FILES:
+        return Path(folder, "programmes", _PROGRAMME_FILES[name])
     return Path(folder, "clips", _FILES[CLIPS.index(name)])
 
 
@@ -90,6 +95,15 @@ def prepared(
 
     label = "{}x{}".format(*size) if size else "native"
     return _cached(f"{name}-{label}-{_digest(float(seconds), str(rate), pixel_format)}.y4m", make)
+
+
+def luma_planes(name: str, size: tuple[int, int]) -> Plane:
+    """Every picture of a clip or programme at `size`, as one array that is read from the disk."""
+    path = prepared(name, size=size, seconds=_LONGEST_PROGRAMME_S)
+    with path.open("rb") as file:
+        header = file.readline()
+    record = np.dtype([("mark", "S6"), ("luma", np.uint8, size[::-1]), ("chroma", np.uint8, size[0] * size[1] // 2)])
+    return np.asarray(np.memmap(path, record, "r", len(header))["luma"])
 
 
 def marked(source: Path, profile_name: str) -> Path:

@@ -36,32 +36,16 @@ def wrap(values: _Words, factor: float, out: _Bytes) -> None:
     """Fill the rows of `out` with those of `values` times `factor` (taken to 15 bits), rounded, modulo 256."""
 
 def circular_distances(
-    pictures: _Bytes, frames: _Bytes, rows: _Numbers, starts: _Numbers, cap: int, out: _Floats
+    pictures: _Bytes, frames: _Bytes, rows: _Numbers, starts: _Numbers, cap: int, out: _Floats, paired: bool = False
 ) -> None:
     """Set `out[p, i]` to the mean distance, modulo 256 and at most `cap`, of `frames[rows[i]]` from `pictures[p]`.
 
-    The picture is read from `starts[i]` on, and from its beginning again after its end.
+    The picture is read from `starts[i]` on, and from its beginning again after its end. If `paired`, only picture
+    i meets frame i, and `out` has one column.
     """
 
 def fold_diagonals(values: _Floats, places: _Numbers, numbers: _Numbers, sums: _Floats, counts: _Floats) -> None:
     """Add each `values[p, i]` to `sums[numbers[i] - places[p]]`, where there is such an entry, and count it."""
-
-def cheapest_path(
-    costs: _Floats,
-    numbers: _Numbers,
-    steps: NDArray[np.float64],
-    step_costs: _Floats,
-    stay_costs: _Floats,
-    jump_costs: _Floats,
-    scores: _Floats,
-    path: _Numbers,
-) -> None:
-    """Fill `path` with a column of `costs` for each row, at the least total cost (the Viterbi algorithm).
-
-    The columns stand for the rising `numbers`. Into row p and column i a path may step, by `steps[p]` rounded up or
-    down but not by 0, for `step_costs[p, i]`; stay, for `stay_costs[p]`; or jump, for `jump_costs[i]`.
-    `scores` holds the cost of starting in each column, and is replaced by that of ending there.
-    """
 
 def take_turns(table: _Bytes, rows: _Numbers, starts: _Numbers, out: _Bytes) -> None:
     """Fill `out[i]` from `table[rows[i]]`, which is read from `starts[i]` on, and from its beginning after its end."""

@@ -1,7 +1,7 @@
-"""The sketch's projections, and the distances and paths that match them to pictures."""
+"""The sketch's projections, and the distances that match them to pictures."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY, ceil, floor, sqrt
+from libc.math cimport sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy, memset
@@ -148,7 +148,7 @@ def wrap(const int16_t[:, :] values not None, double factor, uint8_t[:, ::1] out
 
 def circular_distances(const uint8_t[:, ::1] pictures not None, const uint8_t[:, :] frames not None,
                        const int64_t[::1] rows not None, const int64_t[::1] starts not None, int cap,
-                       float[:, ::1] out not None):
+                       float[:, ::1] out not None, bint paired=False):
     cdef const vq_sketch *slots = _slots()
     cdef Py_ssize_t picture, column, head, cycle = pictures.shape[1], length = frames.shape[1]
     cdef const uint8_t *frame
@@ -158,8 +158,10 @@ def circular_distances(const uint8_t[:, ::1] pictures not None, const uint8_t[:,
         raise ValueError(f"a frame has from 1 to {VQ_MAX_DISTANCE_LENGTH} of a picture's values; the cap is 0 to 128")
     if length > 1 and frames.strides[1] != 1:
         raise ValueError("the samples of a row must lie side by side")
-    if out.shape[0] != pictures.shape[0] or not out.shape[1] == rows.shape[0] == starts.shape[0]:
+    if out.shape[0] != pictures.shape[0] or out.shape[1] != (1 if paired else rows.shape[0]):
         raise ValueError("the output needs a row for each picture and a column for each frame")
+    if starts.shape[0] != rows.shape[0] or (paired and rows.shape[0] != pictures.shape[0]):
+        raise ValueError("each frame needs a start, and in pairs a picture")
     for column in range(rows.shape[0]):
         if not (0 <= rows[column] < frames.shape[0] and 0 <= starts[column] < cycle):
             raise ValueError("a row or a start is out of range")
@@ -168,11 +170,11 @@ def circular_distances(const uint8_t[:, ::1] pictures not None, const uint8_t[:,
         for column in range(rows.shape[0]):
             frame = &frames[rows[column], 0]
             head = min(length, cycle - <Py_ssize_t>starts[column])
-            for picture in range(pictures.shape[0]):
+            for picture in range(column if paired else 0, column + 1 if paired else pictures.shape[0]):
                 total = slots.circular_distance(&pictures[picture, starts[column]], frame, head, cap)
                 if head < length:
                     total += slots.circular_distance(&pictures[picture, 0], frame + head, length - head, cap)
-                out[picture, column] = total * scale
+                out[picture, 0 if paired else column] = total * scale
 
 
 def fold_diagonals(const float[:, ::1] values not None, const int64_t[::1] places not None,
@@ -188,63 +190,6 @@ def fold_diagonals(const float[:, ::1] values not None, const int64_t[::1] place
                 if 0 <= diagonal < sums.shape[0]:
                     sums[diagonal] += values[row, column]
                     counts[diagonal] += 1
-
-
-def cheapest_path(const float[:, ::1] costs not None, const int64_t[::1] numbers not None,
-                  const double[::1] steps not None, const float[:, ::1] step_costs not None,
-                  const float[::1] stay_costs not None, const float[::1] jump_costs not None,
-                  float[::1] scores not None, int64_t[::1] path not None):
-    cdef Py_ssize_t row, rows = costs.shape[0], columns = costs.shape[1]
-    cdef int32_t column
-    if not rows == steps.shape[0] == step_costs.shape[0] == stay_costs.shape[0] == path.shape[0]:
-        raise ValueError("steps, their costs, stay costs and the path need an entry for each row")
-    if not 0 < columns == numbers.shape[0] == step_costs.shape[1] == jump_costs.shape[0] == scores.shape[0]:
-        raise ValueError("numbers, step costs, jump costs and scores need an entry for each column")
-    cdef int32_t *origins = <int32_t *>PyMem_Malloc(rows * columns * sizeof(int32_t))
-    cdef float *before = <float *>PyMem_Malloc(columns * sizeof(float))
-    if origins != NULL and before != NULL:
-        with nogil:
-            for row in range(rows):
-                memcpy(before, &scores[0], columns * sizeof(float))
-                _advance(before, &numbers[0], columns, steps[row], &step_costs[row, 0], stay_costs[row],
-                         &jump_costs[0], &costs[row, 0], &scores[0], origins + row * columns)
-            column = _least(&scores[0], columns)
-            for row in range(rows - 1, -1, -1):
-                path[row] = column
-                column = origins[row * columns + column]
-    cdef bint failed = origins == NULL or before == NULL
-    PyMem_Free(origins)
-    PyMem_Free(before)
-    if failed:
-        raise MemoryError
-
-
-cdef inline int32_t _least(const float *values, Py_ssize_t count) noexcept nogil:
-    cdef int32_t index, least = 0
-    for index in range(count):
-        if values[index] < values[least]:
-            least = index
-    return least
-
-
-cdef void _advance(const float *before, const int64_t *numbers, Py_ssize_t count, double step, const float *step_costs,
-                   float stay_cost, const float *jump_costs, const float *costs, float *after,
-                   int32_t *origins) noexcept nogil:
-    cdef int32_t column, other, origin, behind = 0, best = _least(before, count)
-    cdef int64_t shortest = max(1, <int64_t>floor(step)), longest = <int64_t>ceil(step)
-    cdef float score
-    for column in range(count):
-        score, origin = before[best] + jump_costs[column], best
-        if before[column] + stay_cost < score:
-            score, origin = before[column] + stay_cost, column
-        while behind < column and numbers[column] - numbers[behind] > longest:
-            behind += 1
-        other = behind
-        while other < column and numbers[column] - numbers[other] >= shortest:
-            if before[other] + step_costs[column] <= score:
-                score, origin = before[other] + step_costs[column], other
-            other += 1
-        after[column], origins[column] = score + costs[column], origin
 
 
 def take_turns(const uint8_t[:, :] table not None, const int64_t[::1] rows not None,

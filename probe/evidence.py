@@ -29,8 +29,8 @@ class Picture:
 class MatchReading:
     """What matching against the original, or its sketch, gave. What was not measured is None.
 
-    `mos` covers the trailing window, of which `coverage` (0 to 1) was matched; `psnr_db` covers the interval.
-    `source_still` and `source_black` say that the original itself is so now, which is then no fault.
+    `mos` covers the trailing window, of which `coverage` (0 to 1), or `measured_s`, was matched. `psnr_db` covers the
+    interval. `source_still` and `source_black` say that the original itself is so now, which is then no fault.
     """
 
     locked: bool
@@ -39,6 +39,7 @@ class MatchReading:
     psnr_db: float | None = None
     source_still: bool = False
     source_black: bool = False
+    measured_s: float | None = None
 
 
 class Matcher(Protocol):

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from host_tools.media.flags import add_raw_arguments
-from host_tools.score.job import DEFAULT_WINDOW_S, Settings, scored
+from host_tools.score.job import ALIGNMENTS, DEFAULT_WINDOW_S, Settings, scored
 from host_tools.score.metric_names import METRICS, available_metrics
 from host_tools.score.record import per_frame_lines, to_record
 from host_tools.score.summary import summarise
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("processed", metavar="PVS", nargs="?", help="the processed clip")
     add("--metrics", metavar="LIST", action="append", default=[], help=f"also measure {', '.join(METRICS)}, or all")
     add("--window", metavar="S", type=float, default=DEFAULT_WINDOW_S, help="the longest window (default: 10)")
+    add("--alignment", choices=ALIGNMENTS, default=ALIGNMENTS[0], help="bt1907 aligns as the standard is written")
     add("--min-mos", metavar="MOS", type=float, help="exit with 1 if the MOS is lower")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--csv", metavar="FILE", help="write the figures of each frame")
@@ -58,7 +59,9 @@ def run(args: argparse.Namespace) -> int:
     """Run the command."""
     names = [name for text in args.metrics for name in text.lower().replace(",", " ").split()]
     metrics = available_metrics() if "all" in names else tuple(names)
-    settings = Settings(metrics, args.window, progress=True, cores=Cores(threads=True, fork=True))
+    settings = Settings(
+        metrics, args.window, progress=True, cores=Cores(threads=True, fork=True), alignment=args.alignment
+    )
     if args.min_mos is not None and not WORST_MOS <= args.min_mos <= BEST_MOS:
         raise InputError("--min-mos must be from 1 to 5")
     raw = {name: getattr(args, name) for name in RAW_OPTIONS}

@@ -3,25 +3,26 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from host_tools.score import remarks
+from host_tools.score.as_written import Attempt, attempts
+from host_tools.score.first_pass import FirstPass
 from host_tools.score.measuring import Measurements, Measurer
 from host_tools.score.metric_names import METRICS, available_metrics, open_metrics
 from host_tools.score.metrics import Figures, psnr_db
-from host_tools.score.pairing import commonest
+from host_tools.score.pairing import Pairing, commonest
 from host_tools.score.pipes import rereadable
 from host_tools.score.progress import Progress
 from host_tools.score.registration import Registrar
 from host_tools.score.result import ClipFacts, Event, PairScore
-from host_tools.score.survey import Survey
 from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.timeline import Timeline, runs
 from host_tools.score.views import Input
-from host_tools.score.windows import score_windows, split
+from host_tools.score.warnings import notes, warnings
+from host_tools.score.windows import pool_windows, score_windows, split
 from probe.bt1907.pooling import Losses
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
@@ -29,6 +30,7 @@ from probe.files import StrPath
 
 DEFAULT_WINDOW_S = 10.0
 WINDOW_RANGE_S = (0.1, 600.0)
+ALIGNMENTS = ("default", "bt1907")
 # Each costs another pass over the processed clip.
 _SHIFTS_TRIED = 3
 
@@ -41,6 +43,7 @@ class Settings:
     window_s: float = DEFAULT_WINDOW_S
     progress: bool = False
     cores: Cores = Cores(threads=True)  # noqa: RUF009
+    alignment: str = ALIGNMENTS[0]
 
     def __post_init__(self) -> None:
         for name in self.metrics:
@@ -48,6 +51,8 @@ class Settings:
                 raise InputError(f"unknown metric {name!r}; choose from {', '.join(METRICS)}")
             if name not in available_metrics():
                 raise InputError(f"this PyAV's FFmpeg was built without {name}; install a newer PyAV")
+        if self.alignment not in ALIGNMENTS:
+            raise InputError(f"unknown alignment {self.alignment!r}; choose from {', '.join(ALIGNMENTS)}")
         if not WINDOW_RANGE_S[0] <= self.window_s <= WINDOW_RANGE_S[1]:
             raise InputError("the window must be from {:g} to {:g} s".format(*WINDOW_RANGE_S))
 
@@ -68,13 +73,15 @@ def score_pair(
     metrics: Iterable[str] = (),
     window_s: float = DEFAULT_WINDOW_S,
     progress: bool = False,
+    alignment: str = ALIGNMENTS[0],
 ) -> PairScore:
     """Align `processed` with `reference`, and score it in windows of up to `window_s`.
 
     `metrics` names further measures, from `METRICS`. `progress` draws bars if standard error is a terminal.
+    `alignment="bt1907"` aligns the clips as the Recommendation's text does, and no further.
     """
     inputs = (source if isinstance(source, Input) else Input(source) for source in (reference, processed))
-    with scored(*inputs, settings=Settings(tuple(metrics), window_s, progress)) as done:
+    with scored(*inputs, settings=Settings(tuple(metrics), window_s, progress, alignment=alignment)) as done:
         return done.score
 
 
@@ -85,16 +92,32 @@ def scored(*inputs: Input, settings: Settings) -> Iterator[Scored]:
     registrar = Registrar(Progress(settings.progress), cores)
     # The matrix products are small, so BLAS threads would only spin.
     with threadpool_limits(1, "blas"), rereadable(inputs) as (reference, processed):
-        pairing = registrar.register(reference, processed)
-        timeline = Timeline.of(pairing)
-        measured, figures = _measure(timeline, settings, cores)
-        # A picture with an unforeseen shift may have been given the wrong frame.
-        unforeseen = (measured.shifts != pairing.shifts[timeline.scored.start : timeline.scored.stop]).any(axis=1)
-        again = registrar.with_shifts_tried(pairing, commonest(measured.shifts[unforeseen])[:_SHIFTS_TRIED])
-        if again is not pairing and again.same_programme:
-            timeline = Timeline.of(again)
+        if settings.alignment == "bt1907":
+            timeline, measured, figures = _as_written(registrar.as_they_are(reference, processed), settings, cores)
+        else:
+            timeline = Timeline.of(pairing := registrar.register(reference, processed))
             measured, figures = _measure(timeline, settings, cores)
+            # A picture with an unforeseen shift may have been given the wrong frame.
+            unforeseen = (measured.shifts != pairing.shifts[timeline.scored.start : timeline.scored.stop]).any(axis=1)
+            again = registrar.with_shifts_tried(pairing, commonest(measured.shifts[unforeseen])[:_SHIFTS_TRIED])
+            if again is not pairing and again.same_programme:
+                timeline = Timeline.of(again)
+                measured, figures = _measure(timeline, settings, cores)
         yield Scored(_result(timeline, measured, figures, settings.window_s), timeline, measured)
+
+
+def _as_written(pairing: Pairing, settings: Settings, cores: Cores) -> tuple[Timeline, Measurements, Figures]:
+    def mos(attempt: Attempt) -> float:
+        timeline, features = Timeline.of(attempt.pairing), attempt.features
+        scores = pool_windows(timeline, split(timeline, settings.window_s), features[:, :4], *features[:, 4:].T)
+        return sum(score.mos for score in scores)
+
+    with Progress(settings.progress).stage("Aligning", 9, unit="position") as advance:
+        best, features = max(attempts(pairing.reference, pairing.processed, advance), key=mos)
+    timeline = Timeline.of(best)
+    measured, figures = _measure(timeline, settings, cores)
+    measured = replace(measured, spatial=features[:, :4], blockiness=features[:, 4], motion=features[:, 5])
+    return timeline, measured, figures
 
 
 def _measure(timeline: Timeline, settings: Settings, cores: Cores) -> tuple[Measurements, Figures]:
@@ -114,9 +137,10 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
     pairing = timeline.pairing
     windows, columns = score_windows(timeline, split(timeline, window_s), measured)
     weights = [window.duration_s for window in windows]
-    shift_x, shift_y = commonest(measured.shifts)[0]
+    shifts = pairing.shifts[timeline.scored.start : timeline.scored.stop]
+    shift_x, shift_y = commonest(shifts)[0]
     events = timeline.events() if pairing.same_programme else []
-    for run in runs((measured.shifts != (shift_x, shift_y)).any(axis=1)):
+    for run in runs((shifts != (shift_x, shift_y)).any(axis=1)):
         duration_s = float(columns["display_time_s"][run.start : run.stop].sum())
         first, last = columns["frame"][[run.start, run.stop - 1]].tolist()
         events.append(Event("shift", float(columns["time_s"][run.start]), duration_s, first, last - first + 1))
@@ -139,14 +163,18 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
         per_frame=columns | {name: column for name, (_, column) in figures.items()},
         reference=_facts(pairing.reference),
         processed=_facts(pairing.processed),
-        notes=tuple(remarks.notes(timeline)),
-        warnings=tuple(remarks.warnings(timeline, levels, measured.framing, longest_freeze_s)),
+        notes=tuple(notes(timeline)),
+        warnings=tuple(warnings(timeline, levels, measured.framing, longest_freeze_s)),
         input_error=pairing.reference.fault or pairing.processed.fault,
     )
 
 
-def _facts(survey: Survey) -> ClipFacts:
-    clip = survey.clip
+def _facts(first_pass: FirstPass) -> ClipFacts:
+    clip = first_pass.clip
     return ClipFacts(
-        clip.name, clip.format, len(survey) // survey.view.pictures_a_frame, survey.duration_s, clip.programme
+        clip.name,
+        clip.format,
+        len(first_pass) // first_pass.view.pictures_a_frame,
+        first_pass.duration_s,
+        clip.programme,
     )

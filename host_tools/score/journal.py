@@ -20,7 +20,7 @@ class Journal:
 
     def __init__(self, output: Path, settings: Settings) -> None:
         self.path = output.with_name(f".{output.name}.resume")
-        self._settings = (VERSION, sorted(set(settings.metrics)), settings.window_s)
+        self._settings = (VERSION, sorted(set(settings.metrics)), settings.window_s, settings.alignment)
         self._rows: dict[str, Row] = {}
         with suppress(FileNotFoundError), self.path.open("rb") as file:
             for line in file:

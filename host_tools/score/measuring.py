@@ -12,14 +12,14 @@ from cy_kernels.compare import block_moments, squared_error
 from host_tools.media.reader import Picture
 from host_tools.score.framing import Framing, Tile, framing_of, match_tiles
 from host_tools.score.metrics import Metric
-from host_tools.score.misfit import Numbers
 from host_tools.score.pairing import Pairing
 from host_tools.score.pairs import Overlay, read_again
 from host_tools.score.scanning import Scanner, whole_blocks
-from host_tools.score.shift import ShiftTracker
+from host_tools.score.shift import shift_of, suspects
 from host_tools.score.threads import IN_FLIGHT, Cores, ahead
 from host_tools.score.views import Converter
 from host_tools.score.workers import beside
+from probe.alignment.projections import Numbers
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.video.frame import Plane
@@ -34,7 +34,10 @@ _BATCH = 32
 
 @dataclass(frozen=True)
 class Measurements:
-    """A row for each scored picture. `spatial` has its `SpatialFeatures`; `error` is a share of the peak squared."""
+    """A row for each scored picture. `spatial` has its `SpatialFeatures`; `error` is a share of the peak squared.
+
+    `shifts` are those that the pictures were seen to have, which may not be the ones that were undone.
+    """
 
     spatial: Floats
     blockiness: Floats
@@ -58,6 +61,7 @@ class Scanned(NamedTuple):
     r2: Plane
     edges: list[EdgeFigures]
     shift: Shift
+    seen_shift: Shift = NO_SHIFT
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,12 @@ class Measurer:
     gains: Floats
 
     def run(self, metrics: Sequence[Metric], after_picture: Callable[[], object], cores: Cores) -> Measurements:
-        surveys = self.pairing.reference, self.pairing.processed
-        seekable = all(survey.clip.stream is None and not survey.view.fields for survey in surveys)
-        part = None
+        passes = self.pairing.reference, self.pairing.processed
+        seekable = all(first_pass.clip.stream is None and not first_pass.view.fields for first_pass in passes)
         if cores.fork and seekable and not metrics and len(self.scored) >= _MIN_FORKED_PICTURES:
-            part = self._in_halves(after_picture)
-        table, tiles = part or self._part(self.scored, metrics, after_picture, threaded=cores.threads)
+            table, tiles = self._in_halves(after_picture)
+        else:
+            table, tiles = self._part(self.scored, metrics, after_picture, threaded=cores.threads)
         framing = framing_of(
             [tile for found in tiles.values() for tile in found],
             self.pairing.reference.format,
@@ -82,16 +86,14 @@ class Measurer:
         )
         return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64), framing)
 
-    def _in_halves(self, after_picture: Callable[[], object]) -> Part | None:
-        """The halves share a picture, for the motion into the next. None if they disagree on its shift."""
+    def _in_halves(self, after_picture: Callable[[], object]) -> Part:
+        """The halves share a picture, for the motion into the next."""
         middle = len(self.scored) // 2
         with beside(lambda: self._part(self.scored[middle:], (), lambda: None, threaded=False)) as other_half:
             first = self._part(
                 self.scored[: middle + 1], (), lambda: (after_picture(), after_picture()), threaded=False
             )
             second = other_half()
-        if (first.table[-1, 7:] != second.table[0, 7:]).any():
-            return None
         return Part(np.concatenate([first.table, second.table[1:]]), first.tiles | second.tiles)
 
     def _part(
@@ -115,7 +117,7 @@ class Measurer:
                     max(blockiness(edges, own.native_delta, own.upscaled_delta) for edges in processed.edges),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / planes[0][0].size / peak**2,
-                    *processed.shift,
+                    *processed.seen_shift,
                 )
                 last_r2 = processed.r2
                 if (index + 1) % _BATCH == 0 or number == pictures[-1]:
@@ -130,7 +132,7 @@ class Measurer:
 
     def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
         for row, number, blocks in zip(rows, pictures, moments, strict=False):
-            whole = whole_blocks(self.pairing.reference.format, (int(row[7]), int(row[8])))
+            whole = whole_blocks(self.pairing.reference.format, tuple(self.pairing.shifts[number].tolist()))
             row[:4] = spatial_features(*blocks[:, whole], gain=float(self.gains[number]))
 
     def _scanned_pairs(
@@ -159,12 +161,14 @@ class Measurer:
     def _scan_processed(self, pictures: Iterator[Picture], numbers: range, *, chroma: bool) -> Iterator[Scanned]:
         reference = self.pairing.reference
         scanner = Scanner(reference.format)
-        tracker = ShiftTracker(self.pairing, scanner)
+        suspect = suspects(self.pairing)
         for number, picture in zip(numbers, pictures, strict=True):
-            scanned = _scan(scanner, picture, tracker.follow(number, picture))
+            scanned = _scan(scanner, picture, tuple(self.pairing.shifts[number].tolist()))
+            seen = shift_of(self.pairing, number, picture, scanned.r2, scanner) if suspect[number] else scanned.shift
+            scanned = scanned._replace(seen_shift=seen)
             luma = scanner.luma(picture)
             if not chroma and picture.planes[0].dtype == luma.dtype and picture.planes[0].shape != luma.shape:
-                # Scaling is the dearest step, so PSNR takes the plane that was made for the tracker.
+                # Scaling is the dearest step, so PSNR takes the plane that a shift is undone on.
                 grey = replace(reference.format, pixel_format="gray")
                 scanned = scanned._replace(picture=Picture([luma], grey, picture.time_s))
             yield scanned

@@ -1,8 +1,8 @@
 """Reads both clips again, and gives each processed picture with its reference frame."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from host_tools.media.planes import Samples
 from host_tools.media.reader import Picture
-from host_tools.score.misfit import Numbers
-from host_tools.score.survey import Survey
+from host_tools.score.first_pass import FirstPass
 from host_tools.score.views import Converter
+from probe.alignment.projections import Numbers
 from probe.errors import InputError
 from probe.video.formats import LAYOUTS
 from probe.video.frame import VideoFormat
@@ -21,18 +21,24 @@ from probe.video.shift import Shift
 
 
 @contextmanager
-def read_again(survey: Survey, numbers: Numbers, *, chroma: bool, keep: int = 1) -> Iterator[Iterator[Picture]]:
-    """Yield the pictures with these numbers, which never fall. A repeated number gives the same object again."""
-    wanted = _Wanted(np.bincount(numbers).astype(bool))
+def read_again(first_pass: FirstPass, numbers: Numbers, *, chroma: bool, keep: int = 1) -> Iterator[Iterator[Picture]]:
+    """Yield the pictures with these numbers. A repeated number gives the same object again.
 
-    def repeated(pictures: Iterator[Picture]) -> Iterator[Picture]:
-        for repeats in np.unique(numbers, return_counts=True)[1]:
-            if (picture := next(pictures, None)) is None:
-                raise InputError(f"{survey.clip.name} changed while it was being scored")
-            yield from itertools.repeat(picture, repeats)
+    Where the numbers fall, as at a replay, the clip is read from its start once more.
+    """
 
-    with survey.view.input.open() as clip:
-        yield repeated(survey.view.pictures(clip, chroma=chroma, keep=keep, only=wanted))
+    def read() -> Generator[Picture, None, None]:
+        for rising in np.split(numbers, np.flatnonzero(np.diff(numbers) < 0) + 1):
+            with first_pass.view.input.open() as clip:
+                wanted = _Wanted(np.bincount(rising).astype(bool))
+                pictures = first_pass.view.pictures(clip, chroma=chroma, keep=keep, only=wanted)
+                for repeats in np.unique(rising, return_counts=True)[1]:
+                    if (picture := next(pictures, None)) is None:
+                        raise InputError(f"{first_pass.clip.name} changed while it was being scored")
+                    yield from itertools.repeat(picture, repeats)
+
+    with closing(read()) as pictures:
+        yield pictures
 
 
 @dataclass(frozen=True)

@@ -8,24 +8,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from host_tools.media.programmes import SeveralProgrammes
-from host_tools.score.alignment import Alignment, align
-from host_tools.score.misfit import Numbers
+from host_tools.score.alignment import align, straight
+from host_tools.score.first_pass import FirstPassReader
+from host_tools.score.format_hypotheses import HYPOTHESES, Views, same_range
 from host_tools.score.pairing import Pairing
 from host_tools.score.passages import best_shifts
 from host_tools.score.progress import Progress
-from host_tools.score.readings import READINGS, Views, same_range
 from host_tools.score.shift import usual_shift
-from host_tools.score.survey import Surveyor
 from host_tools.score.threads import Cores, both
 from host_tools.score.views import Input, View
 from host_tools.score.workers import beside
+from probe.alignment.projections import Numbers
 from probe.errors import InputError
 from probe.video.shift import NO_SHIFT, Shift
 
 # Another way to read the pair must leave under this share of the misfit.
-_READING_MARGIN = 0.9
-# A shift is wrong if it makes the best picture fit worse by this factor.
-_SPOILED = 1.5
+_FORMAT_MARGIN = 0.9
 _UNSHIFTED = np.array([NO_SHIFT])
 
 
@@ -39,16 +37,20 @@ class Registrar:
     def register(self, reference: Input, processed: Input) -> Pairing:
         """Return the aligned pair."""
         pairing = self._with_programmes(reference, processed)
-        for readings in READINGS:
-            for views in readings(pairing):
+        for hypotheses in HYPOTHESES:
+            for views in hypotheses(pairing):
                 other = self._with_shift(self._pair(views, pairing))
-                if other.misfit < _READING_MARGIN * pairing.misfit:
+                if other.misfit < _FORMAT_MARGIN * pairing.misfit:
                     pairing = other
         if not pairing.same_programme:
-            return replace(pairing, alignment=Alignment.straight(pairing.alignment.clock), shifts=0 * pairing.shifts)
+            return Pairing(straight(pairing.reference, pairing.processed), 0 * pairing.shifts, strangers=True)
         if limited := same_range(pairing):
             pairing = self._pair(limited, pairing, pairing.shifts)
         return pairing
+
+    def as_they_are(self, reference: Input, processed: Input) -> Pairing:
+        """Return the pair with no other way to read it tried."""
+        return self._with_programmes(reference, processed)
 
     def with_shifts_tried(self, pairing: Pairing, shifts: Iterable[Shift]) -> Pairing:
         """Align again if some passage has one of these shifts. Otherwise return `pairing` itself."""
@@ -59,8 +61,7 @@ class Registrar:
         if shift == NO_SHIFT:
             return pairing
         moved = self._realign(pairing, np.array([shift]))
-        # Most pictures may have drifted after losses. The shift then spoils the few that are intact.
-        return pairing if moved.best_fit() > _SPOILED * pairing.best_fit() else self._with_best(moved, [pairing])
+        return self._with_best(moved, [pairing])
 
     def _with_best(self, pairing: Pairing, others: Iterable[Pairing]) -> Pairing:
         shifts = best_shifts(pairing, others)
@@ -93,29 +94,31 @@ class Registrar:
         return matching[0]
 
     def _pair(self, views: Views, known: Pairing | None, shifts: Numbers = _UNSHIFTED) -> Pairing:
-        """Survey and align, with each picture's row of `shifts` undone; the last row holds to the end.
+        """Read and align, with each picture's row of `shifts` undone; the last row holds to the end.
 
-        The reference's survey is taken from `known`, if that has the same view of it.
+        The reference's first pass is taken from `known`, if that has the same view of it.
         """
         rows = itertools.chain(map(tuple, shifts.tolist()), itertools.repeat(tuple(shifts[-1].tolist())))
         kept = known.reference if known and known.reference.view == views[0] else None
         with ExitStack() as stack:
-            surveyors = []
+            readers = []
             if not kept:
-                surveyors.append(Surveyor(views[0], stack.enter_context(views[0].input.open()), None))
-            reference_format = kept.format if kept else surveyors[0].format
-            surveyors.append(Surveyor(views[1], stack.enter_context(views[1].input.open()), reference_format, rows))
-            forked = self.cores.fork and not kept and surveyors[0].clip.stream is None
-            findings = stack.enter_context(beside(surveyors[0].run)) if forked else None
-            here = surveyors[1:] if forked else surveyors
-            counts = [surveyor.expected_count for surveyor in here]
+                readers.append(FirstPassReader(views[0], stack.enter_context(views[0].input.open()), None))
+            reference_format = kept.format if kept else readers[0].format
+            readers.append(
+                FirstPassReader(views[1], stack.enter_context(views[1].input.open()), reference_format, rows)
+            )
+            forked = self.cores.fork and not kept and readers[0].clip.stream is None
+            findings = stack.enter_context(beside(readers[0].run)) if forked else None
+            here = readers[1:] if forked else readers
+            counts = [reader.expected_count for reader in here]
             with self.progress.stage("Aligning", sum(filter(None, counts)) if all(counts) else None) as advance:
-                both([surveyor.steps() for surveyor in here], advance, threaded=self.cores.threads)
+                both([reader.steps() for reader in here], advance, threaded=self.cores.threads)
             if findings:
-                surveyors[0].findings = findings()
-        reference, processed = kept or surveyors[0].result(), surveyors[-1].result()
+                readers[0].findings = findings()
+        reference, processed = kept or readers[0].result(), readers[-1].result()
         undone = shifts.take(np.arange(len(processed)), axis=0, mode="clip")
-        return Pairing(reference, processed, align(reference, processed), undone)
+        return Pairing(align(reference, processed), undone)
 
 
 def _with_rates(reference: View, processed: View) -> Views:

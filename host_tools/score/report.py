@@ -22,7 +22,13 @@ _MOMENT_S = 0.5
 _MAX_MOMENTS = 600
 _WIDE = (11.0, 2.8)
 _TIME_LABEL = "Time in the processed clip (s)"
-_EVENT_COLOURS = {"freeze": "#2680c2", "drop": "#ba2525", "unmatched": "#7b8794", "shift": "#8719e0"}
+_EVENT_COLOURS = {
+    "freeze": "#2680c2",
+    "drop": "#ba2525",
+    "replay": "#199473",
+    "unmatched": "#7b8794",
+    "shift": "#8719e0",
+}
 _LOSS_COLOURS = ("#f0b429", "#cb6e17", "#ba2525", "#2680c2")
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from probe.bt1907.pooling import Losses
 from probe.video.frame import VideoFormat
 
-EventKind = Literal["freeze", "drop", "unmatched", "shift"]
+EventKind = Literal["freeze", "drop", "replay", "unmatched", "shift"]
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,9 @@ class Event:
     """Something that happened `time_s` into the processed clip, at its frame number `frame`.
 
     A freeze lasts `frames` picture periods. `skipped_frames` of the reference were never shown: those of a drop,
-    whose `duration_s` is the time that it lost, or those that went by during a freeze. Unmatched pictures show
-    something else than their reference frames. During a shift, the picture lies elsewhere than it usually does.
+    whose `duration_s` is the time that it lost, or those that went by during a freeze. A replay goes back by
+    `frames`. Unmatched pictures show something else than their reference frames. During a shift, the picture lies
+    elsewhere than it usually does.
     """
 
     kind: EventKind

@@ -90,6 +90,8 @@ def _describe(event: Event) -> str:
     length = f"{event.duration_s:.2f} s"
     if event.kind == "drop":
         return f"drop of {_count(event.skipped_frames)} ({length})"
+    if event.kind == "replay":
+        return f"replay of {_count(event.frames)} ({length})"
     if event.kind == "freeze":
         return f"freeze for {length}, " + (
             f"missing {_count(event.skipped_frames)}" if event.skipped_frames else "then late"

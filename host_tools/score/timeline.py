@@ -1,4 +1,4 @@
-"""What a viewer saw over time: the pictures that are scored, how long each stood, and the freezes and drops."""
+"""What a viewer saw over time: the pictures that are scored, and the freezes, drops and replays among them."""
 
 import math
 from collections.abc import Iterator
@@ -7,21 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cy_kernels.compare import squared_error
-from host_tools.score.misfit import Numbers
+from cy_kernels.alignment import TICKS_PER_FRAME
 from host_tools.score.pairing import Pairing
 from host_tools.score.result import Event, EventKind
-from probe.bt1907.features import TemporalFeatures
-from probe.bt1907.jerkiness import SOURCE_STILL_MOTION
+from probe.alignment import tuning
+from probe.alignment.projections import Flags, Numbers
 from probe.bt1907.similarity import Floats
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """A slot is a usual picture period. A picture that stays up longer fills several, as if it had been repeated.
-
-    For each slot: the `picture` on screen, its time and length, the `frame` that it shows and the frame that is `due`,
-    whether it is `repeated` from the slot before, and whether it is `late`, standing where another was due.
+    """The slots of the `scored` pictures. Each has the `picture` on screen, its time and length, the reference's slots
+    that are `shown` and `due`, and its row of the alignment's `table`.
     """
 
     pairing: Pairing
@@ -29,84 +26,62 @@ class Timeline:
     picture: Numbers
     time_s: Floats
     duration_s: Floats
-    frame: Numbers
-    due_position: Numbers
+    shown: Numbers
     due: Numbers
-    repeated: NDArray[np.bool_]
-    late: NDArray[np.bool_]
+    table: NDArray[np.void]
 
     @classmethod
     def of(cls, pairing: Pairing) -> "Timeline":
-        alignment, processed = pairing.alignment, pairing.processed
-        clock, scored = alignment.clock, _scored(pairing)
-        pictures = np.arange(scored.start, scored.stop)
-        shown_s = np.diff(processed.times_s, append=processed.times_s[-1] + processed.period_s)[pictures]
-        counts = np.maximum(1, np.rint(shown_s / processed.period_s)).astype(np.int64)
-        picture = np.repeat(pictures, counts)
-        part = (np.arange(len(picture)) - np.repeat(np.cumsum(counts) - counts, counts)) / np.repeat(counts, counts)
-        # While a picture is held, the clock runs on from the last one that played.
-        played = np.maximum.accumulate(np.where(alignment.held[picture], scored.start, picture))
-        steps = np.diff(clock.ticks, append=clock.ticks[-1])[picture]
-        elapsed = clock.ticks[picture] - clock.ticks[played] + (part * steps + 1e-6).astype(np.int64)
-        due_position = alignment.positions[played] + elapsed
-        frame = alignment.frames[picture]
-        due = np.where(elapsed > 0, np.clip(clock.frames_at(due_position), frame, clock.frame_count - 1), frame)
-        shown_s, counts = np.repeat(shown_s, counts), np.repeat(counts, counts)
-        time_s = processed.times_s[picture] + part * shown_s
-        repeated = np.diff(frame, prepend=-1) == 0
-        return cls(pairing, scored, picture, time_s, shown_s / counts, frame, due_position, due, repeated, due > frame)
+        alignment, scored = pairing.alignment, _scored(pairing)
+        clip = alignment.processed
+        slots = slice(*clip.picture.searchsorted([scored.start, scored.stop]).tolist())
+        table = alignment.table[slots].copy()
+        # However long the first picture has been waiting, its time starts here.
+        table["due_position"][0], table["repeated"][0] = table["position"][0], 0
+        last = len(alignment.reference) - 1
+        shown, due = ((table[name] // TICKS_PER_FRAME).clip(0, last) for name in ("position", "due_position"))
+        return cls(pairing, scored, clip.picture[slots], clip.time_s[slots], clip.duration_s[slots], shown, due, table)
 
-    def temporal_features(self, slots: range, motion: Floats) -> Iterator[TemporalFeatures]:
-        """Clause 2.7's inputs for these slots. `motion` is that of each scored picture."""
-        reference_motion = self.pairing.reference.motion
-        for slot in slots:
-            picture, due = int(self.picture[slot]), int(self.due[slot])
-            due_before = int(self.due[slot - 1]) if slot else due - 1
-            first = due_before + 1 if due_before <= due else due
-            yield TemporalFeatures(
-                1000.0 * float(self.duration_s[slot]),
-                0.0 if slot and self.picture[slot - 1] == picture else float(motion[picture - self.scored.start]),
-                float(reference_motion[first : due + 1].max(initial=0.0)),
-                bool(self.repeated[slot]),
-                self._missed_motion(slot),
-            )
+    @property
+    def frame(self) -> Numbers:
+        """The reference frame in each slot."""
+        return np.asarray(self.pairing.alignment.reference.picture[self.shown])
+
+    def temporal_features(self, motion: Floats) -> Floats:
+        """A row of `TemporalFeatures` for each slot. `motion` is that of each scored picture."""
+        motion = motion[self.picture - self.scored.start] * (np.diff(self.picture, prepend=-1) != 0)
+        return np.column_stack((1000.0 * self.duration_s, motion, self.table["repeated"], self.table["missed"]))
 
     def events(self) -> list[Event]:
-        """The freezes, drops and unmatched pictures, in order."""
-        unmatched = [self._event("unmatched", run) for run in runs(self.pairing.unmatched[self.picture])]
-        return sorted([*self._freezes(), *self._drops(), *unmatched], key=lambda event: event.time_s)
-
-    def _missed_motion(self, slot: int) -> float:
-        if not self.late[slot]:
-            return 0.0
-        shown, due = (self.pairing.reference.sparse_r2[int(frames[slot])][None] for frames in (self.frame, self.due))
-        return math.sqrt(squared_error(shown, due) / shown.size)
+        """The freezes, jumps and unmatched pictures, in order."""
+        unmatched = [self._event("unmatched", run) for run in runs(~self.table["related"])]
+        if self.pairing.literal:
+            return unmatched
+        return sorted([*self._freezes(), *self._jumps(), *unmatched], key=lambda event: event.time_s)
 
     def _freezes(self) -> Iterator[Event]:
-        for run in runs(self.late):
+        for run in runs(self.due > self.shown):
             last = run.stop - 1
-            resumes = run.stop < len(self.frame)
-            paused = resumes and self.frame[run.stop] <= self.due[last]
-            if paused or any(self._missed_motion(slot) >= SOURCE_STILL_MOTION for slot in reversed(run)):
-                reached = min(self.frame[run.stop] - 1, self.due[last]) if resumes else self.due[last]
-                yield self._event("freeze", run, self._frames_between(self.frame[last], reached))
+            resumes = run.stop < len(self.shown)
+            paused = resumes and self.shown[run.stop] <= self.due[last]
+            if paused or self.table["missed"][run.start : run.stop].max() >= tuning.STILL_MOTION:
+                reached = min(self.shown[run.stop] - 1, self.due[last]) if resumes else self.due[last]
+                yield self._event("freeze", run, self._frames_between(self.shown[last], reached))
 
-    def _drops(self) -> Iterator[Event]:
-        """A drop puts the picture ahead of the clock."""
-        alignment = self.pairing.alignment
-        clock = alignment.clock
-        fresh = np.flatnonzero(np.diff(self.picture)) + 1
-        before = self.picture[fresh - 1]
-        played = np.maximum.accumulate(np.where(alignment.held, 0, np.arange(len(alignment.held))))[before]
-        played = np.maximum(played, self.scored.start)
-        expected = alignment.positions[played] + clock.ticks[before + 1] - clock.ticks[played]
-        reached = alignment.positions[before + 1]
-        for slot, start, end in zip(
-            *(values[reached > expected] for values in (fresh, expected, reached)), strict=True
-        ):
-            if skipped := self._frames_between(*clock.frames_at(np.array([start, end]))):
-                lost_s = float((end - start) * clock.tick_s)
-                yield Event("drop", float(self.time_s[slot]), lost_s, self._number(slot), 0, skipped)
+    def _jumps(self) -> Iterator[Event]:
+        """A drop puts the picture ahead of the clock, and a replay behind where it has been. A tick is a mere slip."""
+        position, due_position, step = (self.table[name] for name in ("position", "due_position", "step"))
+        ahead = position[1:] - due_position[:-1] - step[1:]
+        behind = (position[:-1] + step[1:] - position[1:]) * (position[1:] < position[:-1])
+        tick_s = 1 / (TICKS_PER_FRAME * self.pairing.alignment.reference.rate)
+        for before in np.flatnonzero((ahead > 1) | (behind > 1)).tolist():
+            slot, ticks = before + 1, int(max(ahead[before], behind[before]))
+            frames = self._frames_between(0, round(ticks / TICKS_PER_FRAME))
+            time_s, number = float(self.time_s[slot]), self._number(slot)
+            if behind[before]:
+                yield Event("replay", time_s, ticks * tick_s, number, frames)
+            elif frames:
+                yield Event("drop", time_s, ticks * tick_s, number, 0, frames)
 
     def _event(self, kind: EventKind, run: range, skipped: int = 0) -> Event:
         duration_s = float(self.duration_s[run.start : run.stop].sum())
@@ -126,22 +101,21 @@ def _scored(pairing: Pairing) -> range:
     Before the start come blank pictures, or the first picture standing until it plays; after the end, the last frame.
     """
     alignment = pairing.alignment
-    clock, frames, held = alignment.clock, alignment.frames, alignment.held
-    start, stop = int(pairing.inside[0]), int(pairing.inside[-1]) + 1
-    if not pairing.same_programme:
-        return range(start, stop)
-    start += int(pairing.blank[start:stop].argmin())
-    moved = start + int(np.argmax(frames[start:stop] > frames[start]))
-    if held[start:moved].any():
-        step = clock.ticks[moved] - clock.ticks[moved - 1]
-        if alignment.positions[moved] - alignment.positions[moved - 1] <= step:
+    table, shown, held = alignment.table, alignment.shown, alignment.held
+    inside = np.flatnonzero(table["inside"])
+    start, stop = int(inside[0]), int(inside[-1]) + 1
+    if pairing.same_programme and not pairing.literal:
+        start += int((table["flat"] & ~table["related"])[start:stop].argmin())
+        moved = start + int(np.argmax(shown[start:stop] > shown[start]))
+        if held[start:moved].any() and table["position"][moved] - table["position"][moved - 1] <= table["step"][moved]:
             start = moved - 1
-    while stop - 1 > start and held[stop - 1] and frames[stop - 1] == clock.frame_count - 1:
-        stop -= 1
-    return range(start, stop)
+        while stop - 1 > start and held[stop - 1] and shown[stop - 1] == len(alignment.reference) - 1:
+            stop -= 1
+    picture = alignment.processed.picture
+    return range(int(picture[start]), int(picture[stop - 1]) + 1)
 
 
-def runs(flags: NDArray[np.bool_]) -> list[range]:
+def runs(flags: Flags) -> list[range]:
     """The runs of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]

@@ -1,7 +1,6 @@
 """Pools the measurements into a MOS for each window, and lays out the figures of each picture."""
 
 import math
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +11,8 @@ from host_tools.score.measuring import Measurements
 from host_tools.score.metrics import psnr_db
 from host_tools.score.result import WindowScore
 from host_tools.score.timeline import Timeline
-from probe.bt1907.features import FrameFeatures, SpatialFeatures
-from probe.bt1907.pooling import pool
+from probe.bt1907.features import SpatialFeatures
+from probe.bt1907.pooling import Score, pool_columns, spatial_terms
 from probe.bt1907.similarity import Floats
 
 # A clip that is a little over a whole number of windows long, as 300 frames at 29.97 Hz are, gets no extra one.
@@ -36,9 +35,9 @@ def score_windows(
     rows = timeline.picture - timeline.scored.start
     terms = np.empty((3, len(rows)))
     scores = []
-    for window in windows:
+    pooled = pool_windows(timeline, windows, measured.spatial, measured.blockiness, measured.motion)
+    for window, score in zip(windows, pooled, strict=True):
         slots = slice(window.start, window.stop)
-        score = pool(list(_features(timeline, window, measured)))
         terms[:, slots] = score.coding_quality, score.transient_quality, score.jerkiness_s
         psnr = float(psnr_db(measured.error[np.unique(rows[slots])].mean()))
         start_s, duration_s = float(timeline.time_s[window.start]), float(timeline.duration_s[slots].sum())
@@ -46,10 +45,13 @@ def score_windows(
     return tuple(scores), _columns(timeline, measured, terms)
 
 
-def _features(timeline: Timeline, window: range, measured: Measurements) -> Iterator[FrameFeatures]:
-    for slot, temporal in zip(window, timeline.temporal_features(window, measured.motion), strict=True):
-        row = timeline.picture[slot] - timeline.scored.start
-        yield FrameFeatures(SpatialFeatures(*measured.spatial[row].tolist()), float(measured.blockiness[row]), temporal)
+def pool_windows(
+    timeline: Timeline, windows: list[range], spatial: Floats, blockiness: Floats, motion: Floats
+) -> list[Score]:
+    """Score each window from these columns of `Measurements`."""
+    rows = timeline.picture - timeline.scored.start
+    columns = *spatial_terms(spatial)[rows].T, blockiness[rows], timeline.temporal_features(motion)
+    return [pool_columns(*(column[window.start : window.stop] for column in columns)) for window in windows]
 
 
 def _columns(timeline: Timeline, measured: Measurements, terms: Floats) -> dict[str, NDArray[Any]]:
@@ -62,9 +64,9 @@ def _columns(timeline: Timeline, measured: Measurements, terms: Floats) -> dict[
         "display_time_s": np.add.reduceat(timeline.duration_s, first),
         "reference_frame": timeline.frame[first] // pairing.reference.view.pictures_a_frame,
         "matched": ~pairing.unmatched[pictures],
-        "repeated": timeline.repeated[first],
-        "shift_x": measured.shifts[:, 0],
-        "shift_y": measured.shifts[:, 1],
+        "repeated": timeline.table["repeated"][first] >= 0.5,
+        "shift_x": pairing.shifts[pictures, 0],
+        "shift_y": pairing.shifts[pictures, 1],
         "psnr_db": psnr_db(measured.error),
         **dict(zip(SpatialFeatures._fields, measured.spatial.T, strict=True)),
         "blockiness": measured.blockiness,

@@ -21,7 +21,7 @@ from probe.video.frame import Plane
 MAP_FULL_SCALE = 12.0
 
 _COUNT = 4
-_APART_S = 0.5
+_APART_S = (0.5, 5.0)
 _SHOWN_SIDE = 960
 
 
@@ -36,8 +36,8 @@ class WorstFrame:
 
 
 def worst_frames(score: PairScore, timeline: Timeline) -> Iterator[WorstFrame]:
-    """Yield the pictures of least coding quality, no two of them close in time, in their order."""
-    rows = _worst_rows(score)
+    """Yield the pictures of least coding quality, no two of them close in time or alike, in their order."""
+    rows = _worst_rows(score, timeline)
     pairing = timeline.pairing
     pictures = timeline.scored.start + np.array(rows)
     video = pairing.reference.format
@@ -58,12 +58,16 @@ def worst_frames(score: PairScore, timeline: Timeline) -> Iterator[WorstFrame]:
             yield WorstFrame(row, _rgb(original, size), _rgb(copy, size), _resized(damage, size))
 
 
-def _worst_rows(score: PairScore) -> list[int]:
-    times_s, quality = score.per_frame["time_s"], score.per_frame["coding_quality"].copy()
+def _worst_rows(score: PairScore, timeline: Timeline) -> list[int]:
+    pairing, quality = timeline.pairing, score.per_frame["coding_quality"].copy()
+    frames = pairing.alignment.frames[timeline.scored.start : timeline.scored.stop]
+    # The reference's time puts a freeze or a replay next to what it repeats.
+    times_s = np.array([score.per_frame["time_s"], pairing.reference.times_s[frames]])
+    apart_s = float(np.clip(np.ptp(times_s[0]) / (2 * _COUNT), *_APART_S))
     rows: list[int] = []
     while len(rows) < _COUNT and np.isfinite(quality).any():
         rows.append(int(quality.argmin()))
-        quality[np.abs(times_s - times_s[rows[-1]]) < _APART_S] = np.inf
+        quality[(np.abs(times_s - times_s[:, rows[-1], None]) < apart_s).any(axis=0)] = np.inf
     return sorted(rows)
 
 

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cy_kernels.pyramid import Pyramid
 
 # Block periods in R1 pixels: 2 for coding at 1080 lines, 3 for 720-line blocks after upscaling.
@@ -32,3 +35,8 @@ def blockiness(processed: EdgeFigures, reference_native_delta: float, reference_
         (processed.native_delta - reference_native_delta) / (1.0 + processed.native_max),
         (processed.upscaled_delta - reference_upscaled_delta) / (1.0 + processed.upscaled_max),
     )
+
+
+def blockiness_column(processed: NDArray[np.floating], reference_deltas: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The same for rows of `EdgeFigures` and of the reference's two deltas."""
+    return np.asarray(((processed[:, 1::2] - reference_deltas) / (1.0 + processed[:, ::2])).max(axis=1, initial=0.0))

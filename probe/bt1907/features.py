@@ -15,15 +15,13 @@ class SpatialFeatures(NamedTuple):
 class TemporalFeatures(NamedTuple):
     """Clause 2.7's inputs. Each motion is an RMS difference at R2.
 
-    `motion` is the jump into this frame, and `reference_motion` the jump that the reference made in the same time.
-    `repeated` says that the matched reference frame stayed put while the reference moved on; `missed_motion` is then
-    the difference between that frame and the one that should be showing.
+    `motion` is the jump into this frame, and `repeated` the probability that it only repeats the one before.
+    `missed_motion` is the difference between a repeated frame and the one that should be showing.
     """
 
     display_time_ms: float
     motion: float
-    reference_motion: float
-    repeated: bool = False
+    repeated: float = 0.0
     missed_motion: float = 0.0
 
 

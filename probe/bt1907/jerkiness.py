@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from probe.bt1907.features import TemporalFeatures
 from probe.bt1907.similarity import Floats
@@ -16,12 +15,6 @@ MOTION_OFFSET = 5.0
 TIME_SLOPE_PER_S = 40.0
 TIME_OFFSET = 5.0
 
-# A reference that moves less than this, for at least this long, shows a still on purpose.
-SOURCE_STILL_MOTION = 0.25
-SOURCE_STILL_MS = 250.0
-# A picture with this share of its reference's motion is moving with it.
-MOVING_SHARE = 0.6
-
 _NEGLIGIBLE = 1e-9
 
 
@@ -32,10 +25,8 @@ def jerkiness(frames: Sequence[TemporalFeatures] | Floats) -> list[float]:
     """
     if not len(frames):
         return []
-    display_ms, motion, reference_motion, repeated, missed_motion = np.asarray(frames, np.float64).T
-    new = np.clip(motion / REPEAT_MOTION - 0.5, 0.0, 1.0) * (1.0 - repeated)
-    # A caption or a slate is no freeze, unless the picture had already stuck when it began.
-    new = np.where(_source_stills(reference_motion, display_ms), missed_motion < SOURCE_STILL_MOTION, new)
+    display_ms, motion, repeated, missed_motion = np.asarray(frames, np.float64).T
+    new = 1.0 - repeated
     new[0] = 1.0
     new, jumps = np.append(new, 1.0), np.append(motion, missed_motion[-1])
     # A certain repeat only lengthens the picture before it.
@@ -48,10 +39,9 @@ def jerkiness(frames: Sequence[TemporalFeatures] | Floats) -> list[float]:
     return result
 
 
-def _source_stills(reference_motion: Floats, display_ms: Floats) -> NDArray[np.bool_]:
-    still = reference_motion < SOURCE_STILL_MOTION
-    runs = np.cumsum(~still)
-    return still & (np.bincount(runs, display_ms * still)[runs] >= SOURCE_STILL_MS)
+def repeat_probability(motion: Floats) -> Floats:
+    """The clause's own rule, which goes by the processed clip alone."""
+    return np.asarray(1.0 - np.clip(motion / REPEAT_MOTION - 0.5, 0.0, 1.0))
 
 
 def _holds_before(new: Floats, display_s: Floats) -> Floats:

@@ -64,10 +64,15 @@ class Score:
 def pool(frames: Sequence[FrameFeatures]) -> Score:
     """Score a run of one frame or more. The model was made for runs of about 10 s."""
     spatial, blockiness_values, temporal = zip(*frames, strict=True)
-    similarity_mean, similarity_delta, difference_mean, difference_delta = _table(spatial).T
-    dissimilarity = np.maximum(1.0 - similarity_mean + TAIL_WEIGHT * similarity_delta, 0.0)
-    difference = difference_mean + TAIL_WEIGHT * difference_delta
+    dissimilarity, difference = spatial_terms(_table(spatial)).T
     return pool_columns(dissimilarity, difference, np.array(blockiness_values), _table(temporal))
+
+
+def spatial_terms(spatial: Floats) -> Floats:
+    """Return the two sums through which the clause sees each row of `SpatialFeatures`."""
+    similarity_mean, similarity_delta, difference_mean, difference_delta = spatial.T
+    dissimilarity = np.maximum(1.0 - similarity_mean + TAIL_WEIGHT * similarity_delta, 0.0)
+    return np.column_stack((dissimilarity, difference_mean + TAIL_WEIGHT * difference_delta))
 
 
 def pool_columns(dissimilarity: Floats, difference: Floats, blockiness: Floats, temporal: Floats) -> Score:

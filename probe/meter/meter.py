@@ -113,7 +113,7 @@ class Meter:
             for source, matcher in reversed(self._matchers.items()):
                 measurement = _with_match(measurement, source, matcher.read(), matcher.shift)
             if measurement.mos is not None:
-                window_s = min(self._window_s, self._time_s)
+                window_s = measurement.mos_window_s or min(self._window_s, self._time_s)
                 measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
         self._figures.restart()
         self._start_s, self._no_signal_s, self._skipped = self._time_s, 0.0, 0
@@ -158,7 +158,9 @@ def _with_match(
         source_black=reading.source_black or None,
     )
     if reading.mos is not None:
-        measurement = replace(measurement, mos=reading.mos, mos_source=source, mos_uncertainty=None)
+        measurement = replace(
+            measurement, mos=reading.mos, mos_source=source, mos_uncertainty=None, mos_window_s=reading.measured_s
+        )
     if reading.psnr_db is not None:
         measurement = replace(measurement, psnr_db=reading.psnr_db, psnr_source=source, psnr_uncertainty_db=None)
     return measurement

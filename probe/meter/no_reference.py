@@ -1,12 +1,11 @@
 """Figures that need only the picture. They show change on one channel; they are no MOS."""
 
 from cy_kernels.compare import squared_error
+from probe.alignment.tuning import CADENCE_S
 from probe.bt1907.blockiness import blockiness
 from probe.evidence import Picture
 from probe.video.frame import Plane
 
-# Stills shorter than this are film cadence or frame-rate conversion.
-MIN_FREEZE_MS = 200.0
 BLUR_SPAN = 4
 # Blur looks at every seventh row: few enough to be cheap, and out of step with coding blocks.
 BLUR_ROW_STEP = 7
@@ -69,6 +68,6 @@ class NoReferenceFigures:
         # Skipping does not bring a freeze nearer: it takes as many equal pictures as ever.
         self._still_ms += picture.display_time_ms
         self._uncounted_ms += duration_ms
-        if self._still_ms >= MIN_FREEZE_MS:
+        if self._still_ms >= 1000.0 * CADENCE_S:
             self.frozen_ms += self._uncounted_ms
             self._uncounted_ms = 0.0

@@ -1,20 +1,20 @@
 """Reference packs: a known clip at reduced resolution, read at any position. docs/probe.md specifies the file."""
 
+import math
 import os
 import struct
 import zlib
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from probe.alignment.projections import Bytes, Numbers, Values
+from probe.alignment.thumbnails import THUMBNAIL_SIZE, as_steps, thumbnail, thumbnail_distances
 from probe.errors import InputError
 from probe.files import StrPath
-from probe.reference.reduced import R2_SHAPE, R3_SHAPE, THUMBNAIL_SIZE, Catalogue, ReducedFrame, thumbnail
-from probe.video.frame import Plane
+from probe.reference.reduced import R2_SHAPE, R3_SHAPE, ReducedFrame
 
 MAGIC = b"VQPPACK\n"
 VERSION = 1
@@ -27,7 +27,6 @@ _R2_SIZE = R2_SHAPE[0] * R2_SHAPE[1]
 _R3_SIZE = R3_SHAPE[0] * R3_SHAPE[1]
 _FRAME_SIZE = _R2_SIZE + _R3_SIZE + _FIGURES.size + _CHECKSUM.size
 _FIRST_FRAME = _HEADER.size + _CHECKSUM.size
-_CACHED_FRAMES = 8
 
 
 def is_pack(path: StrPath) -> bool:
@@ -60,25 +59,32 @@ def _sealed(data: bytes) -> bytes:
 
 
 class Pack:
-    """A `Store` whose frame numbers wrap round, since test content is played in a loop."""
+    """A `FrameStore` whose frame numbers wrap round, since test content is played in a loop."""
 
     def __init__(self, path: StrPath) -> None:
         self._path = path
         self._descriptor = os.open(path, os.O_RDONLY)
         try:
             self._count, self.rate = self._read_header()
-            self._catalogue = self._read_catalogue()
+            self._steps = self._read_index()
         except InputError:
             self.close()
             raise
-        self._numbers = np.arange(self._count, dtype=np.int64)
-        self._frame = lru_cache(_CACHED_FRAMES)(self._read_frame)
 
     def get(self, number: int) -> ReducedFrame:
-        return self._frame(number % self._count)
+        return self._read_frame(number % self._count)
 
-    def search(self, picture: Plane, gain: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        return self._numbers, self._catalogue.errors(picture, gain)
+    def searchable(self, near: int) -> Numbers:
+        return np.arange(self._count, dtype=np.int64) + near - self._count // 2
+
+    def distances(self, thumbnails: Bytes, numbers: Numbers) -> Values:
+        return thumbnail_distances(thumbnails, self._steps, numbers % self._count)
+
+    def horizon(self, due: int) -> tuple[float, bool]:
+        return math.inf, False
+
+    def check(self, due: int) -> None:
+        """A damaged frame is found when it is read."""
 
     def release(self, number: int) -> None:
         """Every frame stays at hand."""
@@ -96,12 +102,12 @@ class Pack:
             raise InputError(f"{self._path}: the pack claims {count} frames at {numerator}/{denominator} a second")
         return count, Fraction(numerator, denominator)
 
-    def _read_catalogue(self) -> Catalogue:
+    def _read_index(self) -> Bytes:
         data = self._read(_FIRST_FRAME + self._count * _FRAME_SIZE, self._count * THUMBNAIL_SIZE, "index")
-        catalogue = Catalogue(self._count)
-        for slot, picture in enumerate(np.frombuffer(data, np.uint8).reshape(self._count, THUMBNAIL_SIZE)):
-            catalogue.put(slot, picture)
-        return catalogue
+        steps = np.empty((self._count, THUMBNAIL_SIZE), np.uint8)
+        for row, picture in zip(steps, np.frombuffer(data, np.uint8).reshape(steps.shape), strict=True):
+            row[:] = as_steps(picture)
+        return steps
 
     def _read_frame(self, number: int) -> ReducedFrame:
         data = self._read(_FIRST_FRAME + number * _FRAME_SIZE, _FRAME_SIZE - _CHECKSUM.size, f"frame {number}")

@@ -4,24 +4,22 @@ import threading
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cy_kernels.pyramid import Pyramid
-from probe.reference.reduced import Catalogue, ReducedFrame, reduce_scanned, thumbnail
-from probe.video.frame import Frame, NoSignal, Plane, Source, VideoFormat
+from probe.alignment.projections import Bytes, Numbers, Values
+from probe.alignment.thumbnails import THUMBNAIL_SIZE, as_steps, thumbnail, thumbnail_distances
+from probe.reference.reduced import ReducedFrame, reduce_scanned
+from probe.video.frame import Frame, NoSignal, Source, VideoFormat
 
 # 10 s at 29.97 Hz, in 43 MB.
 CAPACITY = 300
-# How long a picture waits for a live original that runs just behind it, and for one that is a frame or two late.
-LIVE_PATIENCE_S = 0.08
-LIVE_PATIENCE_FRAMES = 2
 # How long the first search waits for a pipe to fill the store.
 PIPE_PATIENCE_S = 1.0
 _CLOSE_PATIENCE_S = 3.0
 
 
 class StreamedReference:
-    """A `Store` of the newest frames of `source`, which a thread reads.
+    """A `FrameStore` of the newest frames of `source`, which a thread reads.
 
     A source that is not live is held back while unreleased frames fill the store. With `complete`, as for a file,
     a search waits until the store is full, so that results do not depend on timing.
@@ -35,10 +33,10 @@ class StreamedReference:
         self._changed = threading.Condition()
         self._frames: list[ReducedFrame | None] = [None] * CAPACITY
         self._numbers = np.full(CAPACITY, -1, np.int64)
-        self._catalogue = Catalogue(CAPACITY)
+        self._steps = np.zeros((CAPACITY, THUMBNAIL_SIZE), np.uint8)
         self._end = 0
         self._released = 0
-        self._idle = False
+        self._idle = self._ended = False
         self._closing = False
         self._error: Exception | None = None
         self._reader = threading.Thread(target=self._read, name="reference", daemon=True)
@@ -46,25 +44,38 @@ class StreamedReference:
 
     def get(self, number: int) -> ReducedFrame | None:
         with self._changed:
-            if number >= self._end:
-                late_s = LIVE_PATIENCE_S if number < self._end + LIVE_PATIENCE_FRAMES else 0.0
-                self._wait_for(number, late_s if self._source.live else None)
-            # A fault in the original counts once the picture has come that far.
-            if self._error and number >= self._end and (self._end == 0 or number > self._end + 1):
-                raise self._error
+            if self._complete:
+                self._wait_for(number, None)
             slot = number % CAPACITY
             return self._frames[slot] if self._numbers[slot] == number else None
 
-    def search(self, picture: Plane, gain: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def searchable(self, near: int) -> Numbers:
         with self._changed:
             if self._complete:
                 self._wait_for(self._released + CAPACITY, None)
             elif not (self._searched or self._source.live):
                 self._wait_for(self._released + CAPACITY, PIPE_PATIENCE_S)
             self._searched = True
-            slots = np.argsort(self._numbers)
-            slots = slots[self._numbers[slots] >= max(0, self._end - CAPACITY)]
-            return self._numbers[slots], self._catalogue.errors(picture, gain)[slots]
+            return np.sort(self._numbers[self._numbers >= max(0, self._end - CAPACITY)])
+
+    def distances(self, thumbnails: Bytes, numbers: Numbers) -> Values:
+        with self._changed:
+            return thumbnail_distances(thumbnails, self._steps, numbers % CAPACITY)
+
+    def horizon(self, due: int) -> tuple[float, bool]:
+        with self._changed:
+            if not self._source.live:
+                self._wait_for(due + 1, None)
+            # Whether the reader has seen the end yet must not matter, so it counts only once the clock is there.
+            return min(self._end - 1, due + 1), self._ended and due + 1 >= self._end
+
+    def check(self, due: int) -> None:
+        with self._changed:
+            if self._complete:
+                self._wait_for(due, None)
+            # A fault in the original counts once the picture has come that far.
+            if self._error and (self._end == 0 or due > self._end + 1):
+                raise self._error
 
     def release(self, number: int) -> None:
         with self._changed:
@@ -101,6 +112,7 @@ class StreamedReference:
         except Exception as error:
             self._error = error
         finally:
+            self._ended = True
             self._set_idle(True)
             self._source.close()
 
@@ -116,6 +128,6 @@ class StreamedReference:
             slot = number % CAPACITY
             self._frames[slot] = reduced
             self._numbers[slot] = number
-            self._catalogue.put(slot, thumbnail(reduced.r3))
+            self._steps[slot] = as_steps(thumbnail(reduced.r3))
             self.rate, self._end, self._idle = frame.format.rate, number + 1, False
             self._changed.notify_all()

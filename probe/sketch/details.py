@@ -9,16 +9,16 @@ from typing import cast
 
 import numpy as np
 
+from probe.alignment.projections import BLOCK_UNIT, BUCKETS, Values
 from probe.bt1907.pooling import TAIL_WEIGHT
 from probe.bt1907.similarity import TAIL_SHARE, VARIANCE_FLOOR, Floats, local_features
-from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
-from probe.sketch.residuals import Errors, Values
-from probe.sketch.sampling import BUCKETS
+from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE
+from probe.sketch.residuals import Errors
 
 # Noise fattens the tails. Half the projections fatten them further, and this many times that growth is taken off.
 # It would be 1 if the noise were small beside the spread between blocks, and 2.4 if it were all of that spread.
 JACKKNIFE_FACTOR = 1.5
-# An error too large for its circle is underestimated, and a wrecked block would pass for a much sharpened one.
+# Projections wrap round, so a very large error reads too small, and a wrecked block would pass for a sharpened one.
 MAX_SIMILARITY = 1.5
 
 _JACKKNIFE = np.array([1 + JACKKNIFE_FACTOR, -JACKKNIFE_FACTOR / 2, -JACKKNIFE_FACTOR / 2])

@@ -7,10 +7,11 @@ comes and goes. The detail blocks give the terms and the figures of the same blo
 import numpy as np
 
 from cy_kernels.sketch import worst_means
+from probe.alignment.projections import BLOCK_UNIT, Values
 from probe.bt1907.similarity import VARIANCE_FLOOR, Floats
 from probe.sketch.details import group_terms
-from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE, BLOCK_UNIT
-from probe.sketch.residuals import BlockResiduals, Errors, Values
+from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE
+from probe.sketch.residuals import BlockResiduals, Errors
 
 WORST_SHARE = 0.1
 # A group is as few frames as hold this many detail blocks; or all that came together, if they hold the second number.
@@ -23,6 +24,8 @@ SHORTFALL_POWERS = np.array([0.25, 0.2])
 WINDOW_WORTH_BLOCKS = 150
 USUAL_WORTH_BLOCKS = 20
 MAX_WORTH = 3.0
+# Terms smaller than these are mostly rounding, and count for less in the window's worth.
+TELLING_TERMS = np.array([0.05, 1.5])
 # Frames with a thin survey are smoothed over about this many samples.
 SMOOTHING_SAMPLES = 160
 # Sampling alone can explain a variance of this many times a figure's square, divided by the samples.
@@ -30,57 +33,54 @@ SAMPLING_NOISE = np.array([9.0, 4.5])
 
 _SQUARES = np.maximum((np.arange(129) * BLOCK_UNIT) ** 2 - BLOCK_ROUNDING_VARIANCE, 0).astype(np.float32)
 _SMALLEST_FIGURES = np.array([1e-3, 0.05])
-_FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS = slice(0, 2), slice(2, 4), slice(4, 5), 5
+_FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS, _SURVEY = slice(0, 2), slice(2, 4), slice(4, 5), 5, 6
 
 
-class SpatialEstimator:
-    """Holds the samples of a run of frames, each of which is estimated anew as its neighbours come in."""
+class SpatialSampler:
+    """Makes a row of samples for each frame. Detail blocks that are too few for a group wait for the next."""
 
     def __init__(self) -> None:
-        self._table = np.empty((0, 6))
-        self._survey = 1
         self._ungrouped: BlockResiduals | None = None
 
-    def add(self, residuals: BlockResiduals) -> None:
+    def sample(self, residuals: BlockResiduals) -> Floats:
         """Take the next frames."""
-        rows = np.zeros((len(residuals.variances), 6))
+        rows = np.zeros((len(residuals.variances), _SURVEY + 1))
         rows[:, _FIGURES] = _figures(residuals.survey_errors, residuals.survey_variances)
-        self._table = np.concatenate((self._table, rows))
-        self._survey = residuals.survey_errors.shape[1]
+        rows[:, _SURVEY] = residuals.survey_errors.shape[1]
         if self._ungrouped:
             residuals = residuals.after(self._ungrouped)
         self._ungrouped = residuals if residuals.variances.size < MIN_GROUP_BLOCKS else None
         if self._ungrouped is None:
-            self._group(residuals)
+            worth, blocks = _worth(residuals)
+            rows[:, _WORTH], rows[:, _GROUP_BLOCKS] = worth[-len(rows) :], blocks
+            rows[:, _FRAME_BLOCKS] = residuals.variances.size / len(rows)
+        return rows
 
-    def keep_last(self, count: int) -> None:
-        """Forget all but the last `count` frames."""
-        self._table = self._table[-count:]
 
-    def terms(self) -> Floats:
-        """Return a row with the two terms for each frame."""
-        table = self._table
-        worth, weights, blocks = table[:, _WORTH], table[:, _FRAME_BLOCKS], table[:, _GROUP_BLOCKS]
-        overall = (weights @ worth + USUAL_WORTH_BLOCKS) / (weights.sum() + USUAL_WORTH_BLOCKS)
-        worth = (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
-        terms: Floats = worth * _usual_terms(_smoothed(table[:, _FIGURES], self._survey))
-        return terms
+def estimate_terms(samples: Floats) -> Floats:
+    """Return the two terms for each frame of a run. Each is estimated anew as its neighbours come in."""
+    usual = _usual_terms(_smoothed(samples[:, _FIGURES], int(samples[-1, _SURVEY])))
+    # A frame with no damage, such as a black one, says nothing of what a figure is worth.
+    telling = np.minimum(usual / TELLING_TERMS, 1.0)
+    worth, blocks = samples[:, _WORTH], samples[:, _GROUP_BLOCKS]
+    weights = samples[:, _FRAME_BLOCKS, None] * telling
+    overall = ((weights * worth).sum(axis=0) + USUAL_WORTH_BLOCKS) / (weights.sum(axis=0) + USUAL_WORTH_BLOCKS)
+    terms: Floats = usual * (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
+    return terms
 
-    def _group(self, residuals: BlockResiduals) -> None:
-        frames, details = residuals.variances.shape
-        length = min(frames, -(-GROUP_BLOCKS // details))
-        # The last group reaches back, so that all are of one length.
-        members = np.minimum(np.arange(0, frames, length), frames - length)[:, None] + np.arange(length)
-        shape = len(members), length * details
-        reference, picture = (
-            part[members].reshape(shape) for part in (residuals.reference_variances, residuals.variances)
-        )
-        errors = residuals.detail_errors[members].swapaxes(1, 2).reshape(len(members), -1, length * details)
-        usual = _usual_terms(_figures_as_surveyed(errors, picture, self._survey))
-        worth = np.minimum(group_terms(reference, picture, errors) / usual, MAX_WORTH)
-        rows = self._table[-frames:]
-        rows[:, _WORTH] = worth.repeat(length, axis=0)[frames - len(rows) : frames]
-        rows[:, _GROUP_BLOCKS], rows[:, _FRAME_BLOCKS] = length * details, details
+
+def _worth(residuals: BlockResiduals) -> tuple[Floats, int]:
+    """For each frame, its group's terms over what the figures would usually give; and the blocks in a group."""
+    frames, details = residuals.variances.shape
+    length = min(frames, -(-GROUP_BLOCKS // details))
+    # The last group reaches back, so that all are of one length.
+    members = np.minimum(np.arange(0, frames, length), frames - length)[:, None] + np.arange(length)
+    shape = len(members), length * details
+    reference, picture = (part[members].reshape(shape) for part in (residuals.reference_variances, residuals.variances))
+    errors = residuals.detail_errors[members].swapaxes(1, 2).reshape(len(members), -1, length * details)
+    usual = _usual_terms(_figures_as_surveyed(errors, picture, residuals.survey_errors.shape[1]))
+    worth = np.minimum(group_terms(reference, picture, errors) / usual, MAX_WORTH)
+    return worth.repeat(length, axis=0)[:frames], length * details
 
 
 def _figures(errors: Errors, variances: Values) -> Floats:

@@ -1,7 +1,7 @@
 """From digests to the codes of a message, and from those to what a probe keeps of each frame.
 
 A projection is sent modulo a range that only its error has to fit, since the probe's own picture supplies the rest.
-Block projections are compared as bytes on that circle, where subtraction wraps by itself.
+Block projections are compared as bytes, modulo 256, where subtraction wraps by itself.
 """
 
 import math
@@ -10,25 +10,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cy_kernels.sketch import wrap
+from probe.alignment.original import Digests
+from probe.alignment.projections import BLOCK_NORM, BLOCK_UNIT, MEAN_COUNT, Bytes, Numbers, as_means
 from probe.bt1907.blockiness import EdgeFigures
 from probe.bt1907.similarity import BLOCK_COUNT, VARIANCE_FLOOR
 from probe.sketch import sampling
-from probe.sketch.digest import Digests, block_means
-from probe.sketch.sampling import Numbers, dither, turns
+from probe.sketch.sampling import dither, turns
 from probe.sketch.wire import FIGURE_BYTES, SYMBOL_BITS, Codes, Layout
 
 Records = NDArray[np.void]
-Bytes = NDArray[np.uint8]
 
-# Levels for each step of a byte on the circle, of which a symbol spans 8.
-BLOCK_UNIT = 0.375
+# A symbol spans this many `BLOCK_UNIT`s.
 _SYMBOL_SPAN = 8
 PIXEL_UNIT = 1.5
 # What rounding adds to the mean square of an error: the symbol's, and the probe's own byte's.
 BLOCK_ROUNDING_VARIANCE = (_SYMBOL_SPAN**2 + 1) * BLOCK_UNIT**2 / 12
 PIXEL_ROUNDING_VARIANCE = PIXEL_UNIT**2 / 12
-MEAN_ROUNDING_VARIANCE = 1 / 12
 
 _BLACK_FLAG = 128
 _SYMBOL_MASK = (1 << SYMBOL_BITS) - 1
@@ -69,31 +66,24 @@ def record_type(layout: Layout) -> np.dtype[np.void]:
     return np.dtype(fields, align=True)
 
 
-def on_circle(values: NDArray[np.number], unit: float) -> Bytes:
+def in_units(values: NDArray[np.number], unit: float) -> Bytes:
     """Return `values` in whole `unit`s, modulo 256."""
     units: NDArray[np.float32] = np.rint(values * np.float32(1 / unit))
     return units.astype(np.int32).astype(np.uint8)
-
-
-def projections_on_circle(projections: NDArray[np.int16], gain: float) -> Bytes:
-    """Return rows of block projections in `BLOCK_UNIT`s, modulo 256, with the picture's `gain` undone."""
-    result = np.empty(projections.shape, np.uint8)
-    wrap(projections, 1 / (sampling.BLOCK_NORM * BLOCK_UNIT * gain), result)
-    return result
 
 
 def quantise(digests: Digests, numbers: Numbers, layout: Layout) -> Codes:
     """Return the codes for the frames `numbers`."""
     rows = np.arange(len(numbers))[:, None]
     motion = _MOTION.encode(digests["motion"]) + _BLACK_FLAG * digests["black"]
-    means = block_means(digests)[rows, turns(numbers, layout.means, sampling.MEAN_COUNT)]
+    means = as_means(digests["sums"])[rows, turns(numbers, layout.means, MEAN_COUNT)]
     means = np.floor(means + _fractions(numbers, layout.means))
     pixels = digests["pixels"][rows, sampling.pixel_turns(numbers, layout.pixels)]
-    pixels = on_circle(pixels, sampling.PIXEL_NORM * PIXEL_UNIT)
+    pixels = in_units(pixels, sampling.PIXEL_NORM * PIXEL_UNIT)
     octets = np.column_stack((motion, _DELTA.encode(digests["edges"][:, _DELTAS]), means, pixels))
 
     projections = digests["projections"][rows, sampling.block_turns(numbers, layout.survey, layout.details)]
-    units = projections / (sampling.BLOCK_NORM * BLOCK_UNIT)
+    units = projections / (BLOCK_NORM * BLOCK_UNIT)
     wrapped = np.floor((units + dither(numbers, units.shape[1])) / _SYMBOL_SPAN).astype(np.int32)
     variances = _VARIANCE.encode(digests["variances"][rows, turns(numbers, layout.details, BLOCK_COUNT)])
     symbols = np.hstack((wrapped, variances >> SYMBOL_BITS, variances)) & _SYMBOL_MASK

@@ -8,12 +8,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from probe.alignment.original import Digests, Frames, byte_distances
+from probe.alignment.projections import PROJECTION_COUNT, Numbers, Values, as_bytes, as_means
 from probe.sketch import wire
-from probe.sketch.quantising import Records, record_type, restore
-from probe.sketch.sampling import Numbers
+from probe.sketch.quantising import Records, in_units, record_type, restore
 from probe.sketch.wire import Header, StreamInfo
 
 HISTORY_S = 40.0
+SEARCHED_S = 37.0
 # How long pictures wait for a message that later ones have overtaken.
 LATE_S = 1.5
 # A picture also waits for this many frames after its own, in case frames were dropped before it.
@@ -21,11 +23,12 @@ MARGIN_FRAMES = 3
 
 
 class Stream:
-    """The last `HISTORY_S` of one stream, by frame number."""
+    """The last `HISTORY_S` of one stream, by frame number: an `Original`."""
 
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
         self.rate = float(info.rate)
+        self.samples, self.cycle = info.layout.survey, PROJECTION_COUNT
         self.capacity = math.ceil(HISTORY_S * self.rate)
         self.records: Records = np.zeros(self.capacity + 1, record_type(info.layout))
         self.newest = -1
@@ -69,10 +72,26 @@ class Stream:
         held: NDArray[np.bool_] = self._numbers[self.slots(numbers)] == numbers
         return held
 
-    def recent(self, seconds: float = HISTORY_S) -> Numbers:
-        """Return the numbers of the frames held from the last `seconds`, rising."""
-        numbers = np.arange(max(0, self.newest + 1 - math.ceil(seconds * self.rate)), self.newest + 1, dtype=np.int64)
+    def frames(self, numbers: Numbers) -> Frames:
+        numbers = numbers[self.holds(numbers)]
+        records, slots = self.records, self.slots(numbers)
+        survey = records["projections"][slots, : self.samples]
+        return Frames(numbers, records["motion"][slots], records["black"][slots], records["means"][slots], survey)
+
+    def searchable(self, near: int) -> Numbers:
+        """The oldest frames are left out, as they are about to be forgotten."""
+        numbers = np.arange(
+            max(0, self.newest + 1 - math.ceil(SEARCHED_S * self.rate)), self.newest + 1, dtype=np.int64
+        )
         return numbers[self.holds(numbers)]
+
+    def rough_distances(self, digests: Digests, numbers: Numbers) -> Iterator[Values]:
+        """The steps between block means bear a shift; the survey is more exact, and bears a wreck."""
+        means, slots = in_units(as_means(digests["sums"]), 1.0), self.slots(numbers)
+        steps = np.roll(means, -1, axis=1) - means
+        yield byte_distances(steps, self.records["steps"], slots, numbers, turn=self.info.layout.means)
+        survey = self.records["projections"][:, : self.samples]
+        yield byte_distances(as_bytes(digests["projections"]), survey, slots, numbers)
 
     def horizon(self, now_s: float) -> int:
         """Return the last frame whose picture has nothing more to wait for."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from probe.alignment.projections import BUCKETS, MEAN_COUNT
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.errors import InputError
-from probe.sketch.sampling import BUCKETS, MEAN_COUNT, PIXEL_COUNT, has_segments
+from probe.sketch.sampling import PIXEL_COUNT, has_segments
 from probe.video.frame import MAX_HEIGHT, MAX_WIDTH
 
 MAGIC = b"VQSK"

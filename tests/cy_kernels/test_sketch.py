@@ -1,7 +1,5 @@
 """Every path of the sketch's kernels against numpy, on random and extreme data."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ from cy_kernels.dispatch import available_paths, simd_path, use_path
 from cy_kernels.sketch import (
     BlockSampler,
     PixelSampler,
-    cheapest_path,
     circular_distances,
     fold_diagonals,
     take_turns,
@@ -123,24 +120,14 @@ def test_diagonals_outside_the_output_are_left_out():
 
 
 @SEEDS
-def test_no_path_is_cheaper(seed):
+def test_paired_distances_are_the_diagonal(seed):
     rng = np.random.default_rng(seed)
-    numbers, steps = np.sort(rng.choice(7, 4, replace=False)).astype(np.int64), rng.choice([0.5, 1, 1.2, 2], 3)
-    costs, step_costs = rng.integers(0, 9, (2, 3, 4)).astype(np.float32)
-    stays, jumps, start = (rng.integers(0, 12, size).astype(np.float32) for size in (3, 4, 4))
-
-    def total(route):
-        cost = start[route[0]]
-        for row, (old, new) in enumerate(itertools.pairwise(route)):
-            stepped = max(1, np.floor(steps[row])) <= numbers[new] - numbers[old] <= np.ceil(steps[row])
-            ways = [jumps[new], stays[row] if new == old else np.inf, step_costs[row, new] if stepped else np.inf]
-            cost += min(ways) + costs[row, new]
-        return cost
-
-    scores, path = start.copy(), np.empty(3, np.int64)
-    cheapest_path(costs, numbers, steps, step_costs, stays, jumps, scores, path)
-    least = min(map(total, itertools.product(range(4), repeat=4)))
-    assert scores.min() == least == min(total((first, *path)) for first in range(4))
+    pictures, frames = (rng.integers(0, 256, shape, np.uint8) for shape in ((5, 90), (7, 1 + 7 * seed)))
+    rows, starts = rng.integers(0, 7, 5, np.int64), rng.integers(0, 90, 5, np.int64)
+    table, paired = np.empty((5, 5), np.float32), np.empty((5, 1), np.float32)
+    circular_distances(pictures, frames, rows, starts, 32, table)
+    circular_distances(pictures, frames, rows, starts, 32, paired, True)
+    assert np.array_equal(paired[:, 0], table.diagonal())
 
 
 @SEEDS

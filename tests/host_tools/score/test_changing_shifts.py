@@ -31,6 +31,6 @@ def test_on_a_pan_the_pictures_before_a_shift_are_not_taken_for_delayed(tmp_path
 
 def test_the_runs_chosen_are_the_best_of_all_choices():
     choices = np.arange(2**10)[:, None] >> np.arange(10) & 1
-    changes = np.abs(np.diff(choices, prepend=0, append=0)).sum(axis=1)
+    changes = np.abs(np.diff(choices)).sum(axis=1)
     for gains in np.random.default_rng(1).normal(0.2, 1, (200, 10)):
         assert np.array_equal(_runs_that_gain(gains), choices[np.argmax(choices @ gains - _CHANGE_COST * changes)])

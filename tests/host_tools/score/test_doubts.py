@@ -83,7 +83,7 @@ def test_another_colour_matrix(bunny, tmp_path):
 def test_a_passage_that_plays_twice(tmp_path, length, start):
     scene = convert(footage("bigbuckbunny.mp4"), tmp_path / "scene.y4m", "-t", "4", "-s", "320x180")
     score = score_pair(scene, convert(scene, tmp_path / "twice.y4m", "-vf", f"loop=1:{length}:{start},setpts=N/25/TB"))
-    assert (score.offset_frames, [(event.kind, event.frames) for event in score.events]) == (0, [("freeze", length)])
+    assert (score.offset_frames, [(event.kind, event.frames) for event in score.events]) == (0, [("replay", length)])
     assert "as when a passage plays twice" in doubts(score)[0]
 
 

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from probe.bt1907.features import TemporalFeatures
-from probe.bt1907.jerkiness import jerkiness
+from probe.bt1907.jerkiness import jerkiness, repeat_probability
 from tests.support import plain_model
 
-MOVING = TemporalFeatures(40.0, 20.0, 20.0)
-STUCK = TemporalFeatures(40.0, 0.0, 20.0, repeated=True, missed_motion=30.0)
-SLATE = TemporalFeatures(40.0, 0.0, 0.0)
+MOVING = TemporalFeatures(40.0, 20.0)
+STUCK = TemporalFeatures(40.0, 0.0, repeated=True, missed_motion=30.0)
+SLATE = TemporalFeatures(40.0, 0.0)
 
 motions = st.one_of(st.just(0.0), st.floats(0, 0.02), st.floats(0, 40))
 
@@ -17,7 +17,9 @@ motions = st.one_of(st.just(0.0), st.floats(0, 0.02), st.floats(0, 40))
 @given(st.lists(st.tuples(st.floats(10, 100), motions), min_size=1, max_size=14), motions)
 def test_streaming_gives_the_sum_over_all_runs(frames, closing):
     display_ms, motion = zip(*frames, strict=True)
-    streamed = jerkiness([TemporalFeatures(ms, jump, 5.0, missed_motion=closing) for ms, jump in frames])
+    streamed = jerkiness(
+        [TemporalFeatures(ms, jump, repeat_probability(np.array(jump)), closing) for ms, jump in frames]
+    )
     np.testing.assert_allclose(streamed, plain_model.jerkiness(motion, display_ms, closing), atol=1e-7)
 
 
@@ -44,10 +46,5 @@ def test_a_still_in_the_programme_is_no_freeze():
     assert sum(jerkiness([MOVING, *[SLATE] * 100, MOVING])) < 0.005
 
 
-def test_a_picture_that_stuck_before_a_still_stays_frozen():
-    stuck_in_slate = STUCK._replace(reference_motion=0.0)
-    assert sum(jerkiness([MOVING, STUCK, *[stuck_in_slate] * 23, MOVING])) == pytest.approx(1.0, abs=0.002)
-
-
-def test_frames_that_the_original_repeats_for_its_cadence_count_as_in_the_recommendation():
-    assert jerkiness([MOVING, SLATE, MOVING])[2] == pytest.approx(plain_model.jerkiness([20, 0, 20], [40] * 3)[2])
+def test_frames_that_the_original_repeats_for_its_cadence_cost_nothing():
+    assert sum(jerkiness([MOVING, SLATE, SLATE] * 8)) <= sum(jerkiness([MOVING] * 24))

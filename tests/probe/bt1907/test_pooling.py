@@ -4,14 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from probe.bt1907.features import FrameFeatures, SpatialFeatures, TemporalFeatures
+from probe.bt1907.jerkiness import repeat_probability
 from probe.bt1907.pooling import SCurve, pool
-from probe.bt1907.window import Window
 from tests.support import plain_model
 
 
 def frame(dissimilarity=0.0, difference=0.0, blockiness=0.0, motion=10.0, display_ms=40.0):
     spatial = SpatialFeatures(1.0 - dissimilarity, 0.0, difference, 0.0)
-    return FrameFeatures(spatial, blockiness, TemporalFeatures(display_ms, motion, 10.0))
+    return FrameFeatures(
+        spatial, blockiness, TemporalFeatures(display_ms, motion, repeat_probability(np.array(motion)))
+    )
 
 
 def test_the_s_curve_has_its_inflection_point_and_slope():
@@ -51,25 +53,3 @@ def test_an_untouched_moving_clip_scores_a_little_under_5():
 def test_the_largest_loss_names_the_cause(frames, cause):
     losses = pool(frames).losses._asdict()
     assert max(losses, key=losses.get) == cause
-
-
-def test_the_window_forgets_what_is_older_than_its_length():
-    window = Window(1.0)
-    assert window.mos() is None
-    window.add(frame(1.0, 30.0))
-    for _ in range(24):
-        window.add(frame())
-    assert window.mos() < 4.0
-    window.add(frame())
-    assert window.mos() == pool([frame()] * 25).mos
-
-
-def test_gaps_lower_coverage_and_not_mos():
-    window = Window(2.0)
-    for _ in range(25):
-        window.add(frame(0.1))
-    before = window.mos()
-    window.add_gap(1000.0)
-    assert (window.mos(), window.coverage) == (before, 0.5)
-    window.add_gap(1000.0)
-    assert (window.mos(), window.coverage) == (None, 0.0)

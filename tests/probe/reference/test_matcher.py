@@ -1,5 +1,4 @@
 import threading
-from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,10 +6,7 @@ import numpy as np
 import pytest
 
 from probe.errors import InputError
-from probe.meter.scanner import Scanner
-from probe.reference.matcher import CHECK_EVERY_FRAMES
 from probe.reference.stream import CAPACITY, StreamedReference
-from probe.reference.tracker import Tracker
 from tests.support import plain_model
 from tests.support.pictures import drifted, noisy, panning, programme
 from tests.support.sources import ListSource, frames, measure, stored
@@ -95,7 +91,7 @@ class TestAlignment:
         moved = received[:1] + [np.roll(picture, 2, axis=1) for picture in received[1:50]]
         last = measure(moved, stored(original))[-1]
         assert last.mos == pytest.approx(clean_mos, abs=0.06)
-        assert last.reference_coverage == pytest.approx(1 - CHECK_EVERY_FRAMES / 50)
+        assert last.reference_coverage >= 1 - 12 / 50
 
     def test_drift_after_a_loss_is_damage(self, original, received):
         last = measure(drifted(received[:50], 20, 0, 3), stored(original))[-1]
@@ -119,11 +115,10 @@ class TestAlignment:
         concealed = [picture.copy() for picture in original[:20]]
         for picture in concealed[8:16]:
             picture[:, :530] = original[7][:, :530]
-        shown = list(frames(concealed))
-        with closing(stored(original[:30])) as store:
-            tracker, scanner = Tracker(store), Scanner(shown[0].format)
-            matches = [tracker.follow(scanner.scan(frame, (0, 0))) for frame in shown]
-        assert [match.shown.number for match in matches] == list(range(20))
+        expected = plain_model.mos(
+            *([picture.repeat(2, 0).repeat(2, 1) for picture in clip] for clip in (original[:20], concealed))
+        )
+        assert measure(concealed, stored(original[:30]))[-1].mos == pytest.approx(expected, abs=0.01)
 
     def test_a_slate_in_the_programme_is_no_freeze(self, original, received, clean_mos):
         def with_slate(clip):

@@ -90,10 +90,10 @@ def test_dropped_and_repeated_frames(bikes, kbps, numbers):
     assert_follows(reports, bikes, numbers, kbps)
 
 
-def test_every_fifth_frame_dropped(bikes):
-    """At lower rates a few of these are placed one frame off, as docs/sketch.md says."""
+@pytest.mark.parametrize("kbps", [56, 256])
+def test_every_fifth_frame_dropped(bikes, kbps):
     numbers = [n for n in range(125) if n % 5]
-    assert_follows(watch([bikes.seen[n] for n in numbers], posted(bikes.messages(256), -10)), bikes, numbers, 256)
+    assert_follows(watch([bikes.seen[n] for n in numbers], posted(bikes.messages(kbps), -10)), bikes, numbers, kbps)
 
 
 @RATES

@@ -103,7 +103,7 @@ def test_a_level_change_lowers_only_the_psnr(bunny, kbps, gain, offset):
     pictures = [table[picture] for picture in bunny.seen[:75]]
     (report,) = watch(pictures, posts, interval_s=3)
     assert report.mos == pytest.approx(plain.mos, abs=0.15)
-    assert report.psnr_db == pytest.approx(psnr_db(bunny.sent[:75], pictures), abs=3 * MOS_TOLERANCE[kbps])
+    assert report.psnr_db == pytest.approx(psnr_db(bunny.sent[:75], pictures), abs=0.6)
 
 
 @pytest.mark.parametrize("size", ["1280x720", "480x270", "720x576"])

@@ -72,7 +72,7 @@ def test_any_header_with_a_good_checksum_is_refused_or_small_and_usable(seed):
         assert stream.add(wire.check(forged), forged)
         assert len(forged) <= wire.MAX_MESSAGE_BYTES
         assert stream.records.nbytes < 6_000_000
-        assert len(stream.recent()) == header.frames
+        assert len(stream.searchable(0)) == header.frames
     assert 5 < accepted < 80
 
 

@@ -1,0 +1,119 @@
+"""Judges the alignment on seeded programmes, healthy and broken, and prints each figure beside its target."""
+
+import argparse
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from benchmarks import corpus
+from benchmarks.accuracy_cases import TUNING_CLIPS
+from benchmarks.programmes import judge
+from benchmarks.programmes.faults import KINDS
+from benchmarks.programmes.judge import Broken, Healthy
+from benchmarks.programmes.trials import MODES
+from host_tools.tables import Listing, format_listings
+from probe.video.frame import Plane
+
+SIZE = (960, 540)
+_HEALTHY_S = 60.0
+# Constants were chosen on the tuning footage, with seeds below this one.
+_FIRST_HELD_OUT_SEED = 1000
+_TUNING = (*TUNING_CLIPS, "sol_levante")
+_HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears_of_steel")
+_PLAIN_CHAINS = ("h264:crf=22", "h264:crf=32", "mpeg2:q=8")
+
+
+def _footage(names: Sequence[str]) -> list[Plane]:
+    return [corpus.luma_planes(name, SIZE) for name in names]
+
+
+def _healthy(names: Sequence[str], seed: int) -> Healthy:
+    result = judge.healthy(_footage(names), seed, _HEALTHY_S)
+    alarms = {mode: alarms for mode, alarms in result.alarms.items() if alarms}
+    gaps = {mode: missing for mode, (missing, _) in result.seconds.items() if missing}
+    errors = {
+        mode: np.round(errors, 2).tolist() for mode, errors in result.errors.items() if np.abs(errors).max() > 0.15
+    }
+    if doubts := [doubt for doubt in (result.events, alarms, gaps, errors) if doubt]:
+        print(f"{result.name}:", *doubts, flush=True)
+    return result
+
+
+def _broken(names: Sequence[str], seed: int) -> list[Broken]:
+    results = judge.broken(_footage(names), seed)
+    for result in results:
+        if result.spread(MODES[1]) > 0.2 or result.spread(MODES[2]) > 0.4 or result.freeze_found is False:
+            scores = " ".join("none" if mos is None else f"{mos:.2f}" for mos in (result.host, *result.probes.values()))
+            print(f"{result.name}: {scores}" + ", freeze not found" * (result.freeze_found is False), flush=True)
+    return results
+
+
+def _alignment_gap(case: tuple[str, str]) -> float:
+    source = corpus.prepared(case[0], size=(1920, 1080), seconds=2)
+    with corpus.received(source, case[1]) as received:
+        gap = judge.alignment_gap(source, received)
+    if abs(gap) > 0.05:
+        print(f"{case[0]}, {case[1]}: as written {gap:+.3f}", flush=True)
+    return gap
+
+
+def _healthy_listing(results: list[Healthy]) -> Listing:
+    rows = []
+    for mode in MODES:
+        missing, scored = np.sum([result.seconds[mode] for result in results], axis=0)
+        errors = np.abs(np.concatenate([result.errors[mode] for result in results]))
+        alarms = sum(len(result.alarms[mode]) for result in results)
+        shares = f"{scored / (missing + scored):.1%}", f"{np.mean(errors <= 0.15):.1%}"
+        rows.append((mode, str(alarms), *shares, f"{errors.max():.2f}"))
+    events = sum(len(result.events) for result in results)
+    title = f"{len(results) * _HEALTHY_S / 60:g} healthy minutes: the host lists {events} events (target 0)"
+    return Listing(title, ("Probe", "Alarms (0)", "Has a MOS (99.5%)", "Within 0.15 (99%)", "Largest"), rows)
+
+
+def _broken_listing(results: list[Broken]) -> Listing:
+    rows = []
+    for mode in MODES[1:]:
+        spreads = np.array([result.spread(mode) for result in results])
+        shares = f"{np.mean(spreads <= 0.2):.1%}", f"{np.mean(spreads <= 0.5):.1%}"
+        rows.append((mode, *shares, f"{spreads[np.isfinite(spreads)].max():.2f}", str(np.isinf(spreads).sum())))
+    found = [result.freeze_found for result in results if result.freeze_found is not None]
+    title = f"{len(results)} faults: {sum(found)} of {len(found)} freezes of a moving picture are listed (target all)"
+    return Listing(
+        title, ("Host, reference and", "Within 0.2 (95%)", "Within 0.5 (all)", "Largest", "No MOS (0)"), rows
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=int, default=20, help="of healthy programmes (default: 20)")
+    parser.add_argument("--faults", type=int, default=200, help="at least this many (default: 200)")
+    parser.add_argument("--no-as-written", action="store_true", help="leave out --alignment bt1907")
+    parser.add_argument("--tuning", action="store_true", help="use the footage and seeds that may be tuned on")
+    parser.add_argument("--seed", type=int, default=0, help="start this many seeds later")
+    parser.add_argument("--jobs", type=int, default=2)
+    args = parser.parse_args()
+    names, first = (_TUNING, args.seed) if args.tuning else (_HELD_OUT, _FIRST_HELD_OUT_SEED + args.seed)
+    _footage(names)
+    listings = []
+    with ProcessPoolExecutor(args.jobs) as pool:
+        if args.minutes:
+            listings.append(
+                _healthy_listing(list(pool.map(partial(_healthy, names), range(first, first + args.minutes))))
+            )
+        if args.faults:
+            batches = pool.map(partial(_broken, names), range(first, first - (-args.faults // len(KINDS))))
+            listings.append(_broken_listing([result for batch in batches for result in batch]))
+        if not args.no_as_written:
+            cases = [(name, chain) for name in names if name in corpus.CLIPS for chain in _PLAIN_CHAINS]
+            gaps = np.abs(list(pool.map(_alignment_gap, cases)))
+            row = str(len(gaps)), str(np.sum(gaps <= 0.05)), f"{gaps.max():.3f}"
+            listings.append(
+                Listing("The two --alignment modes", ("Plain codings", "Within 0.05 (all)", "Largest"), [row])
+            )
+    print(format_listings(listings))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Finds each picture in its original, in time, place and level: the one engine of the sketch, reference and host."""

@@ -1,0 +1,234 @@
+"""Runs the engine live: pictures wait for their frames, are matched in batches, and go into the window."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from probe.alignment import tuning
+from probe.alignment.backlog import Backlog
+from probe.alignment.excuses import Excuses
+from probe.alignment.levels import typical_levels
+from probe.alignment.lock import Lock, Matches
+from probe.alignment.original import Digests, Original
+from probe.alignment.pairs import Pairs, is_flat
+from probe.alignment.projections import Flags
+from probe.alignment.search import Anchor, lock_run_s, search
+from probe.alignment.shift_watch import ShiftWatch
+from probe.alignment.window import Window
+from probe.bt1907.similarity import Floats
+from probe.evidence import MatchReading, Picture
+from probe.video.shift import Shift
+
+Source = TypeVar("Source", bound=Original)
+
+_LOCKED_BATCH_S, _SEARCHING_BATCH_S, _HURRIED_BATCH_S = tuning.BATCH_S
+_HURRY_S = 1.0
+
+
+class Follower(ABC, Generic[Source]):
+    """A `Matcher`, once a kind of evidence has supplied its originals and its spatial samples.
+
+    Pictures wait in `backlog` for up to `max_wait_s`. All times are the video's own.
+    """
+
+    def __init__(self, window_s: float, backlog: Backlog, max_wait_s: float) -> None:
+        self._backlog = backlog
+        self._max_wait_s = max_wait_s
+        self._window = Window(window_s, self._estimate)
+        self._shifts = ShiftWatch(window_s)
+        self._excuses = Excuses()
+        self._followed: tuple[Source, Lock] | None = None
+        self._last_original: Source | None = None
+        self._now_s = self._worked_s = self._matched_s = self._astray_s = 0.0
+        # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
+        self._done_s, self._sure_until_s = 0.0, math.inf
+        self._searched_s = -math.inf
+        self._hurry_until_s = _HURRY_S
+        self._begun = self._unbroken = False
+
+    @abstractmethod
+    def _update(self) -> None:
+        """Take in the frames that have come, and let go of those that are no longer needed."""
+
+    @abstractmethod
+    def _originals(self) -> Iterator[Source]:
+        """Yield the originals to search, until the pictures are found."""
+
+    @abstractmethod
+    def _horizon(self, original: Source, due: int) -> tuple[float, bool]:
+        """Return the last frame whose picture has nothing to wait for, and whether the original is known to end."""
+
+    @abstractmethod
+    def _measure(self, original: Source, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
+        """Return the blockiness of each pair, and a row of spatial samples for each that is `fresh`, if any is."""
+
+    def _estimate(self, samples: Floats) -> Floats:
+        """Return the model's two spatial terms for each row of samples."""
+        return samples
+
+    def _withdraw(self, since_s: float) -> None:
+        """Give up what was measured from this time on."""
+        self._window.withdraw(since_s)
+
+    @property
+    def shift(self) -> Shift:
+        return self._shifts.shift
+
+    def observe(self, picture: Picture) -> None:
+        self._now_s += (1 + picture.frame.skipped) * picture.display_time_ms / 1000.0
+        self._backlog.add(picture, self._now_s, self.shift)
+        self._shifts.observe(picture, self._now_s)
+        batch_s = _LOCKED_BATCH_S if self._followed else _SEARCHING_BATCH_S
+        if self._now_s < self._hurry_until_s:
+            batch_s = _SEARCHING_BATCH_S if self._followed else _HURRIED_BATCH_S
+        if self._now_s - self._worked_s >= batch_s:
+            self._work()
+
+    def read(self) -> MatchReading:
+        self._work()
+        source_still, source_black = self._excuses.read()
+        if not self._followed or self._astray_s >= tuning.ASTRAY_S:
+            return MatchReading(locked=False)
+        if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
+            return MatchReading(locked=True)
+        return MatchReading(True, window.coverage, window.mos(), None, source_still, source_black, window.measured_s)
+
+    def _work(self) -> None:
+        self._worked_s = now_s = self._now_s
+        self._backlog.remove(self._backlog.count_until(now_s - self._max_wait_s))
+        self._shifts.forget_before(now_s - self._max_wait_s)
+        timed = self._sure_until_s == math.inf
+        if now_s - self._matched_s > (tuning.STALE_S + _LOCKED_BATCH_S if timed else self._max_wait_s):
+            self._followed = None
+        self._update()
+        self._follow()
+        settled = self._followed and timed and not self._astray_s and now_s - self._matched_s < _LOCKED_BATCH_S / 1.2
+        if not settled and len(self._backlog) and now_s > self._searched_s:
+            self._search()
+        # Pictures that may be another programme's are kept to search by.
+        kept_s = tuning.LOCK_RUN_S[1] if self._astray_s or not timed else 0.0
+        self._backlog.remove(self._backlog.count_until(self._done_s - kept_s))
+
+    def _search(self) -> None:
+        self._searched_s = self._now_s
+        digests = self._backlog.digests
+        for original in self._originals():
+            same = self._followed is not None and self._followed[0] is original
+            near = self._followed[1].tracker.due(self._now_s) if self._followed and same else 0
+            anchor = search(original, digests, near) or self._black_start(original, digests)
+            if anchor is None:
+                continue
+            if not same:
+                self._shifts.doubt(self._now_s)
+                if self._look(anchor, anchor.time_s + lock_run_s(original)):
+                    return
+            if anchor.certainty != "rough":
+                self._lock_on(original, anchor, keep_clock=same and anchor.certainty == "untimed")
+                return
+
+    def _black_start(self, original: Source, digests: Digests) -> Anchor | None:
+        """Black fits any programme, so it is believed only where both clips begin with it."""
+        if self._begun or not digests["black"].all():
+            self._begun = True
+            return None
+        first = original.frames(np.zeros(1, np.int64))
+        start_s = float(digests["display_time_ms"][0]) / 1000.0
+        return Anchor(original, start_s, 0, None, "untimed") if first.black.any() else None
+
+    def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
+        if not (keep_clock and self._sure_until_s == math.inf):
+            self._sure_until_s = math.inf if anchor.certainty == "timed" else anchor.time_s + lock_run_s(original)
+        if original is not self._last_original and self._astray_s:
+            # The channel has changed. After a mere restart of the head-end the window goes on.
+            self._withdraw(-math.inf)
+            self._done_s = 0.0
+        waiting = self._backlog.digests[self._backlog.count_until(self._done_s) :]
+        if not keep_clock:
+            start_s = float(waiting["time_s"][0]) if len(waiting) else self._now_s
+            self._followed, self._unbroken = (original, Lock(anchor, start_s)), False
+            self._matched_s, self._astray_s = self._now_s, 0.0
+        self._last_original = original
+        self._update()
+        self._follow()
+
+    def _follow(self) -> None:
+        if not self._followed:
+            return
+        original, lock = self._followed
+        tracker, scored = lock.tracker, False
+        horizon, ended = self._horizon(original, tracker.due(self._now_s))
+        while len(waiting := self._backlog.digests[self._backlog.count_until(self._done_s) :]):
+            # A paused picture outlasts the end of its original, so the clock is then no guide.
+            start = tracker.shown if ended else tracker.due(tracker.time_s)
+            ready_s = min(self._sure_until_s, tracker.time_s + (horizon + 0.5 - start) / original.rate)
+            if not (count := int(waiting["time_s"].searchsorted(ready_s, side="right"))):
+                if ended and not scored and self._sure_until_s == math.inf:
+                    self._followed = None
+                break
+            matches = lock.follow(waiting[:count])
+            self._done_s = tracker.time_s
+            self._shifts.note(matches, troubled=tracker.troubled or bool(self._astray_s))
+            scored |= self._score(original, matches)
+            if len(matches.path.steps) < count:
+                break
+        if scored:
+            self._matched_s = self._now_s
+        anchor = Anchor(original, tracker.time_s, tracker.shown)
+        self._look(anchor, self._done_s, lock)
+
+    def _score(self, original: Source, matches: Matches) -> bool:
+        """Put a batch into the window, and return whether any picture could go there."""
+        pairs, related = matches.pairs, matches.fit.related
+        # A held picture is judged only while it is known what it misses.
+        scored = matches.path.frames.find(matches.path.due[pairs.rows])[1] | (matches.missed > 0)
+        if not len(self._window) and len(related):
+            # What was showing before the programme began is not its damage.
+            scored[: _programme_start(related)] = False
+        if not scored.any():
+            return False
+        self._judge(matches, scored)
+        self._excuses.add(matches)
+        fresh = ~(matches.repeated & pairs.figure("still") & related)[scored]
+        fresh[0] |= not (self._unbroken and len(self._window))
+        self._unbroken = True
+        pairs = pairs.select(scored)
+        figures = pairs.figure("display_time_ms"), pairs.figure("motion")
+        temporal = np.column_stack((*figures, matches.repeated[scored], matches.missed[scored]))
+        blockiness, samples = self._measure(original, pairs, fresh)
+        self._window.add(pairs.figure("time_s"), temporal, blockiness, fresh, samples)
+        return True
+
+    def _judge(self, matches: Matches, scored: Flags) -> None:
+        """Count how long the pictures have been another programme's. Flat ones are nobody's: they are damage."""
+        pairs, fit = matches.pairs, matches.fit
+        times_s = pairs.figure("time_s")
+        if fit.related.all():
+            self._astray_s = 0.0
+            return
+        judged = scored & ~is_flat(pairs.digests)[pairs.rows]
+        parts = np.rint((times_s[-1] - times_s) / _SEARCHING_BATCH_S - 0.49)
+        for part in np.unique(parts[judged])[::-1]:
+            chunk = judged & (parts == part)
+            duration_s = float(pairs.figure("display_time_ms")[chunk].sum()) / 1000.0
+            self._astray_s = 0.0 if fit.pooled(chunk).related[0] else self._astray_s + duration_s
+
+    def _look(self, anchor: Anchor, until_s: float, lock: Lock | None = None) -> bool:
+        """Whether the shift turns out to be wrong. What was measured with it is then given up."""
+        levels = lock.levels if lock else typical_levels([anchor.levels])
+        finding = self._shifts.look(anchor, levels, self._now_s, until_s)
+        if finding:
+            self._withdraw(self._shifts.onset_s(finding))
+            self._backlog.remove(len(self._backlog))
+            self._astray_s, self._hurry_until_s = 0.0, self._now_s + _HURRY_S
+            if lock and self._followed:
+                moved = anchor._replace(number=lock.tracker.due(anchor.time_s) + finding.delay)
+                self._followed = self._followed[0], lock.resumed(moved, self._now_s)
+        return finding is not None
+
+
+def _programme_start(related: Flags) -> int:
+    """The first picture of the ending that is most surely related."""
+    return int(np.cumsum(np.append(np.where(related, 1, -1), 0)[::-1])[::-1].argmax())

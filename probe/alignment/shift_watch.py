@@ -1,0 +1,126 @@
+"""When a live probe looks for a shift, and since when it has been there."""
+
+import math
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from cy_kernels.pyramid import Pyramid
+from probe.alignment import tuning
+from probe.alignment.levels import Levels
+from probe.alignment.lock import Matches
+from probe.alignment.search import Anchor
+from probe.alignment.shift import Finding, Snapshot, find_shift
+from probe.bt1907.similarity import Floats
+from probe.evidence import Picture
+from probe.video.frame import Plane
+from probe.video.shift import NO_SHIFT, Shift
+
+# Limits of memory and work for one look.
+_MAX_BYTES = 8 << 20
+_MAX_PICTURES = 16
+
+
+class ShiftWatch:
+    """Keeps `shift` right. The pictures that it is given were scanned with that shift undone.
+
+    A look takes as many pictures as it needs of an original with `samples` projections a frame.
+    """
+
+    def __init__(self, window_s: float) -> None:
+        self.shift = NO_SHIFT
+        self.samples = tuning.LOCK_SAMPLES // _MAX_PICTURES
+        self._window_s = window_s
+        self._pictures: list[tuple[float, Plane, Plane]] = []
+        self._next_look_s = self._pause_s = 0.0
+        self._trouble_pause_s = 0.0
+        # For each batch: the pictures' times, frames, distances and squared errors.
+        self._history: deque[Floats] = deque()
+
+    @property
+    def waiting(self) -> bool:
+        """Whether there are pictures for a look."""
+        return bool(self._pictures)
+
+    def observe(self, picture: Picture, time_s: float) -> None:
+        if time_s < self._next_look_s or picture.black:
+            return
+        luma, pictures = picture.frame.luma, self._pictures
+        if pictures and pictures[0][1].shape != luma.shape:
+            pictures.clear()
+        if len(pictures) < self._wanted(luma):
+            pictures.append((time_s, luma.copy(), picture.pyramid.r2.copy()))
+
+    def note(self, matches: Matches, *, troubled: bool) -> None:
+        """Take in how a batch fitted. Trouble brings the next look forward, but ever less while it lasts."""
+        pairs = matches.pairs
+        if len(pairs.rows):
+            telling = matches.fit.chance > tuning.SURPRISE * matches.fit.distance
+            errors = np.where(telling, pairs.mean_errors, np.inf)
+            self._history.append(np.array((pairs.figure("time_s"), pairs.numbers, matches.fit.distance, errors)))
+            now_s = self._history[-1][0, -1]
+            while self._history[0][0, -1] < now_s - max(self._window_s, tuning.KEY_PICTURE_S):
+                self._history.popleft()
+            if troubled:
+                self.doubt(now_s)
+            else:
+                self._trouble_pause_s = 0.0
+
+    def doubt(self, now_s: float) -> None:
+        self._next_look_s = min(self._next_look_s, now_s + self._trouble_pause_s)
+        self._pause_s = min(self._pause_s, self._trouble_pause_s)
+
+    def forget_before(self, time_s: float) -> None:
+        self._pictures = [picture for picture in self._pictures if picture[0] >= time_s]
+
+    def look(self, anchor: Anchor, levels: Levels, now_s: float, until_s: float = math.inf) -> Finding | None:
+        """Look, if the pictures are enough and all from before `until_s`. Return the finding if `shift` has changed."""
+        pictures = self._pictures
+        self.samples = anchor.original.samples
+        if not pictures or len(pictures) < self._wanted(pictures[0][1]) or pictures[-1][0] > until_s:
+            return None
+        pictures, self._pictures = pictures[-self._wanted(pictures[0][1]) :], []
+        height, width = pictures[0][1].shape
+        scan = partial(_scan, Pyramid(width, height))
+        snapshots = [Snapshot(self._number(time_s, anchor), r2, partial(scan, luma)) for time_s, luma, r2 in pictures]
+        finding = find_shift(anchor.original, snapshots, (width, height), self.shift, levels)
+        shortest_s, longest_s = tuning.LOOK_EVERY_S
+        self._pause_s = min(longest_s, max(shortest_s, 4 * self._pause_s))
+        self._trouble_pause_s = min(tuning.KEY_PICTURE_S, max(shortest_s, 2 * self._trouble_pause_s))
+        if finding:
+            # Drift ends with the next key picture, and a new shift may be a pixel out: look again soon.
+            self._pause_s = shortest_s
+        self._next_look_s = now_s + self._pause_s
+        if finding is None or not finding.is_real(self._best_error(pictures[0][0])):
+            return None
+        self.shift = finding.shift
+        return finding
+
+    def onset_s(self, finding: Finding) -> float:
+        """Return when the distances rose to what they are without the shift just found, and forget them."""
+        history, self._history = self._history, deque()
+        if not history:
+            return math.inf
+        times_s, _, distances, _ = np.concatenate(history, axis=1)
+        before, after = finding.distances
+        votes = np.clip(np.log(distances / math.sqrt(before * after)) / math.log(before / after), -0.5, 0.5)
+        return float(times_s[np.cumsum(votes[::-1])[::-1].argmax()])
+
+    def _wanted(self, luma: Plane) -> int:
+        return max(1, min(_MAX_PICTURES, _MAX_BYTES // luma.size, round(tuning.LOCK_SAMPLES / 2 / self.samples)))
+
+    def _number(self, time_s: float, anchor: Anchor) -> int:
+        for times_s, numbers, _, _ in self._history:
+            if len(found := numbers[times_s == time_s]):
+                return int(found[0])
+        return anchor.number_at(time_s)
+
+    def _best_error(self, time_s: float) -> float:
+        recent = (errors[times_s >= time_s - tuning.KEY_PICTURE_S] for times_s, _, _, errors in self._history)
+        return min((float(errors.min(initial=math.inf)) for errors in recent), default=math.inf)
+
+
+def _scan(pyramid: Pyramid, luma: Plane, shift: Shift) -> Plane:
+    pyramid.scan(luma, *shift)
+    return pyramid.r2.copy()
