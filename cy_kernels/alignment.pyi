@@ -24,7 +24,7 @@ def cheapest_path(
 
     - play on by `steps[p]` ticks, for UNCHANGED within a frame, or `step_costs[p, f]` into the next frame f;
     - HOLD its position, for UNCHANGED too, while its clock runs on;
-    - end a hold at the clock for nothing (for `step_costs` if PAUSE is infinite), or where it stopped for PAUSE;
+    - end a hold at the clock for `step_costs` alone, or where it stopped for PAUSE;
     - skip one frame as it plays on, for PAUSE too;
     - JUMP to any position, for `landing_costs[f]` too;
     - SLIP by a tick as it plays on or returns to the clock.

@@ -81,9 +81,8 @@ cdef void _advance(Stage *stage, const float *before, int64_t *clocks, int64_t s
             for slip in range(-reach, reach + 1):
                 target = _state_at(stage, clocks[state] + step + slip, state)
                 if target >= 0:
-                    # After a hold the picture should change. One that does not is charged as if it had played on.
-                    _offer(stage, target, count + state, holding + (moves[SLIP] if slip else 0)
-                           + (0 if moves[PAUSE] < INFINITY else step_costs[target >> TICK_BITS]))
+                    _offer(stage, target, count + state,
+                           holding + (moves[SLIP] if slip else 0) + step_costs[target >> TICK_BITS])
             _offer(stage, _state_at(stage, position + step, state), count + state, holding + moves[PAUSE])
         if playing < INFINITY:
             for slip in range(-reach, reach + 1):

@@ -41,11 +41,16 @@ class Editor:
                 break
         return pictures[:count]
 
-    def _scenes(self) -> Iterator[Scene]:
-        kinds: list[Callable[[], Scene]] = [
+    @property
+    def kinds(self) -> list[Callable[[], Scene]]:
+        """The makers of every kind of scene but plain shots."""
+        return [
             *(self._fade_through_black, self._black, self._caption, self._noisy_still, self._credits, self._bars),
             *(self._grain, lambda: self._animation(2), lambda: self._animation(3)),
         ]
+
+    def _scenes(self) -> Iterator[Scene]:
+        kinds = self.kinds
         while True:
             self._random.shuffle(kinds)
             for kind in kinds:

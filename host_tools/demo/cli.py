@@ -11,7 +11,7 @@ from pathlib import Path
 
 from host_tools.broker import embedded_broker
 from host_tools.demo.chain import DEVICES, GOOD, SKETCH_KBPS, STARVED, play
-from host_tools.demo.footage import default_clip, looped
+from host_tools.demo.footage import FADE_S, default_clip, looped
 from host_tools.demo.ticker import Ticker
 from host_tools.monitor import Monitor
 from probe.cli.dispatch import EXIT_GATE_FAILED
@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
         subscriber.subscribe(fleet_filter(), ticker.take)
         stack.enter_context(subscriber)
         print(f"Clip    {printable(clip.name)}, at {video.format.width}x{video.format.height}")
+        print(f"        It fades to black from {FADE_S[0]:g} s to {FADE_S[-1]:g} s, which is no fault")
         print(f"Chain   {DEVICES[0]} --{GOOD}--> {DEVICES[1]} --{GOOD}--> {DEVICES[2]}")
         print(f"Fault   the second encoder is starved ({STARVED}) from {seconds / 2:g} s to {seconds} s")
         print(f"Broker  {broker}, which also carries a {SKETCH_KBPS} kb/s sketch to the probes")

@@ -118,8 +118,9 @@ def _match_in_time(sent: _AtR3, seen: _AtR3) -> Numbers:
         if frames and pictures and (pair := _good_pair(sent, seen, frames, pictures)):
             frame, picture = pair
             matches[picture] = frame
-            parts.append((range(frames.start, frame), range(pictures.start, picture)))
-            parts.append((range(frame + 1, frames.stop), range(picture + 1, pictures.stop)))
+            # The frame belongs to both sides, since it may be shown again.
+            parts.append((range(frames.start, frame + 1), range(pictures.start, picture)))
+            parts.append((range(frame, frames.stop), range(picture + 1, pictures.stop)))
     return matches
 
 

@@ -136,7 +136,9 @@ class Follower(ABC, Generic[Source]):
             return None
         first = original.frames(np.zeros(1, np.int64))
         start_s = float(digests["display_time_ms"][0]) / 1000.0
-        return Anchor(original, start_s, 0, None, "untimed") if first.black.any() else None
+        run_s = self._now_s - lock_run_s(original)
+        number = Anchor(original, start_s, 0).number_at(run_s)
+        return Anchor(original, run_s, number, None, "untimed") if first.black.any() else None
 
     def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
         if not (keep_clock and self._sure_until_s == math.inf):

@@ -9,7 +9,7 @@ import numpy as np
 from cy_kernels.alignment import TICKS_PER_FRAME, cheapest_path
 from probe.alignment import tuning
 from probe.alignment.original import Digests, Frames
-from probe.alignment.projections import Bytes, Numbers, Values, as_bytes
+from probe.alignment.projections import Bytes, Flags, Numbers, Values, as_bytes
 from probe.alignment.search import Anchor, places_in, proposals
 from probe.bt1907.similarity import Floats
 
@@ -110,7 +110,7 @@ class Tracker:
         self._state = _State.at(position, self._clock) if lookahead else state
         self.shown, self.time_s = position // TICKS_PER_FRAME, float(digests["time_s"][count - 1])
         self._leftover_ticks, self._other_starts = float(ticks[count - 1] - np.rint(ticks[count - 1])), []
-        self._note_trouble(distances[:count][-self._run_length(digests) :])
+        self._note_trouble(distances[:count], self._run_length(digests))
         return Path(path.positions[:count], path.due_positions[:count], steps[:count], path.frames)
 
     def _ticks(self, digests: Digests) -> Floats:
@@ -135,12 +135,15 @@ class Tracker:
         moves[still, 2:4] = np.inf
         if held.any():
             distances[:, held] = known = frames.distances(pictures)
-            evidence = _Evidence.of(digests, pictures, frames, known)
+            evidence = _Evidence.of(pictures, frames, known)
             moves[:, :1] = evidence.motion_costs(digests["motion"], np.zeros(1))
             # A picture that stands on a frame at hand, or fits one as well as ever, is held there: it is not unseen.
             seen = still | (evidence.least <= tuning.SURPRISE * (self._typical_distance or evidence.least.min()))
             costs[:] = (evidence.telling * (tuning.MISSING_COST + seen * moves[:, :2].sum(axis=1)))[:, None]
-            costs[:, held] = evidence.frame_costs(known, self.original.samples)
+            frame_costs = evidence.frame_costs(known, self.original.samples)
+            if (unchanged := still | (digests["motion"] < evidence.least)).any():
+                frame_costs[unchanged] *= ~_differs_by_noise(known[unchanged], frames.motion, self.original.samples)
+            costs[:, held] = frame_costs
             step_costs[:, held] = evidence.motion_costs(digests["motion"], frames.motion, tuning.MOTION_COST)
         # A path may not flee to missing frames, or damage would go unscored.
         landing_costs = np.where(held, np.float32(0), np.float32(np.inf))
@@ -184,9 +187,9 @@ class Tracker:
         rows, held = frames.find(numbers)
         return float(frames.distances(pictures[held], rows[held]).mean()) if held.any() else math.inf
 
-    def _note_trouble(self, distances: Values) -> None:
+    def _note_trouble(self, distances: Values, run_length: int) -> None:
         if len(known := distances[~np.isnan(distances)]):
-            distance, typical = float(known.mean()), self._typical_distance or math.inf
+            distance, typical = float(known[-run_length:].mean()), self._typical_distance or float(np.median(known))
             self.troubled = distance > tuning.SURPRISE * typical
             # It falls at once and rises slowly, so that a wrong path goes on being doubted.
             self._typical_distance = min(distance, tuning.SURPRISE * typical)
@@ -199,12 +202,10 @@ class _Evidence(NamedTuple):
     weight: Values
 
     @classmethod
-    def of(cls, digests: Digests, pictures: Bytes, frames: Frames, distances: Values) -> "_Evidence":
+    def of(cls, pictures: Bytes, frames: Frames, distances: Values) -> "_Evidence":
         best = distances.argmin(axis=1).astype(np.int64)
         least = distances.min(axis=1)
         weight = np.maximum(1 - least / frames.distances(-pictures, best), np.float32(1e-3))
-        if (still := np.flatnonzero(digests["still"])).size:
-            least[still] = np.maximum(least[still], _noise_level(distances[still], best[still]))
         return cls(least, weight)
 
     def frame_costs(self, distances: Values, samples: int) -> Values:
@@ -228,16 +229,16 @@ class _Evidence(NamedTuple):
         return np.clip(2 * self.weight / np.float32(1 - tuning.RELATED_PROJECTIONS) - 1, 0, 1)
 
 
-def _noise_level(distances: Values, best: Numbers) -> Values:
-    """The distance below which still pictures fit a frame only because the encoder kept that frame's noise.
+def _differs_by_noise(distances: Values, motion: Values | Floats, samples: int) -> Flags:
+    """Whether each picture differs from each frame only by the noise on a still, which an encoder need not keep.
 
-    Noise puts the next frame as far away as later ones, whereas motion takes later ones further.
+    Noise changes from frame to frame by about the whole distance, yet takes later frames no further. Motion does.
     """
-    rows, last = np.arange(len(best))[:, None], distances.shape[1] - 1
-    lags = np.array([1, tuning.NEAR_FRAMES // 2])
-    after, before = (distances[rows, (best[:, None] + side * lags).clip(0, last)] for side in (1, -1))
-    levels = [np.where(side[:, 1] < tuning.NOISE_CAP, 2 * side[:, 0] - side[:, 1], 0) for side in (after, before)]
-    return np.asarray(np.minimum(np.maximum(*levels), np.maximum(after[:, 0], before[:, 0])))
+    lag, last = tuning.NEAR_FRAMES // 2, distances.shape[1] - 1
+    columns = np.arange(last + 1)
+    sides = (distances[:, np.abs(columns - lag).clip(max=last)], distances[:, last - np.abs(last - columns - lag).clip(max=last)])
+    level = np.minimum(*(np.abs(np.log(side / distances)) for side in sides)) < tuning.CODING_BIAS + 2 / math.sqrt(samples)
+    return np.asarray(level & (distances < np.minimum(2 * motion, tuning.NOISE_CAP)))
 
 
 def _bands(starts: list[int], elapsed: Numbers) -> Numbers:

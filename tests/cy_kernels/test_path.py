@@ -36,7 +36,8 @@ def test_no_path_of_two_pictures_is_cheaper(seed):
             frames, error = target // TICKS - position // TICKS, target - clock - step
             motion = unchanged if frames == 0 else step_costs[row, column[target // TICKS]] * (frames == 1)
             if abs(error) <= 1:
-                yield target, target, slip * abs(error) + motion * (clock == position)
+                resume = step_costs[row, column[target // TICKS]]
+                yield target, target, slip * abs(error) + (motion if clock == position else resume)
             if target == position + step + TICKS * (clock == position):
                 yield target, target, pause
 

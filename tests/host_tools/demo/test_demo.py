@@ -6,7 +6,8 @@ from tests.support.commands import error_line, vqhost
 def test_the_demo_shows_the_fault_and_names_its_link():
     output = vqhost("demo", "--seconds", 14).stdout.decode()
     rows = {int(row[0]): row[1:] for row in re.findall(r"(\d+) s  " + r"(\d\.\d\d) +\S+ dB +\S+ *" * 3, output)}
-    assert min(map(float, rows[6])) > 4.0
+    assert min(float(mos) for second in range(3, 8) for mos in rows[second]) > 4.0, "the fade to black is no damage"
+    assert not re.search(r"^ +\d+ s .*(black|freeze|_lost)", output, re.MULTILINE)
     head_end, transmitter, receiver = map(float, rows[14])
     assert head_end > transmitter > 4.0 > 3.5 > receiver
     assert '"mos_source":"sketch"' in output
