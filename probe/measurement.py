@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Evidence = Literal["reference", "sketch", "marker"]
+SketchState = Literal["absent", "searching", "matched", "not_matching"]
 AlarmName = Literal[
     "no_signal", "freeze", "black", "low_mos", "high_fdr", "marker_lost", "sketch_lost", "reference_lost"
 ]
@@ -34,6 +35,7 @@ class Measurement:
     reference_lock: bool | None = None
     reference_coverage: float | None = None
     sketch_lock: bool | None = None
+    sketch_state: SketchState | None = None
     sketch_coverage: float | None = None
     shift_x: int | None = None
     shift_y: int | None = None

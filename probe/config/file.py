@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from probe.config.keys import INPUT, TABLES, TOP, Key, key_types, suggestion
-from probe.config.settings import AlarmSettings, ConsoleSettings, InputSettings, MqttSettings, Settings
+from probe.config.settings import AlarmSettings, ConsoleSettings, InputSettings, MqttSettings, PictureSettings, Settings
 from probe.errors import InputError
 from probe.files import StrPath, read_text
 
@@ -53,6 +53,7 @@ def settings_from(document: dict[str, Any]) -> Settings:
         mqtt=MqttSettings(**_values("mqtt", document.get("mqtt", {}))),
         console=ConsoleSettings(**_values("console", document.get("console", {}))),
         alarms=AlarmSettings(**_values("alarms", document.get("alarms", {}))),
+        pictures=PictureSettings(**_values("pictures", document.get("pictures", {}))),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
-from probe.config.settings import AlarmSettings, ConsoleSettings, InputSettings, MqttSettings, Settings
+from probe.config.settings import AlarmSettings, ConsoleSettings, InputSettings, MqttSettings, PictureSettings, Settings
 
 Value = str | bool | int | float | None
 
@@ -17,6 +17,7 @@ TABLES: dict[str, type[Any]] = {
     "mqtt": MqttSettings,
     "console": ConsoleSettings,
     "alarms": AlarmSettings,
+    "pictures": PictureSettings,
 }
 _SCALARS = (str, bool, int, float)
 

@@ -72,6 +72,19 @@ class AlarmSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PictureSettings:
+    """`[pictures]`: when a small copy of the picture is sent to the broker. By default it never is."""
+
+    on_alarm: bool = False
+    thumbnail_interval_s: float | None = None
+
+    @property
+    def enabled(self) -> bool:
+        """Whether any picture is sent."""
+        return self.on_alarm or self.thumbnail_interval_s is not None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The whole configuration."""
 
@@ -83,3 +96,4 @@ class Settings:
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    pictures: PictureSettings = field(default_factory=PictureSettings)

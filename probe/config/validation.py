@@ -34,6 +34,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "high_fdr_hold_s": _HOLD_S,
     "lock_lost_hold_s": _HOLD_S,
     "clear_s": _HOLD_S,
+    "thumbnail_interval_s": (1, 86_400),
 }
 _INPUT_PARSERS: dict[str, Callable[[str], object]] = {
     "source": parse_spec,

@@ -13,11 +13,12 @@ from probe.errors import InputError
 from probe.video.sources import check_source
 from probe.video.spec import parse_spec, redact
 
-# These choose a file, or could cut the console off. A PIN is not a login to the box.
+# These choose a file, could cut the console off, or would send out what the viewer sees. A PIN is not a login.
 _FILE_ONLY = {
     *("reference", "sketch", "profile", "calibration", "name"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),
+    *("on_alarm", "thumbnail_interval_s"),
 }
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _EXPECTED = {bool: "true or false", int: "a whole number", float: "a number such as 2.5"}

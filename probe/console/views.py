@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration, plain
-from probe.measurement import Measurement
+from probe.measurement import Measurement, SketchState
 from probe.telemetry.messages import Alarm, Report
 from probe.telemetry.state import LONGEST_DELAY_S, LinkState
 from probe.version import VERSION
@@ -16,6 +16,13 @@ _ROW = "{:<8} {:<10} {:>6} {:>4} {:<9} {:>5} {:>5}  {}"
 REPORT_HEADER = _ROW.format("UTC", "input", "frames", "MOS", "from", "PSNR", "FDR", "picture")
 _NOT_MEASURED = "-"
 _ALARM_FIGURES = {"low_mos": "MOS", "high_fdr": "FDR", "marker_lost": "FDR"}
+# For each state: a few words for a row of a table, and what to tell a technician.
+_SKETCH_WORDS: dict[SketchState, tuple[str, str]] = {
+    "absent": ("no sketch arrives", "NONE ARRIVES; check the channel's name and its case, and the head-end"),
+    "searching": ("searching the sketch", "arrives; the picture is being looked for in it"),
+    "matched": ("", "arrives, and matches the picture"),
+    "not_matching": ("sketch does not match", "arrives, but DOES NOT MATCH; is the box on another channel?"),
+}
 
 
 def report_row(report: Report) -> str:
@@ -99,6 +106,8 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
     size = f"{seen.width}x{seen.height}, " if seen.width else ""
     yield f"Input   {name}: {size}{seen.frames} frames in {seen.duration_s:.1f} s, {duration(board.age_s(report))} ago"
     yield f"Picture {', '.join(_findings(seen)) or 'ok'}"
+    if seen.sketch_state is not None:
+        yield f"Sketch  {_SKETCH_WORDS[seen.sketch_state][1]}"
     yield f"MOS     {'not measured' if seen.mos is None else f'{seen.mos:.2f} (1 to 5), from the {seen.mos_source}'}"
     if seen.psnr_db is not None:
         yield f"PSNR    {seen.psnr_db:.1f} dB, from the {seen.psnr_source}"
@@ -108,12 +117,13 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
 
 def _findings(seen: Measurement) -> Iterator[str]:
     """What is amiss in one interval, the gravest first."""
+    unmatched = _SKETCH_WORDS[seen.sketch_state][0] if seen.sketch_state else ""
     findings = {
         "no signal": seen.no_signal_s,
         "black": seen.black_s and not seen.source_black,
         "frozen": seen.frozen_s and not seen.source_still,
         "no reference lock": seen.reference_lock is False,
-        "no sketch lock": seen.sketch_lock is False,
+        unmatched or "no sketch lock": unmatched or seen.sketch_lock is False,
         "no marker lock": seen.marker_lock is False,
         f"{seen.frames_skipped} frame{'s' * (seen.frames_skipped != 1)} skipped": seen.frames_skipped,
     }

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class Input:
     """Opens everything at once, so that a bad setting shows before anything is published.
 
-    `progress` moves whenever the source has answered, with a picture or without one.
+    `progress` moves whenever the source has answered, with a picture or without one. While a measurement is being
+    handled, `frame` is the picture that ended its interval, if one did.
     """
 
     def __init__(self, item: InputSettings, settings: Settings) -> None:
@@ -32,6 +33,7 @@ class Input:
         self.progress = self.frames_skipped = 0
         self.sketch_channel = item.channel if settings.mqtt.broker and item.sketch is None else None
         self.sketch: SketchMatcher | None = None
+        self.frame: Frame | None = None
         self._stopping = False
         # Each kind of evidence is imported only when used, for a quick start and a small process.
         with ExitStack() as opened:
@@ -81,7 +83,9 @@ class Input:
             if self._stopping:
                 return
             self.progress += 1
+            self.frame = item if isinstance(item, Frame) else None
             yield item
+            self.frame = None
 
 
 def _open(spec: str, item: InputSettings, *, realtime: bool) -> Source:

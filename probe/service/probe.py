@@ -26,6 +26,7 @@ from probe.telemetry.topics import sketch_topic
 from probe.version import VERSION
 
 if TYPE_CHECKING:
+    from probe.service.thumbnails import Thumbnailer
     from probe.telemetry.link import Link
 
 HEALTH_EVERY_S = 10.0
@@ -154,15 +155,28 @@ class Probe:
     def _measure(self, item: Input, outlet: Outlet) -> None:
         failure = None
         try:
+            thumbnailer = self._thumbnailer(item)
             for measurement in item.measurements():
-                for change in item.alarms.update(measurement):
+                changes = item.alarms.update(measurement)
+                for change in changes:
                     outlet.alarm(item.name, change)
                 outlet.report(item.name, measurement, item.alarms.raised)
+                if thumbnailer and item.frame:
+                    raised = [change.name for change in changes if change.raised]
+                    for thumbnail in thumbnailer.take(item.frame, raised, self._clock.stamp()):
+                        outlet.send(thumbnail)
                 if self._link and not item.live and not self._stopping:
                     self._link.keep_pace()
         except Exception as error:
             failure = error
         self._ended.put((item, failure))
+
+    def _thumbnailer(self, item: Input) -> "Thumbnailer | None":
+        if self._link is None or not self._settings.pictures.enabled:
+            return None
+        from probe.service.thumbnails import Thumbnailer
+
+        return Thumbnailer(item.name, self._settings.pictures)
 
     def _supervise(self, outlet: Outlet) -> InputError | None:
         """Wait for the inputs to end. Bad input ends only its own thread; any other error ends the probe."""

@@ -33,11 +33,12 @@ _SESSION_EXPIRY_S = 7 * 24 * 3600
 
 
 class Publication(NamedTuple):
-    """A message to publish."""
+    """A message to publish. At `qos` 0 the broker neither acknowledges it nor queues it for absent subscribers."""
 
     topic: str
     payload: bytes
     retain: bool = False
+    qos: int = _QOS
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,10 +111,13 @@ class Connection:
         del self._client
 
     def publish(self, messages: Sequence[Publication]) -> None:
-        """Publish in order, and return when the broker has accepted every message."""
+        """Publish in order, and return when the broker has accepted every message that it acknowledges."""
         for start in range(0, len(messages), self._in_flight_limit):
             batch = messages[start : start + self._in_flight_limit]
-            sent = [(topic, self._client.publish(topic, payload, _QOS, retain).mid) for topic, payload, retain in batch]
+            sent = [
+                (item.topic, self._client.publish(item.topic, item.payload, item.qos, item.retain).mid)
+                for item in batch
+            ]
             for topic, mid in sent:
                 if (answer := self._answer(mid)).is_failure:
                     raise LinkError(f"the broker refuses {topic} ({str(answer).lower()}); check its access list")

@@ -14,12 +14,15 @@ from probe.config.settings import Settings
 from probe.telemetry.backlog import MEMORY_REPORTS, Backlog
 from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication
 from probe.telemetry.failures import LinkError
-from probe.telemetry.messages import Alarm, Health, Info, Message, Report, Stamp, to_json
+from probe.telemetry.messages import Alarm, Health, Info, Message, Report, Stamp, Thumbnail, to_json
 from probe.telemetry.session import Session
 from probe.telemetry.spool import Record
 from probe.telemetry.state import LinkState
+from probe.telemetry.thumbnail_queue import ThumbnailQueue
 from probe.telemetry.topics import OFFLINE, ONLINE, Kind, Topic
 
+# Some brokers give a wildcard subscriber no retained messages, so a monitor that starts later must hear it again.
+INFO_EVERY_S = 60.0
 _MAX_ALARM_CHANGES = 1000
 # The part of the time for closing that the backlog may take; the rest is for saying `offline`.
 _DRAIN_SHARE = 0.75
@@ -30,7 +33,7 @@ _log = logging.getLogger(__name__)
 class Link:
     """The `Sink` for a broker. Send `Info` and the alarms' first states, subscribe, and then `start` it.
 
-    `stamp` gives the time now, for the `info` that follows each login.
+    `stamp` gives the time now, for each `info`.
     """
 
     def __init__(self, settings: Settings, stamp: Callable[[], Stamp]) -> None:
@@ -39,9 +42,11 @@ class Link:
         self._lock = threading.Lock()
         self._info: Info | None = None
         self._info_due = False
+        self._repeat_info_at = math.inf
         self._health: Health | None = None
         self._alarms: dict[tuple[str, str], Alarm] = {}
         self._alarm_changes: deque[Alarm] = deque(maxlen=_MAX_ALARM_CHANGES)
+        self._thumbnails = ThumbnailQueue()
         self._delivered = 0
         self._closing = False
         self._drain_until = self._close_by = math.inf
@@ -72,6 +77,8 @@ class Link:
                     self._info, self._info_due = message, True
                 case Health():
                     self._health = message
+                case Thumbnail():
+                    self._thumbnails.add(message)
         self._session.wake()
 
     def keep_pace(self) -> None:
@@ -119,13 +126,14 @@ class Link:
 
     def _serve(self, connection: Connection) -> None:
         self._restate()
+        self._thumbnails.note_new_connection()
         connection.publish([self._status(ONLINE)])
         self._session.established()
         while not self._closing or time.monotonic() < self._drain_until:
             last_round = self._closing
             self._session.step(connection)
             self._publish_state(connection)
-            if not self._publish_reports(connection):
+            if not self._publish_reports(connection) and not self._publish_picture(connection):
                 if last_round:
                     break
                 if not self._closing and not self._state_due() and not self._backlog.depth:
@@ -146,7 +154,9 @@ class Link:
 
     def _publish_state(self, connection: Connection) -> None:
         with self._lock:
-            info = self._info if self._info_due else None
+            info = self._info if self._info_due or time.monotonic() >= self._repeat_info_at else None
+            if info is not None:
+                self._repeat_info_at = time.monotonic() + INFO_EVERY_S
             alarms, health = list(self._alarm_changes), self._health
             self._info_due, self._health = False, None
             self._alarm_changes.clear()
@@ -167,7 +177,16 @@ class Link:
             connection.publish([Publication(self._topic("metrics", name), payload) for name, payload in records])
             self._backlog.remove(records)
             self._delivered += len(records)
+            self._thumbnails.note_delivery()
         return len(records)
+
+    def _publish_picture(self, connection: Connection) -> bool:
+        """Send one picture. A thumbnail goes at QoS 0, so that it takes no room in an absent monitor's queue."""
+        picture = self._thumbnails.take()
+        if picture is not None:
+            topic, qos = self._topic("picture", picture.input), int(picture.reason == "alarm")
+            connection.publish([Publication(topic, to_json(picture).encode(), qos=qos)])
+        return picture is not None
 
     def _topic(self, kind: Kind, input_name: str | None = None, alarm: str | None = None) -> str:
         return str(Topic(self._settings.site, self._settings.device, kind, input_name, alarm))

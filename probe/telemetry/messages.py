@@ -86,7 +86,20 @@ class Health:
     sketch_dropped: int | None = None
 
 
-Message = Report | Alarm | Info | Health
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Thumbnail:
+    """A small copy of an input's picture. `png` is an 8-bit greyscale PNG, in base64."""
+
+    stamp: Stamp
+    input: str
+    reason: Literal["alarm", "thumbnail"]
+    alarm: AlarmName | None = None
+    width: int
+    height: int
+    png: str
+
+
+Message = Report | Alarm | Info | Health | Thumbnail
 
 
 class Sink(Protocol):

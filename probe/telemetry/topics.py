@@ -13,7 +13,7 @@ MAX_NAME_LENGTH = 64
 ONLINE = b"online"
 OFFLINE = b"offline"
 
-Kind = Literal["status", "info", "health", "metrics", "alarm"]
+Kind = Literal["status", "info", "health", "metrics", "alarm", "picture"]
 
 
 def is_name(name: str) -> bool:
@@ -38,7 +38,7 @@ def check_name(name: str, what: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Topic:
-    """One of a probe's topics; `str()` spells it. Metrics and alarms have an `input`, and alarms their name."""
+    """One of a probe's topics; `str()` spells it. Metrics, alarms and pictures have an `input`."""
 
     site: str
     device: str
@@ -61,8 +61,8 @@ def parse_topic(text: str) -> Topic | None:
     match levels:
         case [site, device, "status" | "info" | "health" as kind]:
             return Topic(site, device, kind)
-        case [site, device, input_name, "metrics"]:
-            return Topic(site, device, "metrics", input_name)
+        case [site, device, input_name, "metrics" | "picture" as of_input]:
+            return Topic(site, device, of_input, input_name)
         case [site, device, input_name, "alarm", alarm]:
             return Topic(site, device, "alarm", input_name, alarm)
     return None

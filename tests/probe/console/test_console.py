@@ -104,6 +104,21 @@ def test_help_lists_every_command(bench):
     assert "did you mean status?" in bench.ask("stauts")
 
 
+@pytest.mark.parametrize(
+    ("state", "line", "row"),
+    [
+        ("absent", "Sketch  NONE ARRIVES; check the channel's name and its case", "no sketch arrives"),
+        ("searching", "Sketch  arrives; the picture is being looked for", "searching the sketch"),
+        ("not_matching", "Sketch  arrives, but DOES NOT MATCH", "sketch does not match"),
+        ("matched", "Sketch  arrives, and matches", " ok"),
+    ],
+)
+def test_a_missing_sketch_and_a_wrong_one_read_differently(bench, state, line, row):
+    bench.console.send(messages.report(0, sketch_lock=state == "matched", sketch_state=state))
+    assert line in bench.ask("status")
+    assert row in bench.ask("history")
+
+
 def test_status_shows_what_was_measured_and_nothing_else(bench):
     assert "main: no report yet" in bench.ask("status")
     bench.console.send(messages.health())
