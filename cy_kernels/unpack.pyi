@@ -13,3 +13,9 @@ def round_words(rows: _Plane, depth: int, luma: _Plane) -> None:
 
 def v210(rows: _Plane, luma: _Plane) -> None:
     """Take v210, rounded in the same way."""
+
+def xv(rows: _Plane, luma: _Plane) -> None:
+    """Take the luma plane of XV15 or XV20, three 10-bit samples in each little-endian 32 bits, rounded likewise."""
+
+def rgb(rows: _Plane, weights: tuple[float, ...], offset: int, luma: _Plane) -> None:
+    """Take pixels of as many bytes as `weights`: their weighted sum plus `offset`, rounded and held to 255."""

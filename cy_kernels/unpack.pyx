@@ -1,18 +1,25 @@
 """8-bit luma from packed and deep pixel formats."""
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
 from cy_kernels.dispatch cimport table
 
 
 cdef extern from "unpack.h" nogil:
     enum:
-        VQ_V210_UNIT_BYTES, VQ_V210_UNIT_PIXELS
+        VQ_V210_UNIT_BYTES, VQ_V210_UNIT_PIXELS, VQ_XV_UNIT_BYTES, VQ_XV_UNIT_PIXELS, VQ_WEIGHT_BITS
+
+    struct vq_weights:
+        int pixel_bytes
+        uint16_t of_byte[4]
+        uint32_t bias
 
     struct vq_unpack:
         void (*every_other_byte)(const uint8_t *, int, uint8_t *, int) nogil
         void (*round_words)(const uint8_t *, int, uint8_t *, int) nogil
         void (*v210)(const uint8_t *, uint8_t *, int) nogil
+        void (*xv)(const uint8_t *, uint8_t *, int) nogil
+        void (*rgb)(const uint8_t *, const vq_weights *, uint8_t *, int) nogil
 
 
 cdef enum:
@@ -62,3 +69,28 @@ def v210(const uint8_t[:, :] rows not None, uint8_t[:, :] luma not None):
     with nogil:
         for y in range(luma.shape[0]):
             slots.v210(&rows[y, 0], &luma[y, 0], luma.shape[1])
+
+
+def xv(const uint8_t[:, :] rows not None, uint8_t[:, :] luma not None):
+    cdef const vq_unpack *slots = _slots()
+    cdef Py_ssize_t y, units = (luma.shape[1] + VQ_XV_UNIT_PIXELS - 1) // VQ_XV_UNIT_PIXELS
+    _check(rows, luma, units * VQ_XV_UNIT_BYTES)
+    with nogil:
+        for y in range(luma.shape[0]):
+            slots.xv(&rows[y, 0], &luma[y, 0], luma.shape[1])
+
+
+def rgb(const uint8_t[:, :] rows not None, weights, int offset, uint8_t[:, :] luma not None):
+    cdef const vq_unpack *slots = _slots()
+    cdef vq_weights fixed
+    cdef Py_ssize_t y
+    if len(weights) not in (3, 4) or not 0 <= min(weights) <= max(weights) <= 1 or not 0 <= offset <= 255:
+        raise ValueError("a pixel has 3 or 4 weights from 0 to 1, and an offset from 0 to 255")
+    fixed.pixel_bytes = len(weights)
+    fixed.bias = (2 * offset + 1) << (VQ_WEIGHT_BITS - 1)
+    for y in range(fixed.pixel_bytes):
+        fixed.of_byte[y] = round(weights[y] * (1 << VQ_WEIGHT_BITS))
+    _check(rows, luma, fixed.pixel_bytes * luma.shape[1])
+    with nogil:
+        for y in range(luma.shape[0]):
+            slots.rgb(&rows[y, 0], &fixed, &luma[y, 0], luma.shape[1])

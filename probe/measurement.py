@@ -48,3 +48,14 @@ class Measurement:
     mos_window_s: float | None = None
     validated_format: bool | None = None
     outside_calibration: bool | None = None
+    ts_packets: int | None = None
+    ts_continuity_errors: int | None = None
+    ts_packets_lost: int | None = None
+    ts_video_packets_lost: int | None = None
+    ts_transport_errors: int | None = None
+    ts_sync_losses: int | None = None
+    ts_sync_byte_errors: int | None = None
+    video_bit_rate: int | None = None
+    rtp_gaps: int | None = None
+    rtp_packets_lost: int | None = None
+    datagrams_dropped: int | None = None

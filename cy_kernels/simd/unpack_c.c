@@ -34,9 +34,40 @@ void vq_v210_c(const uint8_t *row, uint8_t *luma, int width)
         }
 }
 
+void vq_xv_c(const uint8_t *row, uint8_t *luma, int width)
+{
+    for (int x = 0; x < width; row += VQ_XV_UNIT_BYTES) {
+        uint32_t unit = word_at(row) | (uint32_t)word_at(row + 2) << 16;
+        for (int pixel = 0; pixel < VQ_XV_UNIT_PIXELS && x < width; pixel++, x++)
+            luma[x] = rounded(unit >> 10 * pixel & 1023, 10);
+    }
+}
+
+static inline void weigh_pixels(const uint8_t *row, struct vq_weights weights, int pixel_bytes, uint8_t *luma, int width)
+{
+    for (int x = 0; x < width; x++) {
+        uint32_t sum = weights.bias;
+        for (int byte = 0; byte < pixel_bytes; byte++)
+            sum += (uint32_t)weights.of_byte[byte] * row[pixel_bytes * x + byte];
+        sum >>= VQ_WEIGHT_BITS;
+        luma[x] = sum < 255 ? sum : 255;
+    }
+}
+
+void vq_rgb_c(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width)
+{
+    /* A constant lets the compiler unroll the sum. */
+    if (weights->pixel_bytes == 3)
+        weigh_pixels(row, *weights, 3, luma, width);
+    else
+        weigh_pixels(row, *weights, 4, luma, width);
+}
+
 void vq_unpack_fill_c(struct vq_unpack *slots)
 {
     slots->every_other_byte = vq_every_other_byte_c;
     slots->round_words = vq_round_words_c;
     slots->v210 = vq_v210_c;
+    slots->xv = vq_xv_c;
+    slots->rgb = vq_rgb_c;
 }

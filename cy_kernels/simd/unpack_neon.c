@@ -57,9 +57,53 @@ static void v210(const uint8_t *row, uint8_t *luma, int width)
     vq_v210_c(row, luma, width);
 }
 
+static void xv(const uint8_t *row, uint8_t *luma, int width)
+{
+    for (; width >= 24; width -= 24, row += 32, luma += 24) {
+        /* As in v210, each sample goes to the top of a word. */
+        uint16x8x2_t words = vld2q_u16((const uint16_t *)row);
+        uint8x8x3_t levels = {{
+            vqrshrn_n_u16(vshlq_n_u16(words.val[0], 6), 8),
+            vqrshrn_n_u16(vsriq_n_u16(vshlq_n_u16(words.val[1], 12), words.val[0], 4), 8),
+            vqrshrn_n_u16(vshlq_n_u16(words.val[1], 2), 8),
+        }};
+        vst3_u8(luma, levels);
+    }
+    vq_xv_c(row, luma, width);
+}
+
+static inline uint8x8_t weighed(const uint8x8_t *bytes, int pixel_bytes, struct vq_weights weights)
+{
+    uint32x4_t left = vdupq_n_u32(weights.bias), right = left;
+
+    for (int byte = 0; byte < pixel_bytes; byte++) {
+        uint16x8_t words = vmovl_u8(bytes[byte]);
+        left = vmlal_n_u16(left, vget_low_u16(words), weights.of_byte[byte]);
+        right = vmlal_n_u16(right, vget_high_u16(words), weights.of_byte[byte]);
+    }
+    return vqmovn_u16(vcombine_u16(vshrn_n_u32(left, VQ_WEIGHT_BITS), vshrn_n_u32(right, VQ_WEIGHT_BITS)));
+}
+
+static void rgb(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width)
+{
+    const struct vq_weights own = *weights;
+
+    for (; width >= 8 && own.pixel_bytes == 3; width -= 8, row += 24, luma += 8) {
+        uint8x8x3_t bytes = vld3_u8(row);
+        vst1_u8(luma, weighed(bytes.val, 3, own));
+    }
+    for (; width >= 8; width -= 8, row += 32, luma += 8) {
+        uint8x8x4_t bytes = vld4_u8(row);
+        vst1_u8(luma, weighed(bytes.val, 4, own));
+    }
+    vq_rgb_c(row, weights, luma, width);
+}
+
 void vq_unpack_fill_neon(struct vq_unpack *slots)
 {
     slots->every_other_byte = every_other_byte;
     slots->round_words = round_words;
     slots->v210 = v210;
+    slots->xv = xv;
+    slots->rgb = rgb;
 }

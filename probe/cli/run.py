@@ -22,7 +22,7 @@ from probe.service.probe import Probe
 from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
-    *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s"),
+    *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s", "decoder"),
     *("profile", "calibration", "regions", "reference", "sketch", "channel", "upstream"),
 )
 
@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--input",
         action="append",
         metavar="SRC",
-        help="a file, - for standard input, /dev/videoN, udp://, rtp://, srt:// or decklink:N; repeat it for more",
+        help="a file, - for standard input, /dev/videoN, decklink:N, or a UDP, RTP, SRT, RTSP, HLS or DASH URL; "
+        "repeat it for more",
     )
     video.add_argument("--name", help="the input's name in topics (default: main)")
     video.add_argument("--size", metavar="WxH", help="the size of raw video")
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds that a pipe may pause before it counts as no signal (default: 2)",
     )
+    video.add_argument("--decoder", metavar="NAME", help="ffmpeg or gstreamer; with hardware, as ffmpeg:h264_v4l2m2m")
     evidence = parser.add_argument_group("evidence")
     evidence.add_argument("--reference", metavar="SRC", help="the original: a file, a second input or a pack")
     evidence.add_argument("--sketch", metavar="FILE", help="a sketch file of the original")

@@ -38,7 +38,7 @@ def _check_files(item: InputSettings) -> None:
     for name, spec in (("source", item.source), ("reference", item.reference), ("sketch", item.sketch)):
         if spec is not None:
             with naming(Key(INPUT, name, item.name)):
-                check_source(spec)
+                check_source(spec, item.decoder)
     if item.profile is not None:
         with naming(Key(INPUT, "profile", item.name)):
             profile = load_profile(item.profile)

@@ -16,6 +16,7 @@ class InputSettings:
     realtime: bool = False
     loop: bool = False
     pipe_grace_s: float = 2.0
+    decoder: str | None = None
     profile: str | None = None
     calibration: str | None = None
     regions: bool = False

@@ -9,6 +9,7 @@ from probe.config.pin import is_pin_hash
 from probe.config.settings import InputSettings, Settings
 from probe.errors import InputError
 from probe.telemetry.topics import check_name, is_name
+from probe.video.decoder.choice import parse_decoder
 from probe.video.formats import parse_pixel_format, parse_rate, parse_size
 from probe.video.spec import parse_spec
 
@@ -42,6 +43,7 @@ _INPUT_PARSERS: dict[str, Callable[[str], object]] = {
     "size": parse_size,
     "pix_fmt": parse_pixel_format,
     "rate": parse_rate,
+    "decoder": parse_decoder,
 }
 
 

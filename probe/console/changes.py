@@ -6,7 +6,7 @@ from pathlib import Path
 
 from probe.config.keys import INPUT, Key, Value, all_keys, suggestion
 from probe.config.saving import save_changes, toml_value
-from probe.config.settings import AlarmSettings, Settings
+from probe.config.settings import AlarmSettings, InputSettings, Settings
 from probe.config.validation import validate
 from probe.console.screen import plain
 from probe.errors import InputError
@@ -15,7 +15,7 @@ from probe.video.spec import parse_spec, redact
 
 # These choose a file, could cut the console off, or would send out what the viewer sees. A PIN is not a login.
 _FILE_ONLY = {
-    *("reference", "sketch", "profile", "calibration", "name"),
+    *("reference", "sketch", "profile", "calibration", "name", "decoder"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),
     *("on_alarm", "thumbnail_interval_s"),
@@ -60,7 +60,7 @@ class Changes:
         validate(wanted)
         if key.name == "source":
             # With no decoder the probe would not start again, and its console would be gone.
-            check_source(str(value))
+            check_source(str(value), _owner(wanted, key).decoder)
         self._wanted = wanted
         self._unsaved[key] = value
         _log.info("console: %s was changed", key)
@@ -101,6 +101,10 @@ class Changes:
         pending = key.get(self._wanted) != key.get(self._running)
         notes = ["not saved"] * (key in self._unsaved) + ["after a restart"] * pending
         return f"{key} = {_shown(key, self._wanted)}" + (f"  ({', '.join(notes)})" if notes else "")
+
+
+def _owner(settings: Settings, key: Key) -> InputSettings:
+    return next(item for item in settings.inputs if item.name == key.input_name)
 
 
 def _typed(key: Key) -> str:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from probe.config.settings import InputSettings, Settings
@@ -13,7 +12,7 @@ from probe.meter.alarms import Alarms
 from probe.meter.meter import Meter
 from probe.telemetry.messages import InputInfo
 from probe.video.frame import Frame, NoSignal, Source
-from probe.video.sources import open_source, source_kind
+from probe.video.sources import is_stored, open_source, source_kind
 
 if TYPE_CHECKING:
     from probe.j147.monitor import MarkerMonitor
@@ -67,7 +66,7 @@ class Input:
         try:
             for measurement in self._meter.run(self._items()):
                 self.frames_skipped += measurement.frames_skipped
-                yield measurement
+                yield self._with_transport_counts(measurement)
         finally:
             self.close()
 
@@ -77,6 +76,12 @@ class Input:
 
     def close(self) -> None:
         self._opened.close()
+
+    def _with_transport_counts(self, measurement: Measurement) -> Measurement:
+        # Only sources that go through a decoder have them.
+        take = getattr(self._source, "transport_counts", None)
+        counts = take(measurement.duration_s) if take else None
+        return replace(measurement, **asdict(counts)) if counts else measurement
 
     def _items(self) -> Iterator[Frame | NoSignal]:
         for item in self._source:
@@ -97,6 +102,7 @@ def _open(spec: str, item: InputSettings, *, realtime: bool) -> Source:
         realtime=realtime,
         loop=item.loop,
         pipe_grace_s=item.pipe_grace_s,
+        decoder=item.decoder,
     )
 
 
@@ -124,6 +130,6 @@ def _open_reference(spec: str, item: InputSettings, window_s: float) -> Matcher:
     if is_pack(spec):
         return ReferenceMatcher(Pack(spec), window_s)
     # A stored original is read as the picture needs it, whatever the picture's pace.
-    stored = Path(spec).is_file()
+    stored = is_stored(spec)
     source = _open(spec, replace(item, loop=item.loop and stored), realtime=item.realtime and not stored)
     return ReferenceMatcher(StreamedReference(source, complete=stored), window_s)

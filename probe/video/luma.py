@@ -33,11 +33,11 @@ def unpack_luma(rows: Plane, layout: PixelLayout, out: Plane) -> None:
 class LumaBuffer:
     """Takes in the stored rows of frames of one layout and size. `luma` is the last frame's, always in one array."""
 
-    def __init__(self, layout: PixelLayout, width: int, height: int) -> None:
+    def __init__(self, layout: PixelLayout, width: int, height: int, stride: int | None = None) -> None:
         self.luma: Plane = np.empty((height, width), np.uint8)
         self._layout = layout
-        self._plain = layout.depth == 8 and layout.packing in ("planar", "semi-planar")
-        row_bytes = layout.row_bytes(width)
+        row_bytes = stride or layout.row_bytes(width)
+        self._plain = row_bytes == width and layout.packing in ("planar", "semi-planar")
         rows = self.luma if self._plain else np.empty((_STRIP_BYTES // row_bytes, row_bytes), np.uint8)
         strips = (self.luma[top : top + len(rows)] for top in range(0, height, len(rows)))
         self._strips = [(rows[: len(luma)].reshape(-1).data, rows[: len(luma)], luma) for luma in strips]

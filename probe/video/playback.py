@@ -8,7 +8,7 @@ from probe.video.frame import Frame, NoSignal
 from probe.video.luma import LumaBuffer
 from probe.video.raw import FormatOptions
 from probe.video.stream import ByteStream, wait_for
-from probe.video.timing import MAX_LAG_S, Schedule, Silence
+from probe.video.timing import Schedule, Silence
 from probe.video.uncompressed import UncompressedVideo, read_header
 
 # An offline tool may pause, and takes longer still to start.
@@ -65,9 +65,7 @@ def play(
             video.rewind()
             continue
         if schedule is not None:
-            arrival_s = time.monotonic() - started
-            # A long wait is counted tick by tick. If it was not, the probe was held up, and the writer was not slow.
-            schedule.advance(0.0 if arrival_s - silence.duration_s > MAX_LAG_S else arrival_s)
+            schedule.arrived(started, silence)
         silence.end()
         if skip:
             skipped += 1

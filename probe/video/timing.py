@@ -33,6 +33,11 @@ class Silence:
     def duration_s(self) -> float:
         return 0.0 if self._since is None else time.monotonic() - self._since
 
+    @property
+    def reported(self) -> bool:
+        """Whether the present wait has been counted as no signal."""
+        return self._reported_s > 0
+
     def end(self) -> None:
         """A picture has come."""
         self._since, self._reported_s, self._grace_s = None, 0.0, self._usual_grace_s
@@ -89,6 +94,12 @@ class Schedule:
     def behind(self) -> bool:
         """Whether the next frame is already too late to be worth reading."""
         return self._due is not None and time.monotonic() - self._due > MAX_LAG_S
+
+    def arrived(self, started: float, silence: Silence) -> None:
+        """Count a frame that has been waited for since the monotonic time `started`."""
+        arrival_s = time.monotonic() - started
+        # A long wait is counted tick by tick. If it was not, the probe was held up, and the writer was not slow.
+        self.advance(0.0 if arrival_s - silence.duration_s > MAX_LAG_S else arrival_s)
 
     def advance(self, arrival_s: float) -> None:
         """Count a frame, read or skipped, which took `arrival_s` to come."""

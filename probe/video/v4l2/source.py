@@ -41,7 +41,7 @@ class CaptureSource:
 
     live = True
 
-    def __init__(self, path: str, options: FormatOptions) -> None:
+    def __init__(self, path: str, options: FormatOptions, decoder: str | None = None) -> None:
         if Path(path).exists() and not Path(path).is_char_device():
             raise InputError(f"{path} is not a V4L2 device")
         self._path = path

@@ -20,6 +20,10 @@ from probe.video.spec import parse_spec, redact
         ("udp://@239.1.1.1:5000", "udp"),
         ("RTP://[::1]:5004#programme=3", "rtp"),
         ("srt://127.0.0.1:9000?streamid=#!::r=news&passphrase=0123456789", "srt"),
+        ("rtsp://me:secret@127.0.0.1/camera", "rtsp"),
+        ("https://127.0.0.1/news/index.m3u8?token=1", "hls"),
+        ("http://127.0.0.1:8080/news.MPD", "dash"),
+        ("mux.ts#programme=3402", "file"),
         ("decklink:0", "decklink"),
         ("decklink:DeckLink Duo (2)", "decklink"),
     ],
@@ -32,7 +36,11 @@ def test_kinds(spec, kind):
     ("spec", "cause"),
     [
         ("", "no usable name"),
-        ("http://127.0.0.1:1/hunter2", "must be udp://, rtp:// or srt://"),
+        ("ftp://127.0.0.1:1/hunter2", "must be udp://, rtp://, srt://, rtsp://, http:// or https://"),
+        ("http://127.0.0.1:1/hunter2", "must name an HLS playlist"),
+        ("https:///hunter2.m3u8", "needs a host"),
+        ("rtsp://127.0.0.1/hunter2#programme=2", "is for udp://"),
+        ("mux.ts#programme=news", "takes a number"),
         ("udp://127.0.0.1", "needs a port"),
         ("srt://127.0.0.1:99999?passphrase=hunter2", "needs a port"),
         ("srt://user:hunter2/x@127.0.0.1:1", "needs a port"),
@@ -61,6 +69,12 @@ def test_secrets_are_kept_out_of_labels_and_decoders_messages():
     assert "sesame" not in repr(spec)
     assert spec.scrub(f"Connection to {url} failed") == "Connection to srt://127.0.0.1:9000 failed"
     assert spec.scrub("bad key open/sesame or open%2Fsesame") == "bad key ... or ..."
+
+
+def test_a_web_streams_token_and_password_are_kept_out_too():
+    spec = parse_spec("https://me:hunter%32@127.0.0.1/t0ken/index.m3u8?sig=s3cret")
+    said = "Opening 'https://127.0.0.1/t0ken/1.ts' failed; GET /t0ken/index.m3u8?sig=s3cret as hunter2"
+    assert spec.scrub(said) == "Opening 'https://127.0.0.1 failed; GET /...?... as ..."
 
 
 @given(st.text("abc019:/@?#&=[] .%", max_size=25))
