@@ -41,7 +41,7 @@ _GSTREAMER_CAPS = ";".join(
     f"video/x-raw{features},format={{{','.join(GSTREAMER_FORMATS)}}}" for features in ("", "(format:Interlaced)")
 )
 # Without the identity, a decoder may pad its rows in a way that the caps do not state.
-_GSTREAMER_OUTPUT = f"videoconvert dither=none ! {_GSTREAMER_CAPS} ! identity drop-allocation=true ! gdppay ! fdsink"
+_GSTREAMER_PICTURES = f"videoconvert dither=none ! {_GSTREAMER_CAPS} ! identity drop-allocation=true"
 _ONLY_VIDEO = ("caps=video/x-raw(ANY)", "expose-all-streams=false")
 
 
@@ -101,18 +101,8 @@ def _ffmpeg_arguments(spec: Spec, reading: Reading, hardware: str | None) -> lis
         "-noautorotate",
         *_ffmpeg_input(spec, reading),
         *_ffmpeg_selection(spec, reading),
-        *(
-            "-map_metadata",
-            "-1",
-            "-vf",
-            filters,
-            "-noautoscale",
-            "-fps_mode",
-            "passthrough",
-            "-f",
-            "rawvideo",
-            "pipe:1",
-        ),
+        *("-map_metadata", "-1", "-vf", filters, "-noautoscale"),
+        *("-fps_mode", "passthrough", "-f", "rawvideo", "pipe:1"),
     ]
 
 
@@ -149,9 +139,10 @@ def _ffmpeg_selection(spec: Spec, reading: Reading) -> list[str]:
 
 
 def _gstreamer_arguments(spec: Spec, reading: Reading) -> list[str]:
-    paced = spec.kind in ("hls", "dash")
-    source = _gstreamer_decoding(spec, reading)
-    return ["--quiet", "--no-fault", *source, "!", *_GSTREAMER_OUTPUT.split(), f"sync={str(paced).lower()}"]
+    # The sink cannot keep the pace: gdppay hides from it where the stream's time starts.
+    paced = "true" if spec.kind in ("hls", "dash") else "false"
+    output = f"! {_GSTREAMER_PICTURES} sync={paced} ! gdppay ! fdsink sync=false"
+    return ["--quiet", "--no-fault", *_gstreamer_decoding(spec, reading), *output.split()]
 
 
 def _gstreamer_decoding(spec: Spec, reading: Reading) -> list[str]:
