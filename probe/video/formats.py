@@ -8,8 +8,9 @@ from typing import Literal
 from probe.errors import InputError
 from probe.video.frame import MAX_HEIGHT, MAX_WIDTH
 
-Packing = Literal["planar", "semi-planar", "uyvy", "yuyv", "v210"]
+Packing = Literal["planar", "semi-planar", "uyvy", "yuyv", "v210", "xv", "rgb", "jpeg"]
 
+MJPEG = "mjpeg"
 MIN_RATE = Fraction(1, 10)
 MAX_RATE = Fraction(1000)
 _TELEVISION_RATES = (
@@ -28,6 +29,7 @@ class PixelLayout:
 
     `subsampling` is the luma pixels to a chroma sample, across and down; None for grey.
     `high_bits` says that a sample stands at the top of its word, as in P010.
+    An RGB pixel holds `pixel_bytes`, such as "bgr0"; its luma is their sum with these `weights`, plus `luma_offset`.
     """
 
     name: str
@@ -36,6 +38,9 @@ class PixelLayout:
     packing: Packing = "planar"
     high_bits: bool = False
     alpha: bool = False
+    pixel_bytes: str = ""
+    weights: tuple[float, ...] = ()
+    luma_offset: int = 0
 
     @property
     def sample_bytes(self) -> int:
@@ -47,7 +52,9 @@ class PixelLayout:
             return _divide_up(width, _V210_GROUP_PIXELS) * _V210_GROUP_BYTES
         if self.packing in ("uyvy", "yuyv"):
             return _divide_up(width, 2) * 4
-        return width * self.sample_bytes
+        if self.packing == "xv":
+            return _divide_up(width, 3) * 4
+        return width * (len(self.pixel_bytes) or self.sample_bytes)
 
     def plane_shapes(self, width: int, height: int) -> list[tuple[int, int]]:
         """The rows and the bytes a row of each plane, in stored order."""
@@ -97,6 +104,20 @@ LAYOUTS = {
     )
 }
 
+# These are read only from capture devices.
+CAPTURE_LAYOUTS = {
+    layout.name: layout
+    for layout in (
+        PixelLayout("xv15", 10, (2, 2), "xv"),
+        PixelLayout("xv20", 10, (2, 1), "xv"),
+        *(
+            PixelLayout(name, 8, None, "rgb", pixel_bytes=name.removesuffix("24"))
+            for name in ("rgb24", "bgr24", "rgb0", "bgr0", "0rgb", "0bgr")
+        ),
+        PixelLayout(MJPEG, 8, None, "jpeg"),
+    )
+}
+
 # FFmpeg's names for full range, and the names that capture cards and GStreamer use.
 _FULL_RANGE_NAMES = {"yuvj420p": "yuv420p", "yuvj422p": "yuv422p", "yuvj444p": "yuv444p"}
 _OTHER_NAMES = {
@@ -113,6 +134,9 @@ _OTHER_NAMES = {
     "grey": "gray",
     "gray8": "gray",
     "y800": "gray",
+    "mjpg": MJPEG,
+    "rgb3": "rgb24",
+    "bgr3": "bgr24",
 }
 
 
@@ -120,7 +144,7 @@ def parse_pixel_format(text: str) -> PixelLayout:
     """Return the layout with this name, in any letter case; `le` may be left off."""
     name = text.strip().lower()
     name = _OTHER_NAMES.get(name) or _FULL_RANGE_NAMES.get(name, name)
-    if layout := LAYOUTS.get(name) or LAYOUTS.get(f"{name}le"):
+    if layout := LAYOUTS.get(name) or LAYOUTS.get(f"{name}le") or CAPTURE_LAYOUTS.get(name):
         return layout
     raise InputError(
         f"unknown pixel format {text!r}; use one such as yuv420p, yuv422p10le, uyvy422, yuyv422, v210, nv12, p010, gray"
@@ -166,6 +190,7 @@ def check_rate(rate: Fraction, what: str) -> None:
         raise InputError(f"{what} {float(rate):g} is outside {float(MIN_RATE):g} to {MAX_RATE} frames a second")
 
 
-def nominal_rate(rate: Fraction) -> Fraction:
+def nominal_rate(rate: Fraction, tolerance: float = 2e-4) -> Fraction:
     """Return the television rate that a rounded or measured one stands for, or else `rate` itself."""
-    return next((nominal for nominal in _TELEVISION_RATES if abs(rate / nominal - 1) < 2e-4), rate)
+    nearest = min(_TELEVISION_RATES, key=lambda nominal: abs(rate / nominal - 1))
+    return nearest if abs(rate / nearest - 1) < tolerance else rate

@@ -24,6 +24,10 @@ def unpack_luma(rows: Plane, layout: PixelLayout, out: Plane) -> None:
         unpack.v210(rows, out)
     elif layout.packing in ("uyvy", "yuyv"):
         unpack.every_other_byte(rows, int(layout.packing == "uyvy"), out)
+    elif layout.packing == "xv":
+        unpack.xv(rows, out)
+    elif layout.packing == "rgb":
+        unpack.rgb(rows, layout.weights, layout.luma_offset, out)
     elif layout.depth > 8:
         unpack.round_words(rows, 16 if layout.high_bits else layout.depth, out)
     else:

@@ -46,6 +46,8 @@ def raw_format(name: str, options: FormatOptions) -> VideoFormat:
             raise InputError(f"{name} is raw video with no header: give its --size, --pix-fmt and --rate")
         raise InputError(f"{name} is not y4m video (no YUV4MPEG2 header); raw video needs --size, --pix-fmt and --rate")
     pixel_format = options.layout.name if options.layout else DEFAULT_PIXEL_FORMAT
+    if pixel_format not in LAYOUTS:
+        raise InputError(f"{name}: {pixel_format} is read only from capture devices; convert a file of it to y4m")
     return VideoFormat(*options.size, options.rate or DEFAULT_RATE, pixel_format, full_range=options.full_range)
 
 

@@ -49,7 +49,7 @@ def open_source(
     """
     parsed, options = parse_spec(spec), parse_options(size, pix_fmt, rate)
     if parsed.kind == "v4l2":
-        return CaptureSource(parsed.target, options, decoder)
+        return CaptureSource(parsed, options, choose_decoder(decoder))
     if parsed.kind in ("file", "pipe") and (
         source := _open_uncompressed(parsed, options, realtime, loop, pipe_grace_s)
     ):

@@ -92,6 +92,9 @@ class ByteStream:
         self.position += count
         return count
 
+    def fileno(self) -> int:
+        return self._file.fileno()
+
     def close(self) -> None:
         self._file.close()
         if self._drain is not None:

@@ -65,9 +65,29 @@ def test_v210():
         assert np.array_equal(unpacked(unpack.v210, width, rows), rounded(luma, 10))
 
 
+def test_xv():
+    for width in WIDTHS:
+        rows = stored(4 * -(-width // 3))
+        samples = rows.copy().view("<u4")[:, :, None] >> np.array([0, 10, 20]) & 1023
+        assert np.array_equal(unpacked(unpack.xv, width, rows), rounded(samples.reshape(3, -1)[:, :width], 10))
+
+
+@pytest.mark.parametrize(
+    ("weights", "offset"), [((0.183, 0.614, 0.062), 16), ((0.0, 0.114, 0.587, 0.299), 0), ((1.0, 1.0, 1.0, 1.0), 255)]
+)
+def test_rgb(weights, offset):
+    for width in WIDTHS:
+        rows = stored(len(weights) * width)
+        sums = rows.reshape(3, width, -1) @ (np.rint(np.array(weights) * 2**15) / 2**15) + offset
+        assert np.array_equal(unpacked(unpack.rgb, width, rows, weights, offset), rounded(sums, 8))
+
+
 @pytest.mark.parametrize(
     ("kernel", "rows", "arguments", "cause"),
     [
+        (unpack.xv, np.zeros((2, 11), np.uint8), (), "2 rows of 12 bytes"),
+        (unpack.rgb, np.zeros((2, 31), np.uint8), ((0.25,) * 4, 0), "2 rows of 32 bytes"),
+        (unpack.rgb, np.zeros((2, 40), np.uint8), ((0.2,) * 5, 0), "3 or 4 weights"),
         (unpack.v210, np.zeros((2, 23), np.uint8), (), "2 rows of 24 bytes"),
         (unpack.every_other_byte, np.zeros((1, 16), np.uint8), (0,), "2 rows of 16 bytes"),
         (unpack.every_other_byte, np.zeros((2, 16), np.uint8), (2,), "0 or 1"),

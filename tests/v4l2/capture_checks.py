@@ -25,8 +25,9 @@ HDMI, S_VIDEO, WEBCAM = range(3)
 SD = (480, 640)
 
 # Entries of vivid's menus.
-GREY_RAMP, ALTERNATING_LINES, BLACK = 20, 15, 5
+COLOUR_BARS, GREY_RAMP, ALTERNATING_LINES, BLACK = 0, 20, 15, 5
 PRESENT, NO_SIGNAL, NO_LOCK, SELECTED_TIMINGS = 0, 1, 2, 4
+FULL_RANGE, LIMITED_RANGE = 1, 2
 TIMINGS_480P, TIMINGS_576P = 0, 4
 
 
@@ -84,6 +85,15 @@ def test_grey_and_deep_grey_agree():
         frame = first_frame(SINGLE, pix_fmt=name)
         assert frame.format.pixel_format == name
         assert np.abs(frame.luma - grey).max() <= 1
+
+
+def test_rgb_in_each_order_and_range_gives_the_luma_of_yuv():
+    control(SINGLE, test_pattern=COLOUR_BARS)
+    expected = as_v4l2_ctl_sees_it(SINGLE, SD).astype(int)
+    for quantization in (FULL_RANGE, LIMITED_RANGE):
+        control(SINGLE, quantization=quantization)
+        for name in ("rgb24", "bgr24", "rgb0", "bgr0", "0rgb", "0bgr"):
+            assert np.abs(first_frame(SINGLE, pix_fmt=name).luma - expected).max() <= 1, (name, quantization)
 
 
 def test_a_card_left_in_rgb_is_set_to_yuv_and_a_camera_to_the_size_and_rate_asked_for():

@@ -2,12 +2,14 @@
 
 import os
 import re
+import shutil
 from dataclasses import dataclass
 
 from probe.errors import InputError
 
 CHOICE_VARIABLE = "VQPROBE_DECODER"
 FFMPEG, GSTREAMER = "FFmpeg", "GStreamer"
+EXECUTABLES = {FFMPEG: "ffmpeg", GSTREAMER: "gst-launch-1.0"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +18,11 @@ class DecoderChoice:
 
     programs: tuple[str, ...] = (FFMPEG, GSTREAMER)
     hardware: str | None = None
+
+    @property
+    def is_installed(self) -> bool:
+        """Whether this box has any of the programs."""
+        return any(shutil.which(EXECUTABLES[name]) for name in self.programs)
 
 
 def parse_decoder(text: str) -> DecoderChoice:

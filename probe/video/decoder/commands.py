@@ -9,7 +9,7 @@ from typing import Literal
 
 from probe.errors import InputError
 from probe.video.decoder.cadence import MAX_FILE_GAP_S
-from probe.video.decoder.choice import FFMPEG, GSTREAMER, DecoderChoice, choose_decoder
+from probe.video.decoder.choice import EXECUTABLES, FFMPEG, GSTREAMER, DecoderChoice, choose_decoder
 from probe.video.file_sets import first_image, is_image_sequence, is_playlist
 from probe.video.raw import DEFAULT_RATE
 from probe.video.spec import Spec
@@ -17,7 +17,6 @@ from probe.video.spec import Spec
 # What the probe writes to the decoder's standard input, if it receives the video itself.
 Feed = Literal["mpegts", "mjpeg"]
 
-_PROGRAMS = {FFMPEG: "ffmpeg", GSTREAMER: "gst-launch-1.0"}
 # Left to itself, FFmpeg draws a text file as video and follows a playlist to wherever it points.
 _FILE_FORMATS = "mpegts,mpeg,mov,matroska,mxf,avi,flv,asf,ogg,nut,ivf,obu,dv,h264,hevc,vvc,m4v,mpegvideo"
 _SEGMENT_FORMATS = "hls,dash,mpegts,mov,matroska,aac,ac3,eac3,mp3,webvtt"
@@ -68,7 +67,7 @@ def decoder_command(spec: Spec, choice: DecoderChoice | None = None, reading: Re
     choice, reading = choice or choose_decoder(None), reading or Reading()
     names = _suitable_decoders(spec, choice, reading)
     for name in names:
-        if program := shutil.which(_PROGRAMS[name]):
+        if program := shutil.which(EXECUTABLES[name]):
             hardware = choice.hardware if name in choice.programs else None
             if name == FFMPEG:
                 return Command(name, (program, *_ffmpeg_arguments(spec, reading, hardware)))

@@ -16,6 +16,7 @@ VIDEO_MAX_PLANES = 8
 V4L2_CAP_VIDEO_CAPTURE = 0x1
 V4L2_CAP_VIDEO_CAPTURE_MPLANE = 0x1000
 V4L2_CAP_STREAMING = 0x4000000
+V4L2_CAP_IO_MC = 0x20000000
 V4L2_CAP_DEVICE_CAPS = 0x80000000
 
 V4L2_IN_CAP_DV_TIMINGS = 0x2
@@ -36,6 +37,7 @@ V4L2_FIELD_BOTTOM = 3
 V4L2_COLORSPACE_JPEG = 7
 V4L2_QUANTIZATION_DEFAULT = 0
 V4L2_QUANTIZATION_FULL_RANGE = 1
+V4L2_QUANTIZATION_LIM_RANGE = 2
 V4L2_BUF_FLAG_ERROR = 0x40
 V4L2_DV_FL_REDUCED_FPS = 0x4
 V4L2_EVENT_SOURCE_CHANGE = 5
@@ -99,6 +101,10 @@ class Format(Structure):
 
 class CaptureParameters(Structure):
     _fields_ = (*_words("type capability capturemode numerator denominator"), ("rest", u8 * 184))
+
+
+class FrameInterval(Structure):
+    _fields_ = (*_words("index pixel_format width height type numerator denominator"), ("rest", u32 * 6))
 
 
 class Timings(Structure):
@@ -175,6 +181,7 @@ VIDIOC_S_STD = _request(_WRITE, 24, u64)
 VIDIOC_ENUMINPUT = _request(_READ | _WRITE, 26, Input)
 VIDIOC_G_INPUT = _request(_READ, 38, c_int32)
 VIDIOC_QUERYSTD = _request(_READ, 63, u64)
+VIDIOC_ENUM_FRAMEINTERVALS = _request(_READ | _WRITE, 75, FrameInterval)
 VIDIOC_S_DV_TIMINGS = _request(_READ | _WRITE, 87, Timings)
 VIDIOC_SUBSCRIBE_EVENT = _request(_WRITE, 90, EventSubscription)
 VIDIOC_QUERY_DV_TIMINGS = _request(_READ, 99, Timings)

@@ -1,4 +1,4 @@
-"""Turns captured buffers into frames: unpacks luma, weaves fields, and counts what the driver dropped."""
+"""Turns captured buffers into frames: unpacks luma, and weaves fields."""
 
 import numpy as np
 
@@ -7,22 +7,18 @@ from probe.video.luma import unpack_luma
 from probe.video.v4l2 import abi
 from probe.video.v4l2.buffers import Captured
 from probe.video.v4l2.negotiation import CaptureFormat
-
-# Time stamps waver, so a frame counts as missing only once the gap is this near to holding it.
-_JITTER_FRAMES = 0.25
-_SEQUENCE_RANGE = 1 << 32
+from probe.video.v4l2.timing import FrameTiming
 
 
 class Assembler:
     """Copies luma out of the driver's memory, which on ARM is often uncached and so is best read only once."""
 
     def __init__(self, capture: CaptureFormat) -> None:
+        self.timing = FrameTiming(capture.video, measure=not capture.states_rate)
         self._capture = capture
-        self._rate = float(capture.video.rate)
         self._luma = np.empty((capture.video.height, capture.video.width), np.uint8)
         self._bottom_first = capture.video.field_order == "bottom-first"
         self._last_field: tuple[int, bool] | None = None
-        self._previous: tuple[int, float] | None = None
 
     def add(self, captured: Captured) -> Frame | None:
         """Take a buffer, and return the frame that it completes."""
@@ -41,18 +37,5 @@ class Assembler:
             unpack_luma(rows[len(first) :], layout, second)
         else:
             unpack_luma(rows, layout, luma)
-        return Frame(luma, self._capture.video, self._count_skipped(captured))
-
-    def restart_count(self) -> None:
-        """The time up to the next frame has been reported as no signal, so it holds no skipped frames."""
-        self._previous = None
-
-    def _count_skipped(self, captured: Captured) -> int:
-        previous, self._previous = self._previous, (captured.sequence, captured.time_s)
-        if previous is None:
-            return 0
-        step = (captured.sequence - previous[0]) % _SEQUENCE_RANGE
-        if 1 < step < _SEQUENCE_RANGE // 2:
-            return step - 1
-        # Many drivers number only the frames that they deliver.
-        return max(0, int((captured.time_s - previous[1]) * self._rate + _JITTER_FRAMES) - 1)
+        self.timing.count(captured)
+        return self.timing.frame(luma)

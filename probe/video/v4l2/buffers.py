@@ -17,7 +17,7 @@ BUFFER_COUNT = 4
 
 
 class Captured(NamedTuple):
-    """A filled buffer. `rows` is its luma plane, or None if the driver says that it is damaged."""
+    """A filled buffer. `rows` is its luma plane, or a JPEG as one row; None if the driver says that it is damaged."""
 
     rows: Plane | None
     sequence: int
@@ -32,7 +32,8 @@ class BufferQueue:
         self._device = device
         self._capture = capture
         self._row_bytes = capture.layout.row_bytes(capture.video.width)
-        self._luma_bytes = (capture.rows - 1) * capture.stride + self._row_bytes
+        self._compressed = capture.layout.packing == "jpeg"
+        self._luma_bytes = 1 if self._compressed else (capture.rows - 1) * capture.stride + self._row_bytes
         self._planes = (abi.BufferPlane * abi.VIDEO_MAX_PLANES)()
         self._mappings: list[mmap.mmap] = []
 
@@ -60,7 +61,7 @@ class BufferQueue:
             start, end = self._planes[0].data_offset, self._planes[0].bytesused
         mapping, rows = self._mappings[buffer.index], None
         if not buffer.flags & abi.V4L2_BUF_FLAG_ERROR and start + self._luma_bytes <= min(end, len(mapping)):
-            shape = (self._capture.rows, self._row_bytes)
+            shape = (1, min(end, len(mapping)) - start) if self._compressed else (self._capture.rows, self._row_bytes)
             rows = np.ndarray(shape, np.uint8, mapping, start, (self._capture.stride, 1))
         return Captured(
             rows, buffer.sequence, buffer.tv_sec + buffer.tv_usec / 1e6, buffer.field == abi.V4L2_FIELD_BOTTOM

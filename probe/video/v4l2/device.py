@@ -37,10 +37,12 @@ class Device:
         self.descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
         self._timings: abi.Timings | None = None
         try:
-            self.buffer_type = self._capture_type()
+            able = self._capabilities()
+            self.buffer_type = _capture_type(able)
         except BaseException:
             self.close()
             raise
+        self.has_media_controller = bool(able & abi.V4L2_CAP_IO_MC)
         index = self.ask(abi.VIDIOC_G_INPUT, ctypes.c_int32())
         self._input_index = index.value if index else 0
 
@@ -92,19 +94,14 @@ class Device:
     def close(self) -> None:
         os.close(self.descriptor)
 
-    def _capture_type(self) -> int:
+    def _capabilities(self) -> int:
         try:
             info = self.call(abi.VIDIOC_QUERYCAP, abi.Capability())
         except OSError as error:
             if error.errno in (errno.ENOTTY, errno.EINVAL):
                 raise InputError(f"{self.path} is not a V4L2 device") from None
             raise
-        able = info.device_caps if info.capabilities & abi.V4L2_CAP_DEVICE_CAPS else info.capabilities
-        if able & abi.V4L2_CAP_STREAMING and able & abi.V4L2_CAP_VIDEO_CAPTURE:
-            return abi.V4L2_BUF_TYPE_VIDEO_CAPTURE
-        if able & abi.V4L2_CAP_STREAMING and able & abi.V4L2_CAP_VIDEO_CAPTURE_MPLANE:
-            return abi.V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
-        raise CaptureFault("it is not a video capture device")
+        return int(info.device_caps if info.capabilities & abi.V4L2_CAP_DEVICE_CAPS else info.capabilities)
 
     def _input(self) -> abi.Input:
         return self.ask(abi.VIDIOC_ENUMINPUT, abi.Input(self._input_index)) or abi.Input()
@@ -116,6 +113,14 @@ class Device:
             if error.errno in _TIMING_FAULTS:
                 raise CaptureFault(_TIMING_FAULTS[error.errno]) from None
             return None
+
+
+def _capture_type(able: int) -> int:
+    if able & abi.V4L2_CAP_STREAMING and able & abi.V4L2_CAP_VIDEO_CAPTURE:
+        return abi.V4L2_BUF_TYPE_VIDEO_CAPTURE
+    if able & abi.V4L2_CAP_STREAMING and able & abi.V4L2_CAP_VIDEO_CAPTURE_MPLANE:
+        return abi.V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
+    raise CaptureFault("it is not a video capture device")
 
 
 def _frame_rate(timings: abi.Timings) -> Fraction | None:

@@ -73,5 +73,5 @@ def test_frame_lengths(name, width, height, frame_bytes):
 
 
 def test_an_unknown_pixel_format_lists_known_ones():
-    with pytest.raises(InputError, match=r"'rgb24'.*uyvy422"):
-        parse_pixel_format("rgb24")
+    with pytest.raises(InputError, match=r"'rgb565'.*uyvy422"):
+        parse_pixel_format("rgb565")

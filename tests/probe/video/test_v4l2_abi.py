@@ -21,6 +21,7 @@ STRUCTURES = {
     abi.PlaneFormat: "v4l2_plane_pix_format",
     abi.MultiPlanarFormat: "v4l2_pix_format_mplane",
     abi.CaptureParameters: "v4l2_streamparm",
+    abi.FrameInterval: "v4l2_frmivalenum",
     abi.Timings: "v4l2_dv_timings",
     abi.EventSubscription: "v4l2_event_subscription",
     abi.RequestBuffers: "v4l2_requestbuffers",
@@ -35,6 +36,8 @@ def member(structure, field):
         return f"timestamp.{field}"
     if structure is abi.Timings and field != "type":
         return f"bt.{field}"
+    if structure is abi.FrameInterval and field.endswith("ator"):
+        return f"discrete.{field}"
     if structure is abi.CaptureParameters and field != "type":
         return f"parm.capture.{field}" if field.startswith("cap") else f"parm.capture.timeperframe.{field}"
     return field
