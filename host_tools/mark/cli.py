@@ -3,7 +3,8 @@
   vqhost mark clip.mp4 marked.mkv --profile distribution
   ffmpeg -i udp://239.0.0.1:5000 -f yuv4mpegpipe - | vqhost mark - - --profile distribution | ffmpeg -i - ...
 
-A container gets a lossless codec and the audio of IN. To publish the sketch of the marked picture as well:
+A container gets a lossless codec, and the sound and subtitles of IN; the log names what is left out. To publish the
+sketch of the marked picture as well:
 
   vqhost mark - - --profile distribution --broker mqtt://broker.example --channel news
 """
@@ -17,7 +18,7 @@ from tqdm import tqdm
 
 from host_tools.mark.job import mark
 from host_tools.media.flags import add_raw_arguments
-from host_tools.media.reader import open_video
+from host_tools.media.reader import is_pipe, open_video
 from host_tools.sketch import Sketcher, open_sketcher
 from probe.errors import InputError
 from probe.files import refuse_overwrite
@@ -91,7 +92,7 @@ def _open_sketcher(args: argparse.Namespace, stack: ExitStack) -> Sketcher | Non
     if args.sketch is not None and Path(args.sketch).resolve() == Path(args.output).resolve():
         raise InputError("the sketch and the video cannot go to the same place")
     kbps = DEFAULT_KBPS if args.sketch_rate is None else args.sketch_rate
-    inputs = [args.input, args.profile]
+    inputs, live = [args.input, args.profile], is_pipe(args.input) or is_pipe(args.output)
     return stack.enter_context(
-        open_sketcher(kbps, out=args.sketch, mqtt=broker_settings(args), channel=args.channel, inputs=inputs)
+        open_sketcher(kbps, out=args.sketch, mqtt=broker_settings(args), channel=args.channel, inputs=inputs, live=live)
     )

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 
+from host_tools.mark.omissions import Omissions
 from host_tools.media.planes import plane_arrays
 from host_tools.media.reader import Clip, Picture, open_video
 from host_tools.media.writer import open_writer
@@ -37,7 +38,7 @@ def mark(
     video = source.format
     inserter = Inserter(profile, video.width, video.height)
     with open_writer(output, source, codec=codec, codec_options=codec_options) as writer:
-        start_s = time.monotonic()
+        omissions, start_s = Omissions(source, writer), time.monotonic()
         for picture in source:
             if realtime:
                 time.sleep(max(0.0, start_s + picture.time_s - time.monotonic()))
@@ -47,6 +48,7 @@ def mark(
             marked = picture if source.stream is None else _writable(picture)
             luma = inserter.insert(marked.planes[0], LAYOUTS[picture.format.pixel_format].depth)
             writer.write_picture(marked)
+            omissions.note(marked)
             on_frame(Frame(luma, picture.format))
     return writer.count
 

@@ -65,12 +65,14 @@ class Clip:
 
     `matrix` is the colour matrix, if the file names one of the two. `rgb` pictures are converted with it, and the
     reader may change it first. `raw` video has no header, and `states_rate` is false where the rate is a default.
+    `other_tracks` are the programme's sound, subtitles and data.
     """
 
     name: str
     format: VideoFormat
     path: Path | None = None
     stream: av.VideoStream | None = None
+    other_tracks: Sequence[av.stream.Stream] = ()
     programme: int | None = None
     sample_aspect_ratio: Fraction | None = None
     frame_count: int | None = None

@@ -16,11 +16,14 @@ from av.stream import Discard
 from av.video.reformatter import ColorRange, Colorspace, ColorTrc
 
 from host_tools.media.clip import EVERY, Clip, Matrix, Picture
+from host_tools.media.fields import is_top_field, woven
 from host_tools.media.planes import is_rgb, planar_name, plane_arrays, to_planar
-from host_tools.media.programmes import choose_video
+from host_tools.media.programmes import choose_video, other_tracks
 from host_tools.media.timestamps import timed
 from host_tools.media.truncation import missing_bytes
 from probe.errors import InputError
+from probe.video.decoder.header import interlaced_frame_rate
+from probe.video.file_sets import check_playlist, first_image, is_image_sequence, is_playlist
 from probe.video.formats import MAX_RATE, MIN_RATE, check_size, nominal_rate
 from probe.video.frame import MAX_HEIGHT, MAX_WIDTH, FieldOrder, VideoFormat
 from probe.video.raw import DEFAULT_RATE
@@ -40,16 +43,23 @@ _MAX_PACKETS_TO_KEY = 1500
 
 @contextmanager
 def open_decoded(path: Path, name: str, rate: Fraction | None, programme: int | None) -> Iterator[Clip]:
-    """Open a file. `rate` is for a bare stream, which has no timestamps."""
+    """Open a file. `rate` is for numbered images and for a bare stream, which have no timestamps."""
+    images = {"pattern_type": "none"}
+    if is_image_sequence(str(path)):
+        images = {"pattern_type": "sequence", "start_number": str(first_image(str(path)))}
+    elif is_playlist(str(path)):
+        check_playlist(str(path))
     try:
         # The prefix keeps a colon from naming a protocol, and the list keeps a playlist off the network.
         container = av.open(
             f"file:{path}",
             options={"max_pixels": _MAX_PIXELS},
-            container_options={"protocol_whitelist": "file", "pattern_type": "none"},
+            container_options={"protocol_whitelist": "file", **images},
             metadata_errors="replace",
         )
     except av.FFmpegError as error:
+        if is_playlist(str(path)):
+            raise InputError(f"{name}: the playlist or one of its segments cannot be read ({error.strerror})") from None
         raise InputError(
             f"{name} is not a video file, or is damaged or truncated ({error.strerror}); raw video needs --size"
         ) from None
@@ -69,6 +79,7 @@ class _DecodedClip(Clip):
     ) -> None:
         self.name, self.path = name, path
         self.programme, self.stream = choose_video(container, path, name, programme)
+        self.other_tracks = other_tracks(container, path, self.stream)
         context = self.stream.codec_context
         if context is None:
             raise InputError(f"{name}: FFmpeg has no decoder for its video")
@@ -79,11 +90,17 @@ class _DecodedClip(Clip):
         for other in container.streams:
             if other is not self.stream:
                 other.discard = Discard.all
-        self._bare = FormatFlags.no_timestamps in FormatFlags(container.format.flags)
+        self._images = is_image_sequence(str(path))
+        self._bare = self._images or FormatFlags.no_timestamps in FormatFlags(container.format.flags)
         self._has_pts = container.format.name != "avi"
         self._missing_bytes = missing_bytes(path, container.format.name)
         self._frames = self._decode(container)
         first = next(self._frames, None)
+        self._field_order: FieldOrder | None = None
+        if first and first.interlaced_frame and context.codec.canonical_name == "hevc":
+            self._field_order = "top-first" if is_top_field(first) else "bottom-first"
+            self._frames = woven(itertools.chain([first], self._frames), top_first=self._field_order == "top-first")
+            first = next(self._frames, None)
         if first is None:
             self._refuse_truncated()
             raise InputError(
@@ -144,18 +161,22 @@ class _DecodedClip(Clip):
     def _stated_rate(self) -> Fraction | None:
         stream = self.stream
         rates = (stream.codec_context.framerate,) if self._bare else (stream.guessed_rate, stream.average_rate)
-        return next((nominal_rate(rate) for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE), None)
+        stated = next((nominal_rate(rate) for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE), None)
+        if stated is None or self._images:
+            return None
+        return interlaced_frame_rate(stated) if self._field_order else stated
 
     def _describe(self, first: av.VideoFrame, container: InputContainer, rate: Fraction) -> None:
         stream = self.stream
         default: FieldOrder = "top-first" if first.interlaced_frame else "progressive"
-        order = _FIELD_ORDERS.get(stream.codec_context.field_order, default)
+        order = self._field_order or _FIELD_ORDERS.get(stream.codec_context.field_order, default)
         self.format = self._format_of(to_planar(first), VideoFormat(0, 0, rate, field_order=order))
         self.sample_aspect_ratio = stream.sample_aspect_ratio or None
         self.rgb = is_rgb(first)
         self.matrix = "bt709" if self.rgb else _MATRICES.get(first.colorspace)
         self.hdr = _HDR_TRANSFERS.get(first.color_trc)
-        self.frame_count = stream.frames or round((container.duration or 0) / av.time_base * rate) or None
+        counted = 0 if self._field_order else stream.frames
+        self.frame_count = counted or round((container.duration or 0) / av.time_base * rate) or None
         if (matrix := first.side_data.get("DISPLAYMATRIX")) is not None:
             a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
             self.mirrored = a * d < b * c

@@ -12,10 +12,10 @@ from typing import BinaryIO
 import av
 import numpy as np
 
-from host_tools.media.audio import AudioCopier
 from host_tools.media.encoding import Encoder
 from host_tools.media.planes import plane_arrays
 from host_tools.media.reader import Clip, Picture
+from host_tools.media.tracks import TrackCopier
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 from probe.video import y4m
@@ -32,6 +32,8 @@ _LOSSLESS_CODECS = {
     **dict.fromkeys((".mp4", ".m4v", ".mov", ".ts", ".m2ts", ".264", ".h264"), "libx264"),
     ".webm": "libvpx-vp9",
 }
+# These write the closed captions (ATSC A/53) that a decoded picture carries.
+_CAPTION_CODECS = ("libx264", "mpeg2video")
 _RAW_SUFFIXES = (".yuv", ".raw")
 _BARE_STREAMS = (".264", ".h264", ".265", ".h265", ".hevc", ".m2v")
 _ONE_TICK_A_PICTURE = (".avi", ".mxf", *_BARE_STREAMS)
@@ -40,11 +42,16 @@ _ROUNDED_TIME_S = 0.0011  # Matroska and FLV keep times in whole milliseconds.
 
 
 class Writer:
-    """Takes pictures in display order; `count` says how many so far."""
+    """Takes pictures in display order; `count` says how many so far.
+
+    From the first picture on, `copied_tracks` has the indexes of the source's other tracks that go with them.
+    """
 
     def __init__(self, video_format: VideoFormat) -> None:
         self.format = video_format
         self.count = 0
+        self.copied_tracks: set[int] = set()
+        self.keeps_captions = False
 
     def write(self, frame: av.VideoFrame, time_s: float | None = None) -> None:
         """Write `frame`, which is shown `time_s` after the first; by default at the format's steady rate."""
@@ -80,7 +87,7 @@ def open_writer(
     """Open `output` for pictures made from `source`, in its format unless `video_format` gives another.
 
     The suffix chooses the kind of file; `-` and a name with no suffix get y4m. A container also gets the source's
-    audio, and a lossless codec unless `codec` names an FFmpeg encoder.
+    sound and subtitles, and a lossless codec unless `codec` names an FFmpeg encoder.
     """
     video_format = video_format or source.format
     suffix = Path(output).suffix.lower()
@@ -167,13 +174,14 @@ class _ContainerWriter(Writer):
         self._options = {**({} if codec else _LOSSLESS_OPTIONS[self._codec]), **options}
         try:
             # The prefix keeps a colon in the name from being read as a protocol.
-            self._container = stack.enter_context(av.open(f"file:{path}", "w", options={"fflags": "bitexact"}))
+            self._container = stack.enter_context(av.open(f"file:{path}", "w", options={"fflags": "+bitexact"}))
         except ValueError:
             raise InputError(f"FFmpeg knows no container with the suffix {self._suffix}") from None
         rate = video_format.rate
         ticks = rate.denominator * math.ceil(_MIN_TICKS_A_SECOND / rate.numerator)
         self._time_base = 1 / rate / (1 if self._suffix in _ONE_TICK_A_PICTURE else ticks)
-        self._audio: AudioCopier | None = None
+        self._tracks: TrackCopier | None = None
+        self.keeps_captions = self._codec in _CAPTION_CODECS and self._options.get("a53cc") not in ("0", "false")
         self._pts = -1
 
     def _start(self, first: av.VideoFrame) -> None:
@@ -190,8 +198,10 @@ class _ContainerWriter(Writer):
             degrees = -source.rotation if source.mirrored else source.rotation
             self._encoder.stream.set_display_rotation(degrees, hflip=source.mirrored)
         if source.stream and source.path and source.path.is_file() and self._suffix not in _BARE_STREAMS:
-            sound = self._stack.enter_context(av.open(f"file:{source.path}", metadata_errors="replace"))
-            self._audio = AudioCopier(sound, source.stream.index, self._container)
+            again = self._stack.enter_context(av.open(f"file:{source.path}", metadata_errors="replace"))
+            wanted = {track.index for track in source.other_tracks}
+            self._tracks = TrackCopier(again, source.stream.index, wanted, self._container)
+            self.copied_tracks = self._tracks.copied
 
     def _write(self, picture: Picture) -> None:
         frame, time_s = picture.frame, picture.time_s
@@ -201,13 +211,13 @@ class _ContainerWriter(Writer):
         exact_s = steady_s if abs(steady_s - time_s) < _ROUNDED_TIME_S else time_s
         self._pts = max(round(exact_s / self._time_base), self._pts + 1)
         self._mux(self._encoder.encode(frame, self._pts))
-        if self._audio:
-            self._audio.copy_until(time_s)
+        if self._tracks:
+            self._tracks.copy_until(time_s)
 
     def finish(self) -> None:
         self._mux(self._encoder.flush())
-        if self._audio:
-            self._audio.finish()
+        if self._tracks:
+            self._tracks.finish()
 
     def _mux(self, packets: list["av.Packet[av.VideoStream]"]) -> None:
         for packet in packets:

@@ -11,7 +11,7 @@ import logging
 
 from tqdm import tqdm
 
-from host_tools.media.reader import open_video
+from host_tools.media.reader import is_pipe, open_video
 from host_tools.sketch.job import sketch_video
 from host_tools.sketch.sketcher import open_sketcher
 from probe.sketch.encoder import DEFAULT_KBPS, MIN_KBPS
@@ -48,7 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with (
         open_sketcher(
-            args.rate, out=args.out, mqtt=broker_settings(args), channel=args.channel, inputs=[args.input]
+            args.rate,
+            out=args.out,
+            mqtt=broker_settings(args),
+            channel=args.channel,
+            inputs=[args.input],
+            live=is_pipe(args.input),
         ) as sketcher,
         open_video(
             args.input, size=args.size, pix_fmt=args.pix_fmt, rate=args.frame_rate, programme=args.programme

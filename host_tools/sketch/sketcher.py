@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
+from host_tools.sketch.tolerant import TolerantEncoder, tolerant
 from probe.config.settings import MqttSettings
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
@@ -24,7 +25,7 @@ _log = logging.getLogger(__name__)
 class Sketcher:
     """Hands the messages for the frames it is given to each of `outlets`, and counts what it has sent."""
 
-    def __init__(self, encoder: SketchEncoder, outlets: Sequence[Send]) -> None:
+    def __init__(self, encoder: SketchEncoder | TolerantEncoder, outlets: Sequence[Send]) -> None:
         self.frames = 0
         self.duration_s = 0.0
         self.sent_bytes = 0
@@ -56,13 +57,15 @@ def open_sketcher(
     mqtt: MqttSettings | None = None,
     channel: str | None = None,
     inputs: Iterable[StrPath] = (),
+    live: bool = False,
 ) -> Iterator[Sketcher]:
     """Yield a `Sketcher` that writes to `out` (`-` is standard output) and publishes to `channel` on `mqtt`'s broker.
 
     The file appears only if the block succeeds, and is never one of `inputs`. The broker must answer at the start;
-    after that, its absence never holds up the video.
+    after that, its absence never holds up the video. A `live` sketch does not wait for the broker at the start, and
+    outlasts faults of its own and of its file: it logs them, and tries again.
     """
-    encoder = SketchEncoder(kbps)
+    encoder = TolerantEncoder(kbps) if live else SketchEncoder(kbps)
     has_broker = mqtt is not None and mqtt.broker is not None
     if has_broker != (channel is not None):
         raise InputError("a live sketch needs both --broker and --channel")
@@ -71,9 +74,10 @@ def open_sketcher(
     with ExitStack() as cleanup:
         outlets = []
         if out is not None:
-            outlets.append(cleanup.enter_context(_file_outlet(out, inputs)))
+            write = cleanup.enter_context(_file_outlet(out, inputs))
+            outlets.append(tolerant(write, f"writing the sketch to {out}") if live else write)
         if mqtt is not None and channel is not None:
-            outlets.append(cleanup.enter_context(_broker_outlet(mqtt, channel)))
+            outlets.append(cleanup.enter_context(_broker_outlet(mqtt, channel, must_connect=not live)))
         sketcher = Sketcher(encoder, outlets)
         try:
             yield sketcher
@@ -96,11 +100,11 @@ def _file_outlet(out: StrPath, inputs: Iterable[StrPath]) -> Iterator[Send]:
 
 
 @contextmanager
-def _broker_outlet(mqtt: MqttSettings, channel: str) -> Iterator[Send]:
+def _broker_outlet(mqtt: MqttSettings, channel: str, *, must_connect: bool) -> Iterator[Send]:
     from probe.telemetry.client import Client
 
     topic = sketch_topic(channel)
-    with Client(mqtt, max_queued=_QUEUE_S * MESSAGES_PER_S) as client:
+    with Client(mqtt, must_connect=must_connect, max_queued=_QUEUE_S * MESSAGES_PER_S) as client:
         yield lambda message: client.publish(topic, message)
     if client.dropped:
         _log.warning("%d sketch messages did not reach the broker", client.dropped)

@@ -50,7 +50,7 @@ class Mosquitto:
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.process = None
         self._folder = folder
-        self._listener = listener or ("allow_anonymous true",)
+        self.listener = listener or ("allow_anonymous true",)
 
     def __enter__(self):
         self.start()
@@ -71,7 +71,7 @@ class Mosquitto:
             "max_queued_messages 1000000",
             "set_tcp_nodelay true",
             f"listener {self.port} 127.0.0.1",
-            *self._listener,
+            *self.listener,
             f"listener {self.open_port} 127.0.0.1",
             "allow_anonymous true",
         ]

@@ -10,15 +10,20 @@ from benchmarks.corpus import prepared
 from host_tools.impair import impair
 from host_tools.mark import mark
 from host_tools.media.reader import open_video
+from host_tools.sketch import open_sketcher
 from probe.api import measure
 from probe.config.settings import MqttSettings
 from probe.j147.profile import BUILT_IN, load_profile
+from probe.sketch import wire
+from probe.sketch.encoder import SketchEncoder
 from probe.telemetry.client import Client
 from probe.telemetry.topics import sketch_topic
-from tests.support.brokers import wait_until
+from probe.video.frame import Frame
+from tests.support.brokers import Mosquitto, Subscriber, wait_until
 from tests.support.commands import VQHOST, error_line, json_lines, vqhost, vqprobe
 from tests.support.markers import marked
 from tests.support.pictures import programme, write_y4m
+from tests.support.videos import CAPTION, broadcast
 
 PICTURES = programme(12, 480, 288)
 
@@ -82,6 +87,82 @@ def test_a_live_pipe_passes_each_picture_on_before_the_next_comes(clip):
                 assert process.stdout.readline().startswith(b"YUV4MPEG2 W480 H288 F25:1")
             assert process.stdout.read(size).startswith(b"FRAME\n" + expected.tobytes())
     assert process.returncode == 0
+
+
+@pytest.mark.parametrize("refuses_login", [False, True], ids=["stopped", "wrong password"])
+def test_a_live_pipe_goes_on_without_its_broker_and_sketches_once_that_is_there(clip, tmp_path, refuses_login):
+    header, _, body = clip.read_bytes().partition(b"\n")
+    mosquitto = Mosquitto(tmp_path / "mosquitto", f"allow_anonymous {str(not refuses_login).lower()}")
+    command = [*VQHOST, "mark", "-", "-", "--profile", "distribution", "--broker", mosquitto.url, "--channel", "news"]
+    with mosquitto, Subscriber(mosquitto.open_port) as heard, (tmp_path / "out.y4m").open("wb") as output:
+        if not refuses_login:
+            mosquitto.stop()
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=subprocess.PIPE) as process:
+            process.stdin.write(header + b"\n" + body)
+            process.stdin.flush()
+            wait_until(lambda: (tmp_path / "out.y4m").stat().st_size > len(body))
+            assert (b"refused the login" if refuses_login else b"refuses connections") in process.stderr.readline()
+            if refuses_login:
+                mosquitto.stop()
+            mosquitto.listener = ("allow_anonymous true",)
+            mosquitto.start()
+            process.communicate(timeout=60)
+        wait_until(lambda: heard.payloads("sketch/v1/news"))
+    assert process.returncode == 0
+
+
+def test_a_live_pipe_goes_on_when_no_sketch_can_be_made_of_it(clip, tmp_path):
+    fast = clip.read_bytes().replace(b"F25:1", b"F240:1", 1)
+    done = vqhost("mark", "-", "-", "--profile", "j147-60", "--sketch", tmp_path / "s", "--sketch-rate", 10, stdin=fast)
+    assert done.stdout.count(b"FRAME\n") == len(PICTURES)
+    assert done.stderr.count(b"the video goes on") == 1
+
+
+def test_a_live_sketch_starts_a_new_stream_after_a_fault_of_its_own(clip, tmp_path, monkeypatch, caplog):
+    with open_video(clip) as video, open_sketcher(out=tmp_path / "sketch", live=True) as sketcher:
+        frame = Frame(PICTURES[0], video.format)
+        with monkeypatch.context() as patch:
+            patch.setattr(SketchEncoder, "add", lambda *_: 1 / 0)
+            sketcher.add(frame)
+        for _ in range(25 + 12):
+            sketcher.add(frame)
+    assert wire.read_header((tmp_path / "sketch").read_bytes()).first == 0
+    assert "division by zero" in caplog.text
+
+
+def test_a_full_disk_under_the_sketch_is_an_error_only_after_all_the_video(clip):
+    done = vqhost("mark", clip, "-", "--profile", "j147-60", "--sketch", "/dev/full", status=2)
+    assert done.stdout.count(b"FRAME\n") == len(PICTURES)
+    assert b"No space left" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kept", "left_out"),
+    [
+        (".ts", ["aac", "dvb_subtitle"], ["teletext"]),
+        (".mkv", ["aac", "dvb_subtitle"], ["teletext", "captions"]),
+        (".mov", ["aac"], ["dvb_subtitle subtitle, 'eng'", "teletext"]),
+        (".y4m", [], ["aac audio", "dvb_subtitle", "teletext", "captions"]),
+    ],
+)
+def test_what_goes_with_a_broadcast_picture_is_carried_over_or_named(tmp_path, caplog, suffix, kept, left_out):
+    def subtitles(path):
+        with av.open(path) as container:
+            origin_s = container.streams.video[0].start_time * container.streams.video[0].time_base
+            packets = [packet for packet in container.demux(subtitles=0) if packet.size]
+            return [(bytes(packet), round(float(packet.pts * packet.time_base - origin_s), 2)) for packet in packets]
+
+    mark(source := broadcast(tmp_path / "in.ts"), output := tmp_path / f"out{suffix}", "distribution")
+    assert all(words in line for words, line in zip(left_out, caplog.messages, strict=True))
+    with av.open(output) as container:
+        assert [track.codec_context.codec.canonical_name for track in container.streams][1:] == kept
+        captions = [CAPTION in bytes(frame.side_data.get("A53_CC", b"")) for frame in container.decode(video=0)]
+    assert captions == ["captions" not in left_out] * 25
+    if "dvb_subtitle" in kept:
+        assert subtitles(output) == subtitles(source) != []
+    if kept:
+        with av.open(output) as container:
+            assert sum(frame.samples for frame in container.decode(audio=0)) >= 44_100
 
 
 def test_one_command_marks_and_sketches_the_marked_picture(clip, tmp_path, broker):
