@@ -15,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from probe.config.box_name import expand_device
 from probe.config.settings import InputSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
@@ -105,10 +106,11 @@ def _settings(args: argparse.Namespace) -> Settings:
         base = load_settings(args.config)
     return replace(
         base,
+        device=expand_device(base.device if args.device is None else args.device),
         inputs=tuple(replace(item, **_given(args, *_INPUT_KEYS)) for item in _inputs(args.input, base.inputs)),
         mqtt=replace(broker_settings(args, base.mqtt), **_given(args, "spool")),
         console=replace(base.console, **_given(args, "serial")),
-        **_given(args, "site", "device", "interval_s", "window_s"),
+        **_given(args, "site", "interval_s", "window_s"),
     )
 
 

@@ -3,8 +3,10 @@
 import os
 import stat
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from probe.config.box_name import expand_device
 from probe.config.file import load_settings
 from probe.config.keys import INPUT, Key
 from probe.config.settings import InputSettings, MqttSettings, Settings
@@ -29,7 +31,7 @@ def review(path: Path) -> list[str]:
 
 def check_start(settings: Settings) -> None:
     """Raise `InputError` if a probe would not start with these settings on this machine."""
-    validate(settings)
+    validate(replace(settings, device=expand_device(settings.device)))
     for item in settings.inputs:
         _check_files(item)
 
@@ -39,6 +41,11 @@ def _check_files(item: InputSettings) -> None:
         if spec is not None:
             with naming(Key(INPUT, name, item.name)):
                 check_source(spec, item.decoder)
+    check_markers(item)
+
+
+def check_markers(item: InputSettings) -> None:
+    """Raise `InputError` unless the input's profile can be read, and its calibration is for that profile."""
     if item.profile is not None:
         with naming(Key(INPUT, "profile", item.name)):
             profile = load_profile(item.profile)

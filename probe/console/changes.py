@@ -15,7 +15,7 @@ from probe.video.spec import parse_spec, redact
 
 # These choose a file, could cut the console off, or would send out what the viewer sees. A PIN is not a login.
 _FILE_ONLY = {
-    *("reference", "sketch", "profile", "calibration", "name", "decoder"),
+    *("reference", "sketch", "calibration", "name", "decoder"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),
     *("on_alarm", "thumbnail_interval_s"),
@@ -61,6 +61,8 @@ class Changes:
         if key.name == "source":
             # With no decoder the probe would not start again, and its console would be gone.
             check_source(str(value), _owner(wanted, key).decoder)
+        if key.name == "profile" and value is not None:
+            self._check_profile(key, _owner(wanted, key))
         self._wanted = wanted
         self._unsaved[key] = value
         _log.info("console: %s was changed", key)
@@ -81,6 +83,17 @@ class Changes:
         _log.info("console: saved %s", self._path)
         advice = [] if self._wanted == self._running else ["Type restart for the changes to take effect."]
         return [f"Saved to {self._path}.", *advice]
+
+    def _check_profile(self, key: Key, item: InputSettings) -> None:
+        """Only a built-in profile, or one that the integrator has put beside the configuration."""
+        from probe.config.review import check_markers
+        from probe.j147.profile import BUILT_IN
+
+        installed = sorted(self._path.absolute().parent.glob("*.json")) if self._path else []
+        choices = [*BUILT_IN, *map(str, installed)]
+        if item.profile not in choices and str(item.profile).lower() not in BUILT_IN:
+            raise InputError(f"{key}: here it can be one of {', '.join(choices)}")
+        check_markers(item)
 
     def _find(self, name: str) -> Key:
         """Find a key by its whole name in any case, or by its last part where that is unique."""

@@ -12,6 +12,7 @@ from probe.console.changes import Changes
 from probe.console.editor import MAX_LINE_LENGTH, LineEditor, Signal
 from probe.console.guard import Guard
 from probe.console.port import Port
+from probe.console.recent_log import LOG_LINES, RecentLog
 from probe.console.screen import fit
 from probe.console.selftest import selftest
 from probe.errors import InputError
@@ -22,7 +23,8 @@ HELP = (
     "watch           each report as it is made; any key stops it",
     "alarms          raised alarms, and the latest changes",
     "history [N]     the last N reports (default 20)",
-    "net             the link to the broker, and why it is down",
+    "log [N]         the last N lines of the log (default 20)",
+    "net             the box's addresses, and the link to the broker",
     "selftest        check the kernels, markers, spool, inputs and clock",
     "get [KEY]       one setting, one table such as alarms, or all",
     "version         what is installed",
@@ -33,7 +35,7 @@ HELP = (
     "restart         start the probe again, with the saved settings",
     "help            this list. Ctrl-C abandons a line.",
 )
-_DEFAULT_HISTORY = 20
+_DEFAULT_COUNT = 20
 _WATCH_ROWS = 16
 
 _log = logging.getLogger(__name__)
@@ -45,6 +47,7 @@ class Context:
 
     settings: Settings
     board: Board
+    log: RecentLog
     guard: Guard
     changes: Changes
     link_state: Callable[[], LinkState | None]
@@ -77,6 +80,7 @@ class Dialogue:
         self._commands: dict[str, Callable[[str], Iterable[str]]] = {
             "help": lambda _topic: HELP,
             "history": self._history,
+            "log": self._log,
             "get": context.changes.show,
             "login": self._login,
             "set": self._set,
@@ -155,9 +159,11 @@ class Dialogue:
         return ["Any key stops it.", views.REPORT_HEADER]
 
     def _history(self, count: str) -> list[str]:
-        if count and not (count.isdigit() and 1 <= int(count) <= HISTORY_REPORTS):
-            raise InputError(f"history takes a number of reports, from 1 to {HISTORY_REPORTS}")
-        return views.history(self._context.board.snapshot(), int(count or _DEFAULT_HISTORY))
+        number = _count(count, "history takes a number of reports", HISTORY_REPORTS)
+        return views.history(self._context.board.snapshot(), number)
+
+    def _log(self, count: str) -> list[str]:
+        return self._context.log.latest(_count(count, "log takes a number of lines", LOG_LINES)) or ["Nothing yet."]
 
     def _login(self, pin: str) -> list[str]:
         if not pin:
@@ -195,6 +201,12 @@ class Dialogue:
         self._say(["Restarting. The prompt returns in a few seconds."])
         self._port.drain()
         return []
+
+
+def _count(typed: str, what: str, most: int) -> int:
+    if typed and not (typed.isdigit() and 1 <= int(typed) <= most):
+        raise InputError(f"{what}, from 1 to {most}")
+    return int(typed or _DEFAULT_COUNT)
 
 
 def _split(line: str) -> tuple[str, str]:

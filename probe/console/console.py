@@ -11,6 +11,7 @@ from probe.console.changes import Changes
 from probe.console.commands import Context, Dialogue
 from probe.console.guard import Guard
 from probe.console.port import PORT_ERRORS, Port, explain
+from probe.console.recent_log import RecentLog
 from probe.errors import InputError
 from probe.getty import has_getty
 from probe.telemetry.messages import Message
@@ -46,6 +47,7 @@ class Console:
         self._context = Context(
             settings=settings,
             board=Board(),
+            log=RecentLog(),
             guard=Guard(settings.console),
             changes=Changes(settings, config_path, apply_alarms),
             link_state=link_state or (lambda: None),
@@ -66,6 +68,7 @@ class Console:
     def close(self) -> None:
         """Stop serving, and close the port."""
         self._closed.set()
+        self._context.log.close()
         if self._thread.is_alive():
             self._thread.join(_REOPEN_S)
 

@@ -15,8 +15,8 @@ _PRINTABLE = range(0x20, 0x7F)
 _UNFINISHED_SEQUENCE = re.compile(rb"\x1b([\[O][0-9;]{0,8})?")
 # Stands in the line for a byte that is not ASCII, so that a damaged command is refused and not misread.
 _DAMAGE = "\ufffd"
-# The rest of the line shows as stars: a PIN after its command, or the options of a stream's URL.
-_BEFORE_SECRET = re.compile(r"\s*login\s|.*?://[^?]*\?", re.IGNORECASE)
+# The rest of the line shows as stars: a PIN, after its command or where none was asked for, or the options of a URL.
+_BEFORE_SECRET = re.compile(r"\s*(login\s|(?=[0-9]))|.*?://[^?]*\?", re.IGNORECASE)
 
 
 class Signal(Enum):

@@ -10,6 +10,7 @@ from cy_kernels.dispatch import simd_path
 from probe.config.settings import Settings
 from probe.console.board import Snapshot
 from probe.console.screen import duration
+from probe.console.views import SKETCH_WORDS
 from probe.telemetry.spool import try_writing
 from probe.telemetry.state import LinkState
 
@@ -32,7 +33,7 @@ def selftest(settings: Settings, board: Snapshot, link: LinkState | None) -> Ite
         "kernels": _kernels,
         "markers": _markers,
         **{f"input {item.name}": partial(_input, item.name, settings.interval_s, board) for item in settings.inputs},
-        "broker": partial(_broker, link),
+        "broker": partial(_broker, settings, link),
         "spool": partial(_spool, settings.mqtt.spool, link),
         # Read now, with `board`: on a slow box the checks above take seconds, which would look like a step.
         "clock": partial(_clock, board, time.time()),
@@ -76,15 +77,27 @@ def _input(name: str, interval_s: float, board: Snapshot) -> Outcome:
     seen = report.measurement
     if not seen.frames:
         return Outcome("FAIL", "no signal")
+    if seen.sketch_state in ("absent", "not_matching"):
+        return Outcome("FAIL", f"sketch: {SKETCH_WORDS[seen.sketch_state][1]}")
     return Outcome("PASS", f"{seen.frames} frames in the last {seen.duration_s:.1f} s")
 
 
-def _broker(link: LinkState | None) -> Outcome:
+def _broker(settings: Settings, link: LinkState | None) -> Outcome:
     if link is None:
         return Outcome("SKIP", "none is configured")
     if not link.connected:
         return Outcome("FAIL", link.problem or "not connected yet")
-    return Outcome("FAIL", f"may not read {link.denied[0]}") if link.denied else Outcome("PASS", "connected")
+    if link.denied:
+        return Outcome("FAIL", f"may not read {link.denied[0]}")
+    from probe.telemetry.access import may_publish
+
+    allowed = settings.mqtt.protocol == "5" or may_publish(settings)
+    if allowed is None:
+        return Outcome("SKIP", "connected, but it does not tell whether it takes the reports; ask the control room")
+    if not allowed:
+        name = f"{settings.site}/{settings.device}"
+        return Outcome("FAIL", f"its access list bars {name}, so every report is lost; check site and device")
+    return Outcome("PASS", "connected, and it takes the reports")
 
 
 def _spool(folder: str | None, link: LinkState | None) -> Outcome:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 
 from probe.config.settings import Settings
+from probe.console.addresses import interfaces
 from probe.console.board import Snapshot
 from probe.console.screen import duration, plain
 from probe.measurement import Measurement, SketchState
@@ -17,7 +18,7 @@ REPORT_HEADER = _ROW.format("UTC", "input", "frames", "MOS", "from", "PSNR", "FD
 _NOT_MEASURED = "-"
 _ALARM_FIGURES = {"low_mos": "MOS", "high_fdr": "FDR", "marker_lost": "FDR"}
 # For each state: a few words for a row of a table, and what to tell a technician.
-_SKETCH_WORDS: dict[SketchState, tuple[str, str]] = {
+SKETCH_WORDS: dict[SketchState, tuple[str, str]] = {
     "absent": ("no sketch arrives", "NONE ARRIVES; check the channel's name and its case, and the head-end"),
     "searching": ("searching the sketch", "arrives; the picture is being looked for in it"),
     "matched": ("", "arrives, and matches the picture"),
@@ -74,7 +75,9 @@ def history(board: Snapshot, count: int) -> list[str]:
 
 
 def net(settings: Settings, link: LinkState | None) -> Iterator[str]:
-    """The link to the broker, and why it is down."""
+    """The box's addresses, the link to the broker, and why it is down."""
+    for name, addresses in interfaces().items():
+        yield f"Address {name}: {', '.join(addresses) or 'none'}"
     if link is None:
         yield "No broker is configured (mqtt.broker), so reports go to standard output."
         return
@@ -88,6 +91,8 @@ def net(settings: Settings, link: LinkState | None) -> Iterator[str]:
     for topic in link.denied:
         yield f"Denied  the broker's access list does not let this probe read {topic}"
     yield f"Reports {link.delivered} delivered, {_backlog(link)}"
+    if mqtt.protocol != "5" and link.connected:
+        yield "        MQTT 3.1.1 also accepts what an access list then bars; type selftest"
     yield f"Spool   {link.spool_problem or mqtt.spool or 'none; waiting reports are lost at a restart'}"
 
 
@@ -107,7 +112,7 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
     yield f"Input   {name}: {size}{seen.frames} frames in {seen.duration_s:.1f} s, {duration(board.age_s(report))} ago"
     yield f"Picture {', '.join(_findings(seen)) or 'ok'}"
     if seen.sketch_state is not None:
-        yield f"Sketch  {_SKETCH_WORDS[seen.sketch_state][1]}"
+        yield f"Sketch  {SKETCH_WORDS[seen.sketch_state][1]}"
     yield f"MOS     {'not measured' if seen.mos is None else f'{seen.mos:.2f} (1 to 5), from the {seen.mos_source}'}"
     if seen.psnr_db is not None:
         yield f"PSNR    {seen.psnr_db:.1f} dB, from the {seen.psnr_source}"
@@ -117,7 +122,7 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
 
 def _findings(seen: Measurement) -> Iterator[str]:
     """What is amiss in one interval, the gravest first."""
-    unmatched = _SKETCH_WORDS[seen.sketch_state][0] if seen.sketch_state else ""
+    unmatched = SKETCH_WORDS[seen.sketch_state][0] if seen.sketch_state else ""
     findings = {
         "no signal": seen.no_signal_s,
         "black": seen.black_s and not seen.source_black,

@@ -22,7 +22,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from probe.config.settings import MqttSettings
 from probe.telemetry.endpoint import load_endpoint
-from probe.telemetry.failures import LinkError, explain_hang_up, explain_refusal, explain_socket_error
+from probe.telemetry.failures import LinkError, Refusal, explain_hang_up, explain_refusal, explain_socket_error
 
 MAX_IN_FLIGHT = 20
 _QOS = 1
@@ -120,7 +120,7 @@ class Connection:
             ]
             for topic, mid in sent:
                 if (answer := self._answer(mid)).is_failure:
-                    raise LinkError(f"the broker refuses {topic} ({str(answer).lower()}); check its access list")
+                    raise Refusal(f"the broker refuses {topic} ({str(answer).lower()}); check its access list")
 
     def subscribe(self, topic_filter: str) -> bool:
         """Subscribe, and say whether the broker allowed it."""

@@ -75,6 +75,8 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError:
         raise InputError(f"mqtt.ca_file: {settings.ca_file} holds no certificate in PEM form") from None
+    # Python 3.13 turns this on, and then refuses an authority made as mosquitto-tls(7) says, which has no key usage.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if settings.cert_file is not None:
         _load_identity(context, settings.cert_file, settings.key_file or settings.cert_file)
     elif settings.key_file is not None:

@@ -11,6 +11,7 @@ _CERTIFICATE_FAULTS = {
     62: "the broker's certificate is for another host name",
     64: "the broker's certificate is not for this IP address; use the broker's host name",
 }
+_UNTRUSTED = (2, 7, 18, 19, 20, 21, 27)
 
 # MQTT 5 reason codes, to which paho also maps the return codes of 3.1.1.
 _WRONG_LOGIN = "the broker refused the login; check the username and the password file"
@@ -28,11 +29,18 @@ class LinkError(Exception):
     """The connection failed. The message says why, in plain words."""
 
 
+class Refusal(LinkError):
+    """The broker would not take a message."""
+
+
 def explain_socket_error(error: OSError, host: str, port: int) -> str:
     """Say why no TCP or TLS connection came about."""
     if isinstance(error, ssl.SSLCertVerificationError):
-        untrusted = "the broker's certificate is not signed by a trusted authority; check mqtt.ca_file"
-        return _CERTIFICATE_FAULTS.get(error.verify_code, f"{untrusted} ({error.verify_message})")
+        untrusted = error.verify_code in _UNTRUSTED
+        fault = (
+            "is not signed by a trusted authority; check mqtt.ca_file" if untrusted else "is faulty; have it made anew"
+        )
+        return _CERTIFICATE_FAULTS.get(error.verify_code, f"the broker's certificate {fault} ({error.verify_message})")
     if isinstance(error, ssl.SSLError | ConnectionResetError):
         return f"the TLS handshake failed; port {port} may not speak TLS, or may want a client certificate"
     if isinstance(error, socket.gaierror):

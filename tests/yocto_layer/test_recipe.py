@@ -106,10 +106,11 @@ def test_the_unit_may_write_where_the_packaged_configuration_spools():
     assert Path(spool).is_relative_to(Path("/var/lib", unit["Service"]["StateDirectory"]))
 
 
-def test_the_recipes_edit_turns_the_console_on():
-    edit = re.search(r"sed -i '(.*)' ", RECIPE)[1].replace("${VQPROBE_CONSOLE}", "ttyS1")
+def test_the_recipes_edits_turn_the_console_on_and_give_each_box_its_own_name():
+    edit = "\n".join(re.findall(r"sed -i '(.*)' ", RECIPE)).replace("${VQPROBE_CONSOLE}", "ttyS1")
     edited = subprocess.run(["sed", edit, ROOT / "probe/config/vqprobe.toml"], capture_output=True, text=True).stdout
     assert tomllib.loads(edited)["console"] == {"serial": "/dev/ttyS1"}
+    assert tomllib.loads(edited)["device"] == "{host}-{id}"
 
 
 @pytest.mark.parametrize("release", ["scarthgap", "wrynose"])

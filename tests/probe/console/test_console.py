@@ -1,11 +1,15 @@
 """The console over a pty. Each pitfall of pyserial has a test that names it."""
 
+import logging
 import random
+import re
+import shutil
 import subprocess
 import termios
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -143,7 +147,7 @@ def test_any_line_ending_and_case_gives_one_answer(bench, ending):
 
 def test_echo_backspace_arrows_and_ctrl_c(bench):
     bench.terminal.type("\x08nex\x7ft\x1b[A\x1bOP\r")
-    assert bench.terminal.answer().startswith("nex\b \bt\nBroker")
+    assert bench.terminal.answer().startswith("nex\b \bt\nAddress")
     bench.terminal.type("sav\x03")
     assert bench.terminal.answer().endswith("^C\n> ")
     assert bench.ask("") == "> "
@@ -351,3 +355,50 @@ def test_a_getty_on_the_port_is_noticed(bench):
     line = str(bench.terminal.path.resolve()).removeprefix("/dev/")
     with subprocess.Popen(["agetty", "-c", "read _", line], executable="/bin/sh", stdin=subprocess.PIPE):
         wait_until(lambda: has_getty(device))
+
+
+@pytest.mark.host
+def test_a_getty_that_systemd_has_handed_its_port_is_noticed(tmp_path):
+    with ExitStack() as stack:
+        ports = [Terminal(tmp_path / name) for name in ("served", "free")]
+        for terminal in ports:
+            terminal.plug_in()
+            stack.callback(terminal.unplug)
+        # A session leader's first terminal becomes its controlling one.
+        command = ["/sbin/agetty", "-c", 'exec 3<>"$PORT"; read _', "--keep-baud", "115200,9600", "-", "vt220"]
+        options = {"stdin": subprocess.PIPE, "env": {"PORT": str(ports[0].path)}, "start_new_session": True}
+        with subprocess.Popen(command, executable="/bin/sh", **options):
+            wait_until(lambda: has_getty(str(ports[0].path)))
+            assert not has_getty(str(ports[1].path))
+
+
+def test_a_pin_typed_after_a_barred_login_is_not_echoed(bench):
+    bench.ask("login 999999")
+    assert "wait" in bench.ask("login")
+    assert "unknown command" in bench.ask(PIN)
+    assert PIN.encode() not in bench.terminal.heard
+
+
+def test_net_shows_the_boxs_addresses(bench):
+    assert "Address lo: 127.0.0.1/8" in bench.ask("net")
+
+
+def test_the_log_shows_its_latest_lines_as_plain_text(bench):
+    for number in range(150):
+        logging.getLogger("probe.video").warning("fault %d \x1b[2J", number)
+    assert re.findall(r"fault (\d+)", bench.ask("log 2")) == ["148", "149"]
+    assert "from 1 to 100" in bench.ask("log 101")
+
+
+def test_a_technician_sets_a_profile_that_is_built_in_or_installed_beside_the_configuration(bench):
+    folder = bench.config.parent
+    shutil.copy(Path(__file__).parents[2] / "samples" / "profile-v1.json", folder / "news.json")
+    (folder / "other.json").write_text("{}")
+    log_in(bench)
+    assert "after save" in bench.ask("set profile Distribution")
+    for refused in ("/etc/passwd", bench.config, folder / ".." / "x.json"):
+        assert "can be one of j147-60" in " ".join(bench.ask(f"set profile {refused}").split())
+    assert "Error" in bench.ask(f"set profile {folder}/other.json")
+    bench.ask(f"set profile {folder}/news.json")
+    bench.ask("save")
+    assert load_settings(bench.config).inputs[0].profile == f"{folder}/news.json"

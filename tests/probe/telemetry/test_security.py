@@ -2,12 +2,15 @@
 
 import re
 import shutil
+import ssl
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from probe.config.settings import MqttSettings
+from probe.config.settings import MqttSettings, Settings
+from probe.console.board import Board
+from probe.console.selftest import selftest
 from probe.errors import InputError
 from probe.telemetry.client import Client
 from probe.telemetry.endpoint import load_endpoint
@@ -37,7 +40,9 @@ def pki(tmp_path_factory):
 
     for authority in ("ca", "other-ca"):
         certificate(authority, "-addext", "keyUsage=keyCertSign")
-    for name, authority in (("server", "ca"), ("client", "ca"), ("stranger", "other-ca")):
+    # As mosquitto-tls(7) makes one.
+    certificate("plain-ca")
+    for name, authority in (("plain-server", "plain-ca"), ("server", "ca"), ("client", "ca"), ("stranger", "other-ca")):
         signed = f"-CA {authority}.pem -CAkey {authority}.key -addext basicConstraints=CA:FALSE"
         certificate(name, *signed.split(), "-addext", "subjectAltName=IP:127.0.0.1")
     run("openssl", "pkey", "-in", "client.key", "-aes128", "-passout", "pass:abcd", "-out", "locked.key", folder=folder)
@@ -89,6 +94,20 @@ def test_a_wrong_certificate_is_explained_and_loses_no_report(pki, tls_broker, t
             link.close()
         heard.wait_offline()
     assert first_arrivals(heard) == list(range(200))
+
+
+def test_a_certificate_made_as_mosquittos_manual_says_is_accepted_by_every_python(pki, tmp_path, monkeypatch):
+    def as_from_python_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    files = (f"certfile {pki}/plain-server.pem", f"keyfile {pki}/plain-server.key", "allow_anonymous true")
+    with Mosquitto(tmp_path / "mosquitto", *files) as server:
+        settings = MqttSettings(broker=f"mqtts://127.0.0.1:{server.port}", ca_file=f"{pki}/plain-ca.pem")
+        with Client(settings) as client:
+            assert client.connected
 
 
 def test_a_large_message_arrives_over_tls(pki, tls_broker):
@@ -156,3 +175,17 @@ def test_with_version_5_reports_that_the_access_list_refuses_are_kept(guarded_br
         send_reports(link, range(3))
         assert "check its access list" in wait_until(lambda: link.state().problem)
         assert link.state().spool_depth == 3
+
+
+@pytest.mark.parametrize(
+    ("device", "client_id", "verdict"),
+    [("box-17", None, "PASS"), ("box-18", None, "FAIL  broker: its access list bars"), ("box-18", "mine", "SKIP")],
+)
+def test_selftest_finds_the_access_list_that_version_3_hides(guarded_broker, tmp_path, device, client_id, verdict):
+    login = {"username": "box-17", "password_file": tmp_path / "password", "client_id": client_id}
+    settings = Settings(site="madrid", device=device, mqtt=MqttSettings(broker=guarded_broker.url, **login))
+    with running_link(guarded_broker.url, site="madrid", device=device, **login) as link:
+        send_reports(link, range(3))
+        wait_until(lambda: link.state().delivered == 3)
+        (line,) = (line for line in selftest(settings, Board().snapshot(), link.state()) if "broker:" in line)
+    assert line.startswith(verdict)

@@ -53,6 +53,8 @@ do_install:append() {
     # The console's save command replaces the file by renaming, so the folder is the probe's too.
     install -d -m 0750 -o vqprobe -g vqprobe ${D}${sysconfdir}/vqprobe ${D}${localstatedir}/lib/vqprobe
     install -m 0640 -o vqprobe -g vqprobe ${S}/probe/config/vqprobe.toml ${D}${sysconfdir}/vqprobe/vqprobe.toml
+    # Every box made from one image has the same host name.
+    sed -i 's|^# device = "[^"]*" *|device = "{host}-{id}"          |' ${D}${sysconfdir}/vqprobe/vqprobe.toml
     install -D -m 0755 ${S}/vqprobe.init ${D}${sysconfdir}/init.d/vqprobe
     install -D -m 0644 ${S}/vqprobe.service ${D}${systemd_system_unitdir}/vqprobe.service
 
