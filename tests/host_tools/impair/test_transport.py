@@ -1,8 +1,12 @@
+import shutil
+
 import numpy as np
 import pytest
 
+from host_tools.impair import impair
 from host_tools.impair.steps import BitErrors, PacketLoss
 from host_tools.impair.transport import PACKET_BYTES, Channel, CodedPicture
+from probe.api import measure
 
 
 def carried(fault, count, seed="1", pieces=10):
@@ -44,3 +48,17 @@ def test_bit_errors_are_a_poisson_process():
 def test_a_seed_gives_the_same_losses_in_every_release():
     assert lost_numbers(PacketLoss(0.01), 500).tolist() == lost_numbers(PacketLoss(0.01), 500, pieces=3).tolist()
     assert lost_numbers(PacketLoss(0.01), 500).tolist() == [64, 69, 82, 276, 311, 312, 313, 338]
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="FFmpeg is not installed")
+@pytest.mark.parametrize("loss", ["loss:2%", "loss:3%:burst=3"])
+def test_the_probe_counts_what_was_dropped_in_the_intervals_where_it_was(clip, tmp_path, loss):
+    # A counter shows a loss only between two packets of a PID, so the stream's two ends are spared.
+    (link,) = impair(clip, tmp_path / "a.ts", f"h264:crf=8 {loss}:from=0.72:to=1.32").links
+    reports = list(measure(tmp_path / "a.ts", interval_s=0.5))
+    lost = [report.ts_packets_lost for report in reports]
+    assert sum(lost) == link.packets_lost > 0
+    assert sum(report.ts_packets for report in reports) == link.packets - link.packets_lost
+    assert (lost[0], lost[-1]) == (0, 0)
+    bits = sum(report.video_bit_rate * report.duration_s for report in reports)
+    assert bits == pytest.approx(8 * link.coded_bytes, rel=0.05)
