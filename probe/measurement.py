@@ -19,6 +19,10 @@ class Measurement:
     frames: int
     frames_skipped: int = 0
     no_signal_s: float = 0.0
+    channel: str | None = None
+    standby: bool | None = None
+    tuning: bool | None = None
+    zap_time_s: float | None = None
     width: int | None = None
     height: int | None = None
     frozen_s: float | None = None

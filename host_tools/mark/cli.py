@@ -48,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("sketch of the marked picture").add_argument
     add("--sketch", metavar="FILE", help="write it to this file")
     add("--channel", metavar="NAME", help="publish it on this channel's topic")
+    add("--index", action="store_true", help="publish the index that --find-channel needs as well")
     add("--sketch-rate", type=float, metavar="KBPS", help=f"its rate in kb/s (default: {DEFAULT_KBPS})")
     add_broker_arguments(parser)
 
@@ -87,12 +88,20 @@ def _codec_options(texts: list[str]) -> dict[str, str]:
 
 
 def _open_sketcher(args: argparse.Namespace, stack: ExitStack) -> Sketcher | None:
-    if all(value is None for value in (args.sketch, args.channel, args.broker, args.sketch_rate)):
+    if not args.index and all(value is None for value in (args.sketch, args.channel, args.broker, args.sketch_rate)):
         return None
     if args.sketch is not None and Path(args.sketch).resolve() == Path(args.output).resolve():
         raise InputError("the sketch and the video cannot go to the same place")
     kbps = DEFAULT_KBPS if args.sketch_rate is None else args.sketch_rate
     inputs, live = [args.input, args.profile], is_pipe(args.input) or is_pipe(args.output)
     return stack.enter_context(
-        open_sketcher(kbps, out=args.sketch, mqtt=broker_settings(args), channel=args.channel, inputs=inputs, live=live)
+        open_sketcher(
+            kbps,
+            out=args.sketch,
+            mqtt=broker_settings(args),
+            channel=args.channel,
+            inputs=inputs,
+            live=live,
+            index=args.index,
+        )
     )

@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="FILE", help="write the sketch here; - is standard output")
     parser.add_argument("--channel", metavar="NAME", help="publish it on this channel's topic")
+    parser.add_argument("--index", action="store_true", help="publish the index that --find-channel needs as well")
     parser.add_argument(
         "--realtime",
         action=argparse.BooleanOptionalAction,
@@ -54,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
             channel=args.channel,
             inputs=[args.input],
             live=is_pipe(args.input),
+            index=args.index,
         ) as sketcher,
         open_video(
             args.input, size=args.size, pix_fmt=args.pix_fmt, rate=args.frame_rate, programme=args.programme

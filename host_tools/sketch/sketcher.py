@@ -4,17 +4,22 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from host_tools.sketch.tolerant import TolerantEncoder, tolerant
+from probe.channel.index import IndexEncoder
 from probe.config.settings import MqttSettings
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 from probe.sketch.encoder import DEFAULT_KBPS, MESSAGES_PER_S, SketchEncoder
-from probe.telemetry.topics import sketch_topic
+from probe.telemetry.topics import index_topic, sketch_topic
 from probe.video.frame import Frame
 
+if TYPE_CHECKING:
+    from probe.telemetry.client import Client
+
 Send = Callable[[bytes], object]
+OnFrame = Callable[[Frame], object]
 
 # No probe can use a message that is older than this.
 _QUEUE_S = 30
@@ -25,16 +30,21 @@ _log = logging.getLogger(__name__)
 class Sketcher:
     """Hands the messages for the frames it is given to each of `outlets`, and counts what it has sent."""
 
-    def __init__(self, encoder: SketchEncoder | TolerantEncoder, outlets: Sequence[Send]) -> None:
+    def __init__(
+        self, encoder: SketchEncoder | TolerantEncoder, outlets: Sequence[Send], on_frame: OnFrame | None = None
+    ) -> None:
         self.frames = 0
         self.duration_s = 0.0
         self.sent_bytes = 0
         self._encoder = encoder
         self._outlets = outlets
+        self._on_frame = on_frame
 
     def add(self, frame: Frame) -> None:
         """Take the next picture, as it goes to the encoder. Its luma is not kept."""
         self._send(self._encoder.add(frame))
+        if self._on_frame:
+            self._on_frame(frame)
         self.frames += 1
         self.duration_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
 
@@ -58,27 +68,35 @@ def open_sketcher(
     channel: str | None = None,
     inputs: Iterable[StrPath] = (),
     live: bool = False,
+    index: bool = False,
 ) -> Iterator[Sketcher]:
     """Yield a `Sketcher` that writes to `out` (`-` is standard output) and publishes to `channel` on `mqtt`'s broker.
 
     The file appears only if the block succeeds, and is never one of `inputs`. The broker must answer at the start;
     after that, its absence never holds up the video. A `live` sketch does not wait for the broker at the start, and
-    outlasts faults of its own and of its file: it logs them, and tries again.
+    outlasts faults of its own and of its file: it logs them, and tries again. With `index`, the broker also gets what
+    lets probes find the channel.
     """
     encoder = TolerantEncoder(kbps) if live else SketchEncoder(kbps)
     has_broker = mqtt is not None and mqtt.broker is not None
     if has_broker != (channel is not None):
         raise InputError("a live sketch needs both --broker and --channel")
+    if index and not has_broker:
+        raise InputError("--index needs --broker and --channel")
     if out is None and not has_broker:
         raise InputError("say where the sketch goes: a file, or --broker and --channel")
     with ExitStack() as cleanup:
-        outlets = []
+        outlets: list[Send] = []
+        on_frame = None
         if out is not None:
             write = cleanup.enter_context(_file_outlet(out, inputs))
             outlets.append(tolerant(write, f"writing the sketch to {out}") if live else write)
         if mqtt is not None and channel is not None:
-            outlets.append(cleanup.enter_context(_broker_outlet(mqtt, channel, must_connect=not live)))
-        sketcher = Sketcher(encoder, outlets)
+            topic = sketch_topic(channel)
+            client = cleanup.enter_context(_connected(mqtt, must_connect=not live))
+            outlets.append(lambda message: client.publish(topic, message))
+            on_frame = _index_publisher(client, channel) if index else None
+        sketcher = Sketcher(encoder, outlets, on_frame)
         try:
             yield sketcher
         finally:
@@ -100,11 +118,22 @@ def _file_outlet(out: StrPath, inputs: Iterable[StrPath]) -> Iterator[Send]:
 
 
 @contextmanager
-def _broker_outlet(mqtt: MqttSettings, channel: str, *, must_connect: bool) -> Iterator[Send]:
+def _connected(mqtt: MqttSettings, *, must_connect: bool) -> Iterator["Client"]:
     from probe.telemetry.client import Client
 
-    topic = sketch_topic(channel)
     with Client(mqtt, must_connect=must_connect, max_queued=_QUEUE_S * MESSAGES_PER_S) as client:
-        yield lambda message: client.publish(topic, message)
+        yield client
     if client.dropped:
         _log.warning("%d sketch messages did not reach the broker", client.dropped)
+
+
+def _index_publisher(client: "Client", channel: str) -> OnFrame:
+    encoder = IndexEncoder()
+
+    def add(frame: Frame) -> None:
+        # Each history replaces the one before, so there is nothing to keep through an outage.
+        if (messages := encoder.add(frame)) and client.connected:
+            client.publish(index_topic(channel), messages.latest, qos=0)
+            client.publish(index_topic(channel, history=True), messages.history, retain=True, qos=0)
+
+    return add

@@ -24,7 +24,17 @@ from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
     *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s", "decoder"),
-    *("profile", "calibration", "regions", "reference", "sketch", "channel", "upstream"),
+    *(
+        "profile",
+        "calibration",
+        "regions",
+        "reference",
+        "sketch",
+        "channel",
+        "channel_file",
+        "find_channel",
+        "upstream",
+    ),
 )
 
 
@@ -56,6 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     evidence.add_argument("--reference", metavar="SRC", help="the original: a file, a second input or a pack")
     evidence.add_argument("--sketch", metavar="FILE", help="a sketch file of the original")
     evidence.add_argument("--channel", metavar="NAME", help="the channel shown; its sketch is taken from the broker")
+    evidence.add_argument("--channel-file", metavar="PATH", help="follow the channel that the box writes here")
+    evidence.add_argument("--find-channel", action="store_true", default=None, help="find the channel by its picture")
     evidence.add_argument("--profile", metavar="P", help="a marker profile: j147-60, j147-100, distribution or a file")
     evidence.add_argument("--calibration", metavar="FILE", help="turns marker readings into PSNR and MOS")
     evidence.add_argument("--regions", action="store_true", default=None, help="report FDR by picture region too")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from probe.channel.channel_file import read_channel
 from probe.config.box_name import expand_device
 from probe.config.file import load_settings
 from probe.config.keys import INPUT, Key
@@ -46,7 +47,7 @@ def _check_files(item: InputSettings) -> None:
 
 def check_markers(item: InputSettings) -> None:
     """Raise `InputError` unless the input's profile can be read, and its calibration is for that profile."""
-    if item.profile is not None:
+    if item.profile is not None and not item.markers_follow_channel:
         with naming(Key(INPUT, "profile", item.name)):
             profile = load_profile(item.profile)
         if item.calibration is not None:
@@ -60,6 +61,11 @@ def _input_doubts(settings: Settings) -> Iterator[str]:
             spec = None if text is None else parse_spec(text)
             if spec and spec.kind == "v4l2" and not os.access(spec.target, os.R_OK | os.W_OK):
                 yield f"{Key(INPUT, name, item.name)}: {spec.target} is not there, or this user may not open it"
+        if item.channel_file is not None:
+            try:
+                read_channel(Path(item.channel_file))
+            except InputError as error:
+                yield f"{Key(INPUT, 'channel_file', item.name)}: {error}"
 
 
 def _mqtt_doubts(mqtt: MqttSettings) -> Iterator[str]:

@@ -3,6 +3,9 @@
 import platform
 from dataclasses import dataclass, field
 
+# In the name of a profile or a calibration, it stands for the channel of the moment.
+CHANNEL_MARK = "{channel}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class InputSettings:
@@ -23,7 +26,14 @@ class InputSettings:
     reference: str | None = None
     sketch: str | None = None
     channel: str | None = None
+    channel_file: str | None = None
+    find_channel: bool = False
     upstream: str | None = None
+
+    @property
+    def markers_follow_channel(self) -> bool:
+        """Whether each channel has a profile or a calibration of its own."""
+        return any(CHANNEL_MARK in name for name in (self.profile, self.calibration) if name)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from probe.config.keys import INPUT, Key, all_keys
 from probe.config.pin import is_pin_hash
-from probe.config.settings import InputSettings, Settings
+from probe.config.settings import CHANNEL_MARK, InputSettings, Settings
 from probe.errors import InputError
 from probe.telemetry.topics import check_name, is_name
 from probe.video.decoder.choice import parse_decoder
@@ -56,6 +56,7 @@ def validate(settings: Settings) -> None:
     check_name(settings.device, "device")
     for item in settings.inputs:
         _check_input(item)
+        _check_following(item, has_broker=settings.mqtt.broker is not None)
     if sum((item.source, item.reference).count("-") for item in settings.inputs) > 1:
         raise InputError("input: standard input (-) is named twice, and can carry only one video; use a FIFO")
     if settings.alarms.high_fdr_hysteresis > settings.alarms.high_fdr:
@@ -118,3 +119,16 @@ def _check_input(item: InputSettings) -> None:
         raise InputError(f"{prefix}.calibration: needs a marker profile")
     if item.profile is None and item.regions:
         raise InputError(f"{prefix}.regions: needs a marker profile")
+
+
+def _check_following(item: InputSettings, *, has_broker: bool) -> None:
+    prefix, key = f"{INPUT}.{item.name}", "find_channel" if item.find_channel else "channel_file"
+    if not item.find_channel and item.channel_file is None:
+        if item.markers_follow_channel:
+            raise InputError(f"{prefix}.profile: {CHANNEL_MARK} needs channel_file or find_channel")
+        return
+    for name in ("reference", "sketch", *(("channel", "channel_file") if item.find_channel else ())):
+        if getattr(item, name) is not None:
+            raise InputError(f"{prefix}.{key}: follows the viewer from channel to channel; leave out {name}")
+    if item.find_channel and not has_broker:
+        raise InputError(f"{prefix}.find_channel: needs a broker, from which the channels' indexes come")

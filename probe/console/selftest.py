@@ -75,6 +75,8 @@ def _input(name: str, interval_s: float, board: Snapshot) -> Outcome:
     if board.age_s(report) > 2 * interval_s + _REPORT_SLACK_S:
         return Outcome("FAIL", f"no report for {duration(board.age_s(report))}")
     seen = report.measurement
+    if seen.standby or seen.tuning:
+        return Outcome("SKIP", "the box is in standby" if seen.standby else "the box is changing channel")
     if not seen.frames:
         return Outcome("FAIL", "no signal")
     if seen.sketch_state in ("absent", "not_matching"):

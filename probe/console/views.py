@@ -110,6 +110,8 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
     seen = report.measurement
     size = f"{seen.width}x{seen.height}, " if seen.width else ""
     yield f"Input   {name}: {size}{seen.frames} frames in {seen.duration_s:.1f} s, {duration(board.age_s(report))} ago"
+    if seen.channel is not None:
+        yield f"Channel {seen.channel}"
     yield f"Picture {', '.join(_findings(seen)) or 'ok'}"
     if seen.sketch_state is not None:
         yield f"Sketch  {SKETCH_WORDS[seen.sketch_state][1]}"
@@ -124,12 +126,15 @@ def _findings(seen: Measurement) -> Iterator[str]:
     """What is amiss in one interval, the gravest first."""
     unmatched = SKETCH_WORDS[seen.sketch_state][0] if seen.sketch_state else ""
     findings = {
+        "standby": seen.standby,
+        "changing channel": seen.tuning,
         "no signal": seen.no_signal_s,
         "black": seen.black_s and not seen.source_black,
         "frozen": seen.frozen_s and not seen.source_still,
         "no reference lock": seen.reference_lock is False,
         unmatched or "no sketch lock": unmatched or seen.sketch_lock is False,
         "no marker lock": seen.marker_lock is False,
+        f"packets lost: {seen.ts_packets_lost}": seen.ts_packets_lost,
         f"{seen.frames_skipped} frame{'s' * (seen.frames_skipped != 1)} skipped": seen.frames_skipped,
     }
     return (words for words, found in findings.items() if found)

@@ -1,22 +1,26 @@
-"""One input as its settings describe it: the source, the evidence, the meter and the alarms."""
+"""One input as its settings describe it: the source, the channel that it shows, its measurements and its alarms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from probe.channel.tuning import Tuner, Tuning, duration_s
 from probe.config.settings import InputSettings, Settings
-from probe.evidence import Matcher
-from probe.measurement import Evidence, Measurement
-from probe.meter.alarms import Alarms
-from probe.meter.meter import Meter
+from probe.measurement import Measurement
+from probe.meter.alarms import Alarms, Change
+from probe.service.feeds import Feeds
+from probe.service.viewing import Viewing, open_video
 from probe.telemetry.messages import InputInfo
-from probe.video.frame import Frame, NoSignal, Source
-from probe.video.sources import is_stored, open_source, source_kind
+from probe.video.frame import Frame, NoSignal
+from probe.video.sources import source_kind
 
 if TYPE_CHECKING:
-    from probe.j147.monitor import MarkerMonitor
-    from probe.sketch.matcher import SketchMatcher
+    from probe.channel.finder import ChannelFinder
+    from probe.telemetry.link import Link
+
+_ROUNDING_S = 1e-6
 
 
 class Input:
@@ -30,52 +34,132 @@ class Input:
         self.name = item.name
         self.alarms = Alarms(settings.alarms)
         self.progress = self.frames_skipped = 0
-        self.sketch_channel = item.channel if settings.mqtt.broker and item.sketch is None else None
-        self.sketch: SketchMatcher | None = None
         self.frame: Frame | None = None
+        self._item, self._settings = item, settings
+        self._finder = _open_finder() if item.find_channel else None
+        self._tuner = self._finder or _open_channel_file(item)
+        self._tuning = self._judged = self._tuner.tuning if self._tuner else Tuning(item.channel)
+        self._feeds: Feeds | None = None
+        self._held: Frame | NoSignal | None = None
+        self._sketch_dropped = 0
         self._stopping = False
-        # Each kind of evidence is imported only when used, for a quick start and a small process.
         with ExitStack() as opened:
-            markers, profile_name = _open_markers(item, settings.window_s) if item.profile else (None, None)
-            self._source = _open(item.source, item, realtime=item.realtime)
+            self._source = open_video(item.source, item, realtime=item.realtime)
             opened.callback(self._source.close)
-            matchers: dict[Evidence, Matcher] = {}
-            if item.reference is not None:
-                matchers["reference"] = _open_reference(item.reference, item, settings.window_s)
-                opened.callback(matchers["reference"].close)
-            if item.sketch is not None or self.sketch_channel:
-                matchers["sketch"] = self.sketch = _open_sketch(item.sketch, settings.window_s)
-                opened.callback(self.sketch.close)
-            self._opened = opened.pop_all()
-        self._meter = Meter(
-            interval_s=settings.interval_s, window_s=settings.window_s, matchers=matchers, markers=markers
-        )
+            self._viewing = Viewing(item, settings, self._tuning.channel)
+            opened.pop_all()
         self.live = self._source.live
-        self.info = InputInfo(
-            name=item.name,
-            kind=source_kind(item.source),
-            live=self.live,
-            evidence=self._meter.evidence,
-            channel=item.channel,
-            upstream=item.upstream,
-            profile=profile_name,
-        )
+        self.info = self._describe()
+
+    @property
+    def sketch_dropped(self) -> int | None:
+        """How many sketch messages have been refused, if the input takes any."""
+        sketch = self._viewing.sketch
+        return self._sketch_dropped + (sketch.dropped if sketch else 0) if "sketch" in self.info.evidence else None
+
+    def listen(self, link: "Link") -> None:
+        """Take the channel's sketch from the broker, from now on."""
+        self._feeds = Feeds(link, self._finder)
+        self._feeds.follow(self._viewing)
 
     def measurements(self) -> Iterator[Measurement]:
         """Measure to the end of the source, or until `stop`; then close."""
+        items, time_s = iter(self._source), 0.0
         try:
-            for measurement in self._meter.run(self._items()):
-                self.frames_skipped += measurement.frames_skipped
-                yield self._with_transport_counts(measurement)
+            while True:
+                tuning, start_s, zap_time_s = self._tuning, time_s, self._tuning.zap_time_s
+                spell = self._spell(items)
+                for seen in self._viewing.meter.run(spell) if tuning.state == "watching" else self._idle(spell):
+                    self.frames_skipped += seen.frames_skipped
+                    time_s = start_s + seen.video_time_s
+                    seen = replace(seen, video_time_s=time_s, channel=tuning.channel, zap_time_s=zap_time_s)
+                    yield self._with_transport_counts(seen)
+                    zap_time_s = None
+                if self._tuner is None or self._held is None:
+                    return
+                self._retune(self._tuner.tuning)
         finally:
             self.close()
+
+    def judge(self, measurement: Measurement) -> list[Change]:
+        """Return the alarms that the latest measurement raises or clears. A change of channel clears them all."""
+        changes = []
+        if self._judged is not self._tuning:
+            changes = [Change(name, raised=False, age_s=0.0, value=None) for name in self.alarms.raised]
+            self.alarms, self._judged = Alarms(self.alarms.settings), self._tuning
+        return changes + (self.alarms.update(measurement) if self._tuning.state == "watching" else [])
 
     def stop(self) -> None:
         """Ask `measurements` to end. Safe from any thread, and in a signal handler."""
         self._stopping = True
 
     def close(self) -> None:
-        self._opened.close()
+        try:
+            self._viewing.close()
+        finally:
+            self._source.close()
+
+    def _describe(self) -> InputInfo:
+        item, evidence = self._item, self._viewing.meter.evidence
+        if self._tuner:
+            evidence = ("sketch",) if self._settings.mqtt.broker else ()
+            evidence += ("marker",) if item.profile else ()
+        return InputInfo(
+            name=item.name,
+            kind=source_kind(item.source),
+            live=self.live,
+            evidence=evidence,
+            channel=None if self._tuner else item.channel,
+            upstream=item.upstream,
+            profile=None if self._tuner and item.markers_follow_channel else self._viewing.profile_name,
+        )
+
+    def _retune(self, tuning: Tuning) -> None:
+        before, self._tuning = self._tuning, tuning
+        # The sketch has been gathering while the picture was waited for.
+        if before.state == "tuning" and tuning.state == "watching" and before.channel == tuning.channel:
+            return
+        self._viewing.close()
+        self._sketch_dropped = self.sketch_dropped or 0
+        self._viewing = Viewing(self._item, self._settings, tuning.channel)
+        if self._feeds:
+            self._feeds.follow(self._viewing)
+
+    def _spell(self, items: Iterator[Frame | NoSignal]) -> Iterator[Frame | NoSignal]:
+        """Yield the items of the present tuning. The first one of the next is held."""
+        item, self._held = self._held, None
+        while (item := item or self._next(items)) and self._held is None:
+            self.frame = item if isinstance(item, Frame) and self._tuning.state == "watching" else None
+            yield item
+            item = self.frame = None
+
+    def _next(self, items: Iterator[Frame | NoSignal]) -> Frame | NoSignal | None:
+        item = next(items, None)
+        if item is None or self._stopping:
+            return None
+        self.progress += 1
+        if self._tuner:
+            self._tuner.follow(item)
+            self._held = None if self._tuner.tuning is self._tuning else item
+        return item
+
+    def _idle(self, items: Iterable[Frame | NoSignal]) -> Iterator[Measurement]:
+        """Report the time that passes in standby, or in waiting for a channel. Nothing is measured."""
+        state, time_s, start_s = self._tuning.state, 0.0, 0.0
+        blank = Measurement(
+            video_time_s=0.0,
+            duration_s=0.0,
+            frames=0,
+            standby=state == "standby" or None,
+            tuning=state == "tuning" or None,
+        )
+        for item in items:
+            time_s += duration_s(item)
+            if time_s - start_s >= self._settings.interval_s - _ROUNDING_S:
+                yield replace(blank, video_time_s=time_s, duration_s=time_s - start_s)
+                start_s = time_s
+        if time_s > start_s:
+            yield replace(blank, video_time_s=time_s, duration_s=time_s - start_s)
 
     def _with_transport_counts(self, measurement: Measurement) -> Measurement:
         # Only sources that go through a decoder have them.
@@ -83,53 +167,17 @@ class Input:
         counts = take(measurement.duration_s) if take else None
         return replace(measurement, **asdict(counts)) if counts else measurement
 
-    def _items(self) -> Iterator[Frame | NoSignal]:
-        for item in self._source:
-            if self._stopping:
-                return
-            self.progress += 1
-            self.frame = item if isinstance(item, Frame) else None
-            yield item
-            self.frame = None
+
+def _open_finder() -> "ChannelFinder":
+    # Imported only when used, for a quick start and a small process.
+    from probe.channel.finder import ChannelFinder
+
+    return ChannelFinder()
 
 
-def _open(spec: str, item: InputSettings, *, realtime: bool) -> Source:
-    return open_source(
-        spec,
-        size=item.size,
-        pix_fmt=item.pix_fmt,
-        rate=item.rate,
-        realtime=realtime,
-        loop=item.loop,
-        pipe_grace_s=item.pipe_grace_s,
-        decoder=item.decoder,
-    )
+def _open_channel_file(item: InputSettings) -> Tuner | None:
+    if item.channel_file is None:
+        return None
+    from probe.channel.channel_file import ChannelFile
 
-
-def _open_markers(item: InputSettings, window_s: float) -> tuple["MarkerMonitor", str]:
-    from probe.j147.calibration import load_calibration
-    from probe.j147.monitor import MarkerMonitor
-    from probe.j147.profile import load_profile
-
-    profile = load_profile(str(item.profile))
-    calibration = None if item.calibration is None else load_calibration(item.calibration, profile)
-    return MarkerMonitor(profile, calibration=calibration, regions=item.regions, window_s=window_s), profile.name
-
-
-def _open_sketch(file: str | None, window_s: float) -> "SketchMatcher":
-    from probe.sketch.matcher import SketchMatcher
-
-    return SketchMatcher(window_s, file=file)
-
-
-def _open_reference(spec: str, item: InputSettings, window_s: float) -> Matcher:
-    from probe.reference.matcher import ReferenceMatcher
-    from probe.reference.pack import Pack, is_pack
-    from probe.reference.stream import StreamedReference
-
-    if is_pack(spec):
-        return ReferenceMatcher(Pack(spec), window_s)
-    # A stored original is read as the picture needs it, whatever the picture's pace.
-    stored = is_stored(spec)
-    source = _open(spec, replace(item, loop=item.loop and stored), realtime=item.realtime and not stored)
-    return ReferenceMatcher(StreamedReference(source, complete=stored), window_s)
+    return ChannelFile(Path(item.channel_file), item.channel)

@@ -22,7 +22,6 @@ from probe.service.printer import Printer
 from probe.service.systemd import notify
 from probe.service.usage import CpuShare, resident_mb
 from probe.telemetry.messages import Health, Info, Sink
-from probe.telemetry.topics import sketch_topic
 from probe.version import VERSION
 
 if TYPE_CHECKING:
@@ -102,8 +101,7 @@ class Probe:
             self._link = Link(self._settings, self._clock.stamp)
             cleanup.callback(self._link.close, _STOP_PATIENCE_S)
             for item in self._inputs:
-                if item.sketch and item.sketch_channel:
-                    self._link.subscribe(sketch_topic(item.sketch_channel), item.sketch.receive)
+                item.listen(self._link)
             sinks.append(self._link)
             starts.append(self._link.start)
         if self._settings.console.serial is not None:
@@ -157,7 +155,7 @@ class Probe:
         try:
             thumbnailer = self._thumbnailer(item)
             for measurement in item.measurements():
-                changes = item.alarms.update(measurement)
+                changes = item.judge(measurement)
                 for change in changes:
                     outlet.alarm(item.name, change)
                 outlet.report(item.name, measurement, item.alarms.raised)
@@ -209,7 +207,7 @@ class Probe:
 
     def _health(self) -> Health:
         link = self._link.state() if self._link else None
-        sketches = [item.sketch for item in self._inputs if item.sketch]
+        dropped = [count for item in self._inputs if (count := item.sketch_dropped) is not None]
         return Health(
             stamp=self._clock.stamp(),
             cpu_share=self._cpu.read(),
@@ -217,5 +215,5 @@ class Probe:
             frames_skipped=sum(item.frames_skipped for item in self._inputs),
             spool_depth=link.spool_depth if link else None,
             reports_dropped=link.reports_dropped if link else None,
-            sketch_dropped=sum(sketch.dropped for sketch in sketches) if sketches else None,
+            sketch_dropped=sum(dropped) if dropped else None,
         )

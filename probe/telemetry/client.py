@@ -9,7 +9,7 @@ from typing import Self
 from probe.config.settings import MqttSettings
 from probe.errors import InputError
 from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication, Received
-from probe.telemetry.session import Session
+from probe.telemetry.session import Session, Subscription
 
 __all__ = ["Client", "Received"]
 
@@ -17,7 +17,7 @@ _LOOK_AGAIN_S = 0.01
 
 
 class Client:
-    """Publishes and subscribes at QoS 1, reconnecting until it is closed. Its methods may be called from any thread.
+    """Publishes and subscribes, by default at QoS 1, and reconnects until it is closed. Any thread may call it.
 
     Entering it waits for the broker and for the subscriptions made so far, and raises `InputError` with the reason
     if that fails; with `must_connect=False` it returns at once and keeps trying. A `persistent` session needs a
@@ -65,15 +65,15 @@ class Client:
 
     def subscribe(self, topic_filter: str, callback: Callable[[Received], None]) -> None:
         """Have `callback` called for each matching message. It runs on the network thread, so keep it short."""
-        self._session.subscribe(topic_filter, callback)
+        self._session.subscribe(Subscription(topic_filter, callback))
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool = False, wait: bool = False) -> None:
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False, wait: bool = False, qos: int = 1) -> None:
         """Queue a message. A full queue drops its oldest; with `wait` only while the broker is away."""
         while wait and self._session.connected and len(self._queue) == self._queue.maxlen:
             time.sleep(_LOOK_AGAIN_S)
         with self._lock:
             self.dropped += len(self._queue) == self._queue.maxlen
-            self._queue.append(Publication(topic, payload, retain))
+            self._queue.append(Publication(topic, payload, retain, qos))
         self._session.wake()
 
     def close(self, timeout_s: float = 60.0) -> None:

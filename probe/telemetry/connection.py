@@ -127,6 +127,10 @@ class Connection:
         _, mid = self._client.subscribe(topic_filter, _QOS)
         return not self._answer(mid or 0).is_failure
 
+    def unsubscribe(self, topic_filter: str) -> None:
+        """End a subscription, without waiting for the answer."""
+        self._client.unsubscribe(topic_filter)
+
     def disconnect(self) -> None:
         """Say goodbye, which makes the broker discard the will."""
         self._send_acks()

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from probe.config.settings import Settings
 from probe.telemetry.backlog import MEMORY_REPORTS, Backlog
-from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication
+from probe.telemetry.connection import MAX_IN_FLIGHT, Connection, Publication, Received
 from probe.telemetry.failures import LinkError
 from probe.telemetry.messages import Alarm, Health, Info, Message, Report, Stamp, Thumbnail, to_json
-from probe.telemetry.session import Session
+from probe.telemetry.session import Session, Subscription
 from probe.telemetry.spool import Record
 from probe.telemetry.state import LinkState
 from probe.telemetry.thumbnail_queue import ThumbnailQueue
@@ -60,9 +60,16 @@ class Link:
         self._backlog.start()
         self._session.start()
 
-    def subscribe(self, topic: str, callback: Callable[[bytes], None]) -> None:
-        """Have `callback` called with each payload on `topic`, from the network thread."""
-        self._session.subscribe(topic, lambda message: callback(message.payload))
+    def subscribe(
+        self, topic_filter: str, callback: Callable[[Received], None], *, retained_only: bool = False
+    ) -> Subscription:
+        """Have `callback` called with each matching message, from the network thread."""
+        self._session.subscribe(subscription := Subscription(topic_filter, callback, retained_only))
+        return subscription
+
+    def unsubscribe(self, subscription: Subscription) -> None:
+        """End what `subscribe` began."""
+        self._session.unsubscribe(subscription)
 
     def send(self, message: Message) -> None:
         """Queue a message. It waits for neither the network nor the disk."""
@@ -150,7 +157,7 @@ class Link:
             self._alarm_changes = deque([*self._alarm_changes, *unchanged], _MAX_ALARM_CHANGES + len(self._alarms))
 
     def _state_due(self) -> bool:
-        return self._info_due or self._health is not None or bool(self._alarm_changes)
+        return self._info_due or self._health is not None or bool(self._alarm_changes) or not self._session.subscribed
 
     def _publish_state(self, connection: Connection) -> None:
         with self._lock:

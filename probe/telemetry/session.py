@@ -5,6 +5,7 @@ import random
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from paho.mqtt.client import topic_matches_sub
 
@@ -29,6 +30,15 @@ def reconnect_delays() -> Iterator[float]:
     while True:
         yield random.uniform(ceiling / 2, ceiling)
         ceiling = min(2 * ceiling, LONGEST_DELAY_S)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Subscription:
+    """With `retained_only` it is ended as soon as it is made, which fetches the retained messages and no later ones."""
+
+    topic_filter: str
+    callback: Callable[[Received], None]
+    retained_only: bool = False
 
 
 class Session:
@@ -57,8 +67,8 @@ class Session:
         self._will = will
         self._persistent = persistent
         self._must_connect = must_connect
-        self._callbacks: list[tuple[str, Callable[[Received], None]]] = []
-        self._subscribed = 0
+        self._wanted: list[Subscription] = []
+        self._made: list[Subscription] = []
         self._callback_failed = False
         self._waker = Waker()
         self._hurry = threading.Event()
@@ -74,15 +84,20 @@ class Session:
     @property
     def subscribed(self) -> bool:
         """Whether the broker has answered every subscription on this connection."""
-        return self.connected and self._subscribed == len(self._callbacks)
+        return self.connected and self._made == self._wanted
 
     def start(self) -> None:
         """Begin to connect."""
         self._thread.start()
 
-    def subscribe(self, topic_filter: str, callback: Callable[[Received], None]) -> None:
-        """Have `callback` called on the session's thread for each matching message, on every connection."""
-        self._callbacks.append((topic_filter, callback))
+    def subscribe(self, subscription: Subscription) -> None:
+        """Have its callback called on the session's thread for each matching message, on every connection."""
+        self._wanted.append(subscription)
+        self.wake()
+
+    def unsubscribe(self, subscription: Subscription) -> None:
+        """End a subscription. Others with the same filter go on."""
+        self._wanted.remove(subscription)
         self.wake()
 
     def wake(self) -> None:
@@ -118,14 +133,25 @@ class Session:
         self.connected, self.problem, self._must_connect = True, None, False
 
     def step(self, connection: Connection) -> None:
-        """For `serve` to call in its loop: makes the subscriptions that are still due."""
+        """For `serve` to call in its loop: makes and ends the subscriptions that are due."""
         if self._stopped:
             raise LinkError("stopped")
-        for topic_filter, _ in self._callbacks[self._subscribed :]:
-            if not connection.subscribe(topic_filter):
-                _log.warning("the broker refuses the subscription to %s; check its access list", topic_filter)
-                self.denied += (topic_filter,)
-            self._subscribed += 1
+        wanted = list(self._wanted)
+        for topic_filter in {made.topic_filter for made in self._made} - {each.topic_filter for each in wanted}:
+            connection.unsubscribe(topic_filter)
+            self.denied = tuple(denied for denied in self.denied if denied != topic_filter)
+        for subscription in wanted:
+            if subscription not in self._made:
+                self._make(connection, subscription)
+        self._made = wanted
+
+    def _make(self, connection: Connection, subscription: Subscription) -> None:
+        topic_filter = subscription.topic_filter
+        if not connection.subscribe(topic_filter) and topic_filter not in self.denied:
+            _log.warning("the broker refuses the subscription to %s; check its access list", topic_filter)
+            self.denied += (topic_filter,)
+        if subscription.retained_only:
+            connection.unsubscribe(topic_filter)
 
     def _run(self) -> None:
         delays = reconnect_delays()
@@ -147,7 +173,7 @@ class Session:
         self._waker.close()
 
     def _attempt(self) -> str | None:
-        self._subscribed, self.denied = 0, ()
+        self._made, self.denied = [], ()
         try:
             with Connection(
                 self._settings, self._waker, self._deliver, will=self._will, persistent=self._persistent
@@ -167,10 +193,10 @@ class Session:
         self.failures += 1
 
     def _deliver(self, message: Received) -> None:
-        for topic_filter, callback in self._callbacks:
-            if topic_matches_sub(topic_filter, message.topic):
+        for subscription in list(self._wanted):
+            if topic_matches_sub(subscription.topic_filter, message.topic):
                 try:
-                    callback(message)
+                    subscription.callback(message)
                 except Exception as error:
                     # Logged once: a flood of bad messages must not become a flood in the log.
                     if not self._callback_failed:

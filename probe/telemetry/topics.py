@@ -8,6 +8,8 @@ from probe.errors import InputError
 ROOT = "vqprobe/v1"
 # Outside ROOT, so that no site's name can collide with it and subscribers to the fleet get no binary data.
 SKETCH_ROOT = "vqprobe/sketch/v1"
+INDEX_ROOT = "vqprobe/index/v1/latest"
+HISTORY_ROOT = "vqprobe/index/v1/history"
 MAX_NAME_LENGTH = 64
 
 ONLINE = b"online"
@@ -76,3 +78,8 @@ def fleet_filter(site: str | None = None) -> str:
 def sketch_topic(channel: str) -> str:
     """Return the topic that carries a channel's sketch."""
     return f"{SKETCH_ROOT}/{check_name(channel, 'channel')}"
+
+
+def index_topic(channel: str, *, history: bool = False) -> str:
+    """Return the topic that carries a channel's index as it is made, or the retained one with its last seconds."""
+    return f"{HISTORY_ROOT if history else INDEX_ROOT}/{check_name(channel, 'channel')}"

@@ -84,7 +84,7 @@ def test_a_broker_that_is_down_at_the_start_gets_each_report_once(mosquitto, tmp
 def test_restarts_of_the_broker_lose_nothing_and_subscriptions_return(mosquitto, tmp_path):
     sketches = []
     with Subscriber(mosquitto.url) as heard, running_link(mosquitto.url, spool=tmp_path / "spool") as link:
-        link.subscribe("sketch", sketches.append)
+        link.subscribe("sketch", lambda message: sketches.append(message.payload))
         for start in range(0, 900, 300):
             send_reports(link, range(start, start + 200))
             wait_until(lambda start=start: link.state().delivered > start)
@@ -240,7 +240,7 @@ def test_a_callback_that_raises_stops_nothing(broker, caplog):
     """In paho it would kill the network thread, while publishing went on reporting success."""
     calls = []
     with running_link(broker) as link:
-        link.subscribe("vqprobe/v1/lab/box/main/metrics", lambda payload: calls.append(payload) or 1 / 0)
+        link.subscribe("vqprobe/v1/lab/box/main/metrics", lambda message: calls.append(message) or 1 / 0)
         for seq in itertools.count():
             send_reports(link, [seq])
             wait_until(lambda seq=seq: link.state().delivered > seq)
