@@ -12,11 +12,14 @@ from probe.config.settings import InputSettings, MqttSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
 from probe.j147.profile import load_profile
+from probe.meter.meter import Meter
 from probe.service.input import Input
+from probe.sketch.encoder import SketchEncoder
+from probe.sketch.matcher import SketchMatcher
 from probe.video.frame import NoSignal
 from tests.support.markers import marked
 from tests.support.pictures import noisy, programme
-from tests.support.sources import ListSource
+from tests.support.sources import ListSource, frames
 
 NEWS, SPORT = programme(100, 240, 136, seed=1), programme(100, 240, 136, seed=2)
 BLACK = np.full_like(NEWS[0], 16)
@@ -134,3 +137,19 @@ def test_a_fifo_is_refused_and_not_waited_for(tmp_path):
 def test_settings_that_contradict_each_other_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         validate(Settings(device="box", inputs=(InputSettings(source="-", **options),), mqtt=MqttSettings()))
+
+
+@pytest.mark.xfail(strict=True, reason="on a slow pan, the matcher scores pictures whose sketch it never got")
+def test_a_sketch_that_is_joined_after_the_pictures_first_second_gives_no_false_low_mos():
+    sent, encoder, matcher = programme(200, 320, 180, seed=1), SketchEncoder(), SketchMatcher(10.0)
+
+    def shown():
+        for number, frame in enumerate(frames(sent)):
+            messages = encoder.add(frame)
+            if number >= 84:
+                for message in messages:
+                    matcher.receive(message)
+                yield from frames([sent[number - 25]])
+
+    reports = Meter(interval_s=1.0, window_s=10.0, matchers={"sketch": matcher}, markers=None).run(shown())
+    assert min(report.mos for report in reports if report.mos) > 4

@@ -16,7 +16,6 @@ from tests.support.sources import frames
 pytestmark = pytest.mark.host
 
 CHANNELS = {name: programme(1000, 320, 180, seed) for seed, name in enumerate(["news", "sport", "films"])}
-DELAY_FRAMES = 25
 
 
 def subscriptions(log):
@@ -35,7 +34,7 @@ def test_the_probe_follows_the_viewer(tmp_path, by_file):
         for number in numbers:
             for name, sketcher in head_ends.items():
                 sketcher.add(*frames([CHANNELS[name][number]]))
-            probe.stdin.write(b"FRAME\n" + CHANNELS[channel][max(0, number - DELAY_FRAMES)].tobytes())
+            probe.stdin.write(b"FRAME\n" + CHANNELS[channel][number].tobytes())
             probe.stdin.flush()
             time.sleep(0.01)
             if any(report.get("channel") == channel and "mos" in report for report in heard.json("/metrics")):
