@@ -7,6 +7,7 @@ Each channel is a corpus clip, mirrored, turned over or cropped, so every one ha
 import argparse
 import itertools
 import json
+import math
 import os
 import random
 import select
@@ -193,7 +194,8 @@ def watch(footage: Footage, visits: list[Visit], *, by_file: bool) -> tuple[Tap,
 
 
 def spread(values: list[float]) -> str:
-    return f"median {statistics.median(values):.2f}, 95% within {sorted(values)[-(-95 * len(values) // 100) - 1]:.2f}, most {max(values):.2f}"
+    within = sorted(values)[math.ceil(0.95 * len(values)) - 1]
+    return f"median {statistics.median(values):.2f}, 95% within {within:.2f}, most {max(values):.2f}"
 
 
 def main() -> None:

@@ -32,7 +32,10 @@ def test_a_package_imports_only_what_lies_below_it(package):
 @pytest.mark.parametrize(
     ("folders", "barred"),
     [
-        (("alignment", "bt1907", "j147", "meter", "reference", "sketch", "video"), ("telemetry", "console", "service")),
+        (
+            ("alignment", "bt1907", "j147", "meter", "reference", "sketch", "transport", "video"),
+            ("telemetry", "console", "service"),
+        ),
         (("config",), ("console",)),
     ],
     ids=["measuring", "config"],

@@ -141,7 +141,7 @@ def test_settings_that_contradict_each_other_are_refused(options, cause):
 
 @pytest.mark.xfail(strict=True, reason="on a slow pan, the matcher scores pictures whose sketch it never got")
 def test_a_sketch_that_is_joined_after_the_pictures_first_second_gives_no_false_low_mos():
-    sent, encoder, matcher = programme(200, 320, 180, seed=1), SketchEncoder(), SketchMatcher(10.0)
+    sent, encoder, matcher = programme(250, 320, 180, seed=1), SketchEncoder(), SketchMatcher(10.0)
 
     def shown():
         for number, frame in enumerate(frames(sent)):
