@@ -209,8 +209,9 @@ def main() -> None:
         named = [(report.get("channel"), before, visit) for before, visit in pairs for _, report in visit.reports]
         wrong = sum(name not in (None, str(before.channel), str(visit.channel)) for name, before, visit in named)
         print(f"  reports that name a wrong channel: {wrong} of {len(named)}")
-        alarmed = sum(any("alarms" in report for _, report in visit.reports) for _, visit in pairs)
-        print(f"  changes with an alarm: {alarmed}")
+        # The coding is poor enough to earn low_mos.
+        alarmed = sum(any(got.get("alarms", "low_mos") != "low_mos" for _, got in visit.reports) for _, visit in pairs)
+        print(f"  changes with an alarm other than low_mos: {alarmed}")
         zaps_s = [
             abs(report["zap_time_s"] - (visit.picture - visit.start) / RATE)
             for _, visit in pairs

@@ -73,6 +73,9 @@ class Input:
                     self.frames_skipped += seen.frames_skipped
                     time_s = start_s + seen.video_time_s
                     seen = replace(seen, video_time_s=time_s, channel=tuning.channel, zap_time_s=zap_time_s)
+                    if self._finder and self._held and tuning.channel is not None:
+                        # The finder learns of a change from pictures that this interval has already measured.
+                        seen = Measurement(video_time_s=time_s, duration_s=seen.duration_s, frames=0, tuning=True)
                     yield self._with_transport_counts(seen)
                     zap_time_s = None
                 if self._tuner is None or self._held is None:
