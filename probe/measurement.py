@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Evidence = Literal["reference", "sketch", "marker"]
+SketchState = Literal["absent", "searching", "matched", "not_matching"]
 AlarmName = Literal[
     "no_signal", "freeze", "black", "low_mos", "high_fdr", "marker_lost", "sketch_lost", "reference_lost"
 ]
@@ -18,6 +19,10 @@ class Measurement:
     frames: int
     frames_skipped: int = 0
     no_signal_s: float = 0.0
+    channel: str | None = None
+    standby: bool | None = None
+    tuning: bool | None = None
+    zap_time_s: float | None = None
     width: int | None = None
     height: int | None = None
     frozen_s: float | None = None
@@ -34,6 +39,7 @@ class Measurement:
     reference_lock: bool | None = None
     reference_coverage: float | None = None
     sketch_lock: bool | None = None
+    sketch_state: SketchState | None = None
     sketch_coverage: float | None = None
     shift_x: int | None = None
     shift_y: int | None = None
@@ -46,3 +52,14 @@ class Measurement:
     mos_window_s: float | None = None
     validated_format: bool | None = None
     outside_calibration: bool | None = None
+    ts_packets: int | None = None
+    ts_continuity_errors: int | None = None
+    ts_packets_lost: int | None = None
+    ts_video_packets_lost: int | None = None
+    ts_transport_errors: int | None = None
+    ts_sync_losses: int | None = None
+    ts_sync_byte_errors: int | None = None
+    video_bit_rate: int | None = None
+    rtp_gaps: int | None = None
+    rtp_packets_lost: int | None = None
+    datagrams_dropped: int | None = None

@@ -11,7 +11,7 @@ import logging
 
 from tqdm import tqdm
 
-from host_tools.media.reader import open_video
+from host_tools.media.reader import is_pipe, open_video
 from host_tools.sketch.job import sketch_video
 from host_tools.sketch.sketcher import open_sketcher
 from probe.sketch.encoder import DEFAULT_KBPS, MIN_KBPS
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="FILE", help="write the sketch here; - is standard output")
     parser.add_argument("--channel", metavar="NAME", help="publish it on this channel's topic")
+    parser.add_argument("--index", action="store_true", help="publish the index that --find-channel needs as well")
     parser.add_argument(
         "--realtime",
         action=argparse.BooleanOptionalAction,
@@ -48,7 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with (
         open_sketcher(
-            args.rate, out=args.out, mqtt=broker_settings(args), channel=args.channel, inputs=[args.input]
+            args.rate,
+            out=args.out,
+            mqtt=broker_settings(args),
+            channel=args.channel,
+            inputs=[args.input],
+            live=is_pipe(args.input),
+            index=args.index,
         ) as sketcher,
         open_video(
             args.input, size=args.size, pix_fmt=args.pix_fmt, rate=args.frame_rate, programme=args.programme

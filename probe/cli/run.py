@@ -15,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from probe.config.box_name import expand_device
 from probe.config.settings import InputSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
@@ -22,8 +23,18 @@ from probe.service.probe import Probe
 from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
-    *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s"),
-    *("profile", "calibration", "regions", "reference", "sketch", "channel", "upstream"),
+    *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s", "decoder"),
+    *(
+        "profile",
+        "calibration",
+        "regions",
+        "reference",
+        "sketch",
+        "channel",
+        "channel_file",
+        "find_channel",
+        "upstream",
+    ),
 )
 
 
@@ -34,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--input",
         action="append",
         metavar="SRC",
-        help="a file, - for standard input, /dev/videoN, udp://, rtp://, srt:// or decklink:N; repeat it for more",
+        help="a file, - for standard input, /dev/videoN, decklink:N, or a UDP, RTP, SRT, RTSP, HLS or DASH URL; "
+        "repeat it for more",
     )
     video.add_argument("--name", help="the input's name in topics (default: main)")
     video.add_argument("--size", metavar="WxH", help="the size of raw video")
@@ -49,10 +61,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds that a pipe may pause before it counts as no signal (default: 2)",
     )
+    video.add_argument("--decoder", metavar="NAME", help="ffmpeg or gstreamer; with hardware, as ffmpeg:h264_v4l2m2m")
     evidence = parser.add_argument_group("evidence")
     evidence.add_argument("--reference", metavar="SRC", help="the original: a file, a second input or a pack")
     evidence.add_argument("--sketch", metavar="FILE", help="a sketch file of the original")
     evidence.add_argument("--channel", metavar="NAME", help="the channel shown; its sketch is taken from the broker")
+    evidence.add_argument("--channel-file", metavar="PATH", help="follow the channel that the box writes here")
+    evidence.add_argument("--find-channel", action="store_true", default=None, help="find the channel by its picture")
     evidence.add_argument("--profile", metavar="P", help="a marker profile: j147-60, j147-100, distribution or a file")
     evidence.add_argument("--calibration", metavar="FILE", help="turns marker readings into PSNR and MOS")
     evidence.add_argument("--regions", action="store_true", default=None, help="report FDR by picture region too")
@@ -103,10 +118,11 @@ def _settings(args: argparse.Namespace) -> Settings:
         base = load_settings(args.config)
     return replace(
         base,
+        device=expand_device(base.device if args.device is None else args.device),
         inputs=tuple(replace(item, **_given(args, *_INPUT_KEYS)) for item in _inputs(args.input, base.inputs)),
         mqtt=replace(broker_settings(args, base.mqtt), **_given(args, "spool")),
         console=replace(base.console, **_given(args, "serial")),
-        **_given(args, "site", "device", "interval_s", "window_s"),
+        **_given(args, "site", "interval_s", "window_s"),
     )
 
 

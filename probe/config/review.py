@@ -3,8 +3,11 @@
 import os
 import stat
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from probe.channel.channel_file import read_channel
+from probe.config.box_name import expand_device
 from probe.config.file import load_settings
 from probe.config.keys import INPUT, Key
 from probe.config.settings import InputSettings, MqttSettings, Settings
@@ -29,7 +32,7 @@ def review(path: Path) -> list[str]:
 
 def check_start(settings: Settings) -> None:
     """Raise `InputError` if a probe would not start with these settings on this machine."""
-    validate(settings)
+    validate(replace(settings, device=expand_device(settings.device)))
     for item in settings.inputs:
         _check_files(item)
 
@@ -38,8 +41,13 @@ def _check_files(item: InputSettings) -> None:
     for name, spec in (("source", item.source), ("reference", item.reference), ("sketch", item.sketch)):
         if spec is not None:
             with naming(Key(INPUT, name, item.name)):
-                check_source(spec)
-    if item.profile is not None:
+                check_source(spec, item.decoder)
+    check_markers(item)
+
+
+def check_markers(item: InputSettings) -> None:
+    """Raise `InputError` unless the input's profile can be read, and its calibration is for that profile."""
+    if item.profile is not None and not item.markers_follow_channel:
         with naming(Key(INPUT, "profile", item.name)):
             profile = load_profile(item.profile)
         if item.calibration is not None:
@@ -53,6 +61,11 @@ def _input_doubts(settings: Settings) -> Iterator[str]:
             spec = None if text is None else parse_spec(text)
             if spec and spec.kind == "v4l2" and not os.access(spec.target, os.R_OK | os.W_OK):
                 yield f"{Key(INPUT, name, item.name)}: {spec.target} is not there, or this user may not open it"
+        if item.channel_file is not None:
+            try:
+                read_channel(Path(item.channel_file))
+            except InputError as error:
+                yield f"{Key(INPUT, 'channel_file', item.name)}: {error}"
 
 
 def _mqtt_doubts(mqtt: MqttSettings) -> Iterator[str]:

@@ -3,6 +3,9 @@
 import platform
 from dataclasses import dataclass, field
 
+# In the name of a profile or a calibration, it stands for the channel of the moment.
+CHANNEL_MARK = "{channel}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class InputSettings:
@@ -16,13 +19,21 @@ class InputSettings:
     realtime: bool = False
     loop: bool = False
     pipe_grace_s: float = 2.0
+    decoder: str | None = None
     profile: str | None = None
     calibration: str | None = None
     regions: bool = False
     reference: str | None = None
     sketch: str | None = None
     channel: str | None = None
+    channel_file: str | None = None
+    find_channel: bool = False
     upstream: str | None = None
+
+    @property
+    def markers_follow_channel(self) -> bool:
+        """Whether each channel has a profile or a calibration of its own."""
+        return any(CHANNEL_MARK in name for name in (self.profile, self.calibration) if name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +83,19 @@ class AlarmSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PictureSettings:
+    """`[pictures]`: when a small copy of the picture is sent to the broker. By default it never is."""
+
+    on_alarm: bool = False
+    thumbnail_interval_s: float | None = None
+
+    @property
+    def enabled(self) -> bool:
+        """Whether any picture is sent."""
+        return self.on_alarm or self.thumbnail_interval_s is not None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The whole configuration."""
 
@@ -83,3 +107,4 @@ class Settings:
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    pictures: PictureSettings = field(default_factory=PictureSettings)

@@ -6,18 +6,20 @@ from pathlib import Path
 
 from probe.config.keys import INPUT, Key, Value, all_keys, suggestion
 from probe.config.saving import save_changes, toml_value
-from probe.config.settings import AlarmSettings, Settings
+from probe.config.settings import AlarmSettings, InputSettings, Settings
 from probe.config.validation import validate
 from probe.console.screen import plain
 from probe.errors import InputError
 from probe.video.sources import check_source
 from probe.video.spec import parse_spec, redact
 
-# These choose a file, or could cut the console off. A PIN is not a login to the box.
+# These choose a file, could cut the console off, or would send out what the viewer sees. A PIN is not a login.
 _FILE_ONLY = {
-    *("reference", "sketch", "profile", "calibration", "name"),
+    *("reference", "sketch", "calibration", "name", "decoder"),
+    *("channel_file", "find_channel"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),
+    *("on_alarm", "thumbnail_interval_s"),
 }
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _EXPECTED = {bool: "true or false", int: "a whole number", float: "a number such as 2.5"}
@@ -59,7 +61,9 @@ class Changes:
         validate(wanted)
         if key.name == "source":
             # With no decoder the probe would not start again, and its console would be gone.
-            check_source(str(value))
+            check_source(str(value), _owner(wanted, key).decoder)
+        if key.name == "profile" and value is not None:
+            self._check_profile(key, _owner(wanted, key))
         self._wanted = wanted
         self._unsaved[key] = value
         _log.info("console: %s was changed", key)
@@ -81,6 +85,17 @@ class Changes:
         advice = [] if self._wanted == self._running else ["Type restart for the changes to take effect."]
         return [f"Saved to {self._path}.", *advice]
 
+    def _check_profile(self, key: Key, item: InputSettings) -> None:
+        """Only a built-in profile, or one that the integrator has put beside the configuration."""
+        from probe.config.review import check_markers
+        from probe.j147.profile import BUILT_IN
+
+        installed = sorted(self._path.absolute().parent.glob("*.json")) if self._path else []
+        choices = [*BUILT_IN, *map(str, installed)]
+        if item.profile not in choices and str(item.profile).lower() not in BUILT_IN:
+            raise InputError(f"{key}: here it can be one of {', '.join(choices)}")
+        check_markers(item)
+
     def _find(self, name: str) -> Key:
         """Find a key by its whole name in any case, or by its last part where that is unique."""
         keys, typed = all_keys(self._wanted), name.lower()
@@ -100,6 +115,10 @@ class Changes:
         pending = key.get(self._wanted) != key.get(self._running)
         notes = ["not saved"] * (key in self._unsaved) + ["after a restart"] * pending
         return f"{key} = {_shown(key, self._wanted)}" + (f"  ({', '.join(notes)})" if notes else "")
+
+
+def _owner(settings: Settings, key: Key) -> InputSettings:
+    return next(item for item in settings.inputs if item.name == key.input_name)
 
 
 def _typed(key: Key) -> str:

@@ -8,12 +8,14 @@ from probe.errors import InputError
 ROOT = "vqprobe/v1"
 # Outside ROOT, so that no site's name can collide with it and subscribers to the fleet get no binary data.
 SKETCH_ROOT = "vqprobe/sketch/v1"
+INDEX_ROOT = "vqprobe/index/v1/latest"
+HISTORY_ROOT = "vqprobe/index/v1/history"
 MAX_NAME_LENGTH = 64
 
 ONLINE = b"online"
 OFFLINE = b"offline"
 
-Kind = Literal["status", "info", "health", "metrics", "alarm"]
+Kind = Literal["status", "info", "health", "metrics", "alarm", "picture"]
 
 
 def is_name(name: str) -> bool:
@@ -38,7 +40,7 @@ def check_name(name: str, what: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Topic:
-    """One of a probe's topics; `str()` spells it. Metrics and alarms have an `input`, and alarms their name."""
+    """One of a probe's topics; `str()` spells it. Metrics, alarms and pictures have an `input`."""
 
     site: str
     device: str
@@ -61,8 +63,8 @@ def parse_topic(text: str) -> Topic | None:
     match levels:
         case [site, device, "status" | "info" | "health" as kind]:
             return Topic(site, device, kind)
-        case [site, device, input_name, "metrics"]:
-            return Topic(site, device, "metrics", input_name)
+        case [site, device, input_name, "metrics" | "picture" as of_input]:
+            return Topic(site, device, of_input, input_name)
         case [site, device, input_name, "alarm", alarm]:
             return Topic(site, device, "alarm", input_name, alarm)
     return None
@@ -76,3 +78,8 @@ def fleet_filter(site: str | None = None) -> str:
 def sketch_topic(channel: str) -> str:
     """Return the topic that carries a channel's sketch."""
     return f"{SKETCH_ROOT}/{check_name(channel, 'channel')}"
+
+
+def index_topic(channel: str, *, history: bool = False) -> str:
+    """Return the topic that carries a channel's index as it is made, or the retained one with its last seconds."""
+    return f"{HISTORY_ROOT if history else INDEX_ROOT}/{check_name(channel, 'channel')}"
