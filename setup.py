@@ -11,7 +11,7 @@ from setuptools.command.build_ext import build_ext
 SIMD = Path("cy_kernels/simd")
 # Cython's wrappers gain nothing from -O3, and no path may round differently by fusing a multiply and an add.
 MODULE_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
-KERNEL_FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+KERNEL_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall", "-Wextra"]
 # Python's own flags make signed overflow wrap, which would hide it from UBSan.
 SANITIZER_FLAGS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True, "auto_pickle": False}
@@ -29,17 +29,17 @@ class BuildKernels(build_ext):
             # The wrappers are large, and only their checks matter.
             ext.extra_compile_args = [*MODULE_FLAGS, *SANITIZER_FLAGS, "-O0"]
             ext.extra_link_args = SANITIZER_FLAGS
-        if ext.name == "cy_kernels.dispatch":
-            ext.extra_objects = self._compile_kernels()
+        if sources := c_sources(ext.name):
+            ext.extra_objects = self._compile_kernels(sources)
         super().build_extension(ext)
 
-    def _compile_kernels(self) -> list[str]:
-        plain = [path for path in SIMD.glob("*.c") if not path.stem.endswith(("_avx2", "_neon"))]
+    def _compile_kernels(self, sources: list[Path]) -> list[str]:
+        plain = [path for path in sources if not path.stem.endswith(("_avx2", "_neon"))]
         simd = self._simd_for_target()
         if simd is None:
             return self._compile(plain, [])
         name, flags = simd
-        tuned = list(SIMD.glob(f"*_{name}.c"))
+        tuned = [path for path in sources if path.stem.endswith(f"_{name}")]
         return self._compile(plain, [f"-DVQ_BUILD_{name.upper()}"]) + self._compile(tuned, flags)
 
     def _compile(self, sources: list[Path], flags: list[str]) -> list[str]:
@@ -61,13 +61,19 @@ class BuildKernels(build_ext):
         return subprocess.run(command, input="", capture_output=True, text=True, check=False).stdout.split()
 
 
+def c_sources(module: str) -> list[Path]:
+    """`dispatch` holds the C code of every family but VQM's, which the probe never loads."""
+    own = set(SIMD.glob("vqm_*.c"))
+    return sorted({"cy_kernels.vqm": own, "cy_kernels.dispatch": set(SIMD.glob("*.c")) - own}.get(module, ()))
+
+
 def extension(source: Path) -> Extension:
-    holds_c_code = source.stem == "dispatch"
+    name = f"cy_kernels.{source.stem}"
     return Extension(
-        f"cy_kernels.{source.stem}",
+        name,
         [str(source)],
         include_dirs=[str(SIMD)],
-        depends=sorted(map(str, SIMD.glob("*.[ch]"))) if holds_c_code else [],
+        depends=sorted(map(str, SIMD.glob("*.[ch]"))) if c_sources(name) else [],
         libraries=["m"],
         extra_compile_args=MODULE_FLAGS,
     )

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterable
 
 from host_tools.score.metrics import EdgePsnr, Metric, PlanePsnr, QIndex, SpatialTemporal, Ssim
 from host_tools.score.vmaf import Vmaf, has_vmaf
+from host_tools.score.vqm import GeneralModel
 from probe.video.frame import VideoFormat
 
-METRICS: dict[str, Callable[[], Metric]] = {
-    "psnr": PlanePsnr,
-    "ssim": Ssim,
-    "q": QIndex,
-    "epsnr": EdgePsnr,
-    "siti": SpatialTemporal,
-    "vmaf": Vmaf,
+METRICS: dict[str, Callable[[VideoFormat], Metric]] = {
+    "psnr": lambda _: PlanePsnr(),
+    "ssim": lambda _: Ssim(),
+    "q": lambda _: QIndex(),
+    "epsnr": lambda _: EdgePsnr(),
+    "siti": lambda _: SpatialTemporal(),
+    "vmaf": lambda _: Vmaf(),
+    "vqm": GeneralModel,
 }
 
 
@@ -23,4 +25,4 @@ def available_metrics() -> tuple[str, ...]:
 
 def open_metrics(names: Iterable[str], video: VideoFormat) -> list[Metric]:
     """One measure for each name, for processed pictures that come at the rate of `video`."""
-    return [METRICS[name]() for name in dict.fromkeys(names)]
+    return [METRICS[name](video) for name in dict.fromkeys(names)]

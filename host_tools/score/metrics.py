@@ -32,6 +32,15 @@ def psnr_db(error: Floats) -> Floats:
     return decibels
 
 
+def with_shape(plane: Samples, shape: tuple[int, ...]) -> Samples:
+    """Crop a plane or repeat its edge. When the shift changes, so does the size of the part that both pictures have."""
+    height, width = shape
+    plane = plane[:height, :width]
+    if plane.shape == shape:
+        return plane
+    return np.pad(plane, ((0, height - plane.shape[0]), (0, width - plane.shape[1])), "edge")
+
+
 class Metric:
     """Keeps a row of `width` numbers for each pair."""
 

@@ -17,6 +17,14 @@ _METRIC_LABELS = {
     "ti_reference": "TI, reference",
     "ti_processed": "TI, processed",
     "vmaf": "VMAF",
+    "vqm_general": "VQM (0 is best)",
+    "vqm_si_loss": "  detail lost",
+    "vqm_hv_loss": "  HV edges lost",
+    "vqm_hv_gain": "  HV edges added",
+    "vqm_color1": "  colour spread",
+    "vqm_si_gain": "  sharpening",
+    "vqm_contati": "  noise added",
+    "vqm_color2": "  colour extremes",
 }
 
 
@@ -59,7 +67,7 @@ def _scores(score: PairScore) -> Listing:
         ("PSNR", f"{score.psnr_db:.2f} dB"),
     ]
     for name, value in score.metrics.items():
-        digits = 4 if name in ("ssim", "q_index") else 2
+        digits = 4 if name.startswith(("ssim", "q_index", "vqm_")) else 2
         rows.append((_METRIC_LABELS[name], f"{value:.{digits}f}{' dB' * name.endswith('_db')}"))
     return Listing("Score", (), rows)
 

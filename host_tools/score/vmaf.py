@@ -13,7 +13,7 @@ import numpy as np
 from av.filter.context import FilterContext
 
 from host_tools.media.planes import Samples, plane_arrays
-from host_tools.score.metrics import Figures, Metric, PlanePairs
+from host_tools.score.metrics import Figures, Metric, PlanePairs, with_shape
 
 # libvmaf's coarsest scale is a sixteenth of the picture, and it reads outside a smaller one.
 _MIN_SIDE = 48
@@ -80,9 +80,7 @@ class Vmaf(Metric):
         frame = av.VideoFrame(width, height, self._pixel_format)
         frame.pts, frame.time_base = self._count, Fraction(1)
         target, *chroma = plane_arrays(frame)
-        # When the shift changes, so does the size of the part that both pictures have.
-        luma = luma[:height, :width]
-        target[:] = np.pad(luma, ((0, height - luma.shape[0]), (0, width - luma.shape[1])), "edge") << self._up
+        target[:] = with_shape(luma, self._shape) << self._up
         for plane in chroma:
             plane[:] = 0
         return frame
