@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 import warnings
 import zipfile
@@ -12,8 +13,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from host_tools.tables.cells import is_number, unguard_formula
+from host_tools.tables.code_pages import guess_code_page
 from probe.errors import InputError
 from probe.files import decode_text, detect_encoding
+
+log = logging.getLogger(__name__)
 
 MAX_CELLS = 5_000_000
 MAX_UNPACKED_BYTES = 256 << 20
@@ -22,6 +26,7 @@ _ZIP_MAGIC = b"PK\x03\x04"
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _SEPARATORS = "\t;,"  # in order of preference: a comma may be a decimal mark
 _SAMPLE_LINES = 200
+_MAX_EXAMPLE = 60
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
@@ -54,9 +59,24 @@ def read_grids(data: bytes, source: str, encoding: str | None) -> list[Grid]:
         text = decode_text(data, source)
     except InputError:
         if encoding is None:
-            _refuse_undecodable_cell(data, source)
+            return [_code_page_grid(data, source)]
         text = decode_text(data, source, encoding=encoding)
     return [_text_grid(text, source)]
+
+
+def _code_page_grid(data: bytes, source: str) -> Grid:
+    encoding = guess_code_page(data)
+    if encoding is None:
+        _refuse_undecodable_cell(data, source)
+    grid = _text_grid(decode_text(data, source, encoding=encoding), source)
+    example = next((cell for row in grid.rows for cell in row.cells if not cell.isascii()), "")[:_MAX_EXAMPLE]
+    log.warning(
+        "%s is not UTF-8: reading it as %s, which gives %r; if that is wrong, give --encoding",
+        source,
+        encoding,
+        example,
+    )
+    return grid
 
 
 def _refuse_undecodable_cell(data: bytes, source: str) -> None:

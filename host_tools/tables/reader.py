@@ -25,7 +25,8 @@ def read_table(path: StrPath, *, known: Iterable[str] = (), encoding: str | None
     """Read CSV, tab- or space-separated text, or an .xlsx workbook; `-` is standard input.
 
     `known` holds the column names that the caller looks for. They tell the header from the titles above it, and the
-    sheet with the data from the others. `encoding` is for text that is not in UTF-8, UTF-16 or UTF-32.
+    sheet with the data from the others. `encoding` is for text that is not in UTF-8, UTF-16 or UTF-32; without it, the
+    code page is guessed, with a warning.
     """
     source = "standard input" if path == "-" else str(path)
     data = read_bytes(f"/dev/fd/{sys.stdin.fileno()}" if path == "-" else path, max_bytes=MAX_BYTES)
@@ -57,8 +58,8 @@ def _split_header(grid: Grid, keys: frozenset[str]) -> tuple[list[str], list[Row
     usual = median_high(filled)
     candidates = [index for index, count in enumerate(filled) if 2 * count > usual]
     counts = _known_counts(grid, keys)
-    # Once the numbers have begun, a single known word is a value and not a column's name.
-    first_data = next((index for index in candidates[1:] if _has_number(top[index])), len(top))
+    # Once the numbers or repeated answers have begun, a single known word is a value and not a column's name.
+    first_data = next((index for index in candidates[1:] if _has_number(top[index]) or _repeats(top[index])), len(top))
     start = max((i for i in candidates if i < first_data or counts[i] > 1), key=lambda i: counts[i])
     header, below = top[start], grid.rows[start + 1 :]
     if not counts[start] and below and _looks_like_data(header, below[0]):
@@ -81,6 +82,11 @@ def _kinds(row: Row) -> dict[int, bool]:
 
 def _has_number(row: Row) -> bool:
     return any(map(is_number, row.cells))
+
+
+def _repeats(row: Row) -> bool:
+    filled = list(filter(None, row.cells))
+    return len(set(filled)) < len(filled)
 
 
 def _without_units_and_totals(rows: list[Row], source: str) -> list[Row]:

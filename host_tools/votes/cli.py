@@ -1,6 +1,6 @@
 """Analyse viewers' votes as ITU-R BT.500 describes: mean scores, intervals and screening, or a ranking of pairs.
 
-TABLE is wide (a row for each clip, a column for each viewer) or long (columns viewer, clip and vote).
+TABLE is wide (a row for each clip, or for each viewer as in a survey form) or long (columns viewer, clip and vote).
 Continuous tests add a column time_s. Pairs have the columns preferred and other, or a, b and choice.
 
   vqhost votes votes.xlsx --out mos.csv --report votes.html
@@ -18,6 +18,7 @@ from host_tools.votes import pair_output, rating_output, report
 from host_tools.votes.choices import holds_choices, read_choices
 from host_tools.votes.methods import ACR_HIDDEN_REFERENCE, PAIRS, RATING_METHODS
 from host_tools.votes.opinion import SCREENING_RULES, analyse_ratings
+from host_tools.votes.orientation import ROWS
 from host_tools.votes.ranking import rank_choices
 from host_tools.votes.ratings import DEFAULT_SEGMENT_S, read_ratings
 from host_tools.votes.sheet import read_sheet
@@ -52,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATTERN",
         help="the clips or the condition that are hidden references, such as '*_src.*'",
     )
+    add("--rows", type=str.lower, choices=ROWS, help="what the rows of a wide table are (default: as the table shows)")
+    add("--grades", metavar="WORDS", help="the words of the scale, best first, such as 'Great,Good,So-so,Bad'")
+    add("--ignore", metavar="COL", action="append", default=[], help="leave out a column; it can be repeated")
     add("--screening", choices=SCREENING_RULES, default="bt500", help="how viewers are rejected (default: bt500)")
     segment = "the length of a segment of a continuous test, in seconds (default: %(default)g)"
     add("--segment", metavar="S", type=float, default=DEFAULT_SEGMENT_S, help=segment)
@@ -64,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the command."""
-    table = read_sheet(args.table, args.encoding)
+    table = read_sheet(args.table, args.encoding, ignore=args.ignore)
     is_pairs = args.method == PAIRS if args.method else holds_choices(table)
     forms = _pairs(table, args) if is_pairs else _ratings(table, args)
     outputs = [(path, text) for path, text in ((args.out, forms.csv), (args.report, forms.page)) if path]
@@ -86,6 +90,8 @@ def _ratings(table: Table, args: argparse.Namespace) -> _Forms:
         ends=None if args.best is None else (args.best, args.worst),
         segment_s=args.segment,
         skip_s=args.skip,
+        rows=args.rows,
+        grades=args.grades,
     )
     results = analyse_ratings(ratings, rule=args.screening, reference=args.reference)
     return _Forms(

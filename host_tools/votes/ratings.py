@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from host_tools.tables import Column, Table
 from host_tools.votes import names
-from host_tools.votes.layouts import Stimulus, Strip, find_strips
-from host_tools.votes.methods import ACR, DSCQS, RATING_METHODS, SSCQE, Method
+from host_tools.votes.grades import BUILT_IN, GradeReader, own_scale
+from host_tools.votes.layouts import Stimulus, Strip, find_strips, vote_column
+from host_tools.votes.methods import ACR, DSCQS, DSIS, RATING_METHODS, SSCQE, Method
+from host_tools.votes.orientation import Rows, slider_time
 from probe.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -41,11 +43,23 @@ def read_ratings(
     ends: tuple[float, float] | None = None,
     segment_s: float = DEFAULT_SEGMENT_S,
     skip_s: float = 0.0,
+    rows: Rows | None = None,
+    grades: str | None = None,
 ) -> Ratings:
-    """Read the votes. `ends` are the best and the worst of a scale other than the method's usual one."""
+    """Read the votes. `ends` are the best and the worst of a scale other than the method's usual one.
+
+    `rows` says what the rows of a wide table are. `grades` are the words of the scale, best first, between commas.
+    """
+    if ends and (ends[0] == ends[1] or not math.isfinite(ends[0] - ends[1])):
+        raise InputError("--best and --worst must be two different numbers")
+    scales = [own_scale(grades)] if grades is not None else BUILT_IN
+    if grades is not None:
+        ends = ends or (len(scales[0].words), 1)
     notes: list[str] = []
     marks = _two_marks(table) if method in (None, DSCQS.name) else None
-    strips = find_strips(table, marks.first if marks else table.find(*names.VOTE), notes)
+    reader = GradeReader(scales, ends or _usual_ends(method))
+    strips, words = find_strips(table, marks.first if marks else vote_column(table), notes, rows=rows, grades=reader)
+    method = method or (DSIS.name if words and words.impairment else None)
     if len(strips) * len(table) > MAX_VOTES:
         raise InputError(f"{table.source} has more than the limit of {MAX_VOTES:,} votes")
     values = [strip.column.numbers(allow_missing=True) for strip in strips]
@@ -82,6 +96,12 @@ class _Marks:
         return np.where(places == "A", first_minus_second, -first_minus_second)
 
 
+def _usual_ends(method: str | None) -> tuple[float, float] | None:
+    """The ends of the method's scale, unless that has the five grades."""
+    chosen = RATING_METHODS[method or ACR.name]
+    return None if (chosen.best, chosen.worst) == (ACR.best, ACR.worst) else (chosen.best, chosen.worst)
+
+
 def _two_marks(table: Table) -> _Marks | None:
     if not table.find(*names.VIEWER):
         return None
@@ -101,9 +121,8 @@ def _votes_within(column: Column, low: float, high: float) -> Floats:
 def _guess_method(table: Table, votes: Floats, ends: tuple[float, float] | None) -> Method:
     votes = votes[~np.isnan(votes)]
     if ends or np.mean((votes >= ACR.worst) & (votes <= ACR.best)) >= _MOSTLY:
-        time = table.find(*names.TIME)
-        return SSCQE if ends and time else ACR
-    if table.find(*names.TIME):
+        return SSCQE if ends and slider_time(table) else ACR
+    if slider_time(table):
         return SSCQE
     if votes.min() < 0:
         return DSCQS
@@ -115,8 +134,6 @@ def _guess_method(table: Table, votes: Floats, ends: tuple[float, float] | None)
 
 def _with_ends(method: Method, ends: tuple[float, float]) -> Method:
     best, worst = ends
-    if best == worst or not math.isfinite(best - worst):
-        raise InputError("--best and --worst must be two different numbers")
     if method.name == DSCQS.name:
         return replace(method, worst=abs(best - worst))
     return replace(method, best=best, worst=worst)

@@ -1,5 +1,7 @@
 """Opens a table of votes of any kind."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from host_tools.tables import Table, read_table
@@ -11,11 +13,15 @@ _YES = ("true", "yes", "y", "x", "1", "1.0")
 _NO = ("false", "no", "n", "", "0", "0.0")
 
 
-def read_sheet(path: StrPath, encoding: str | None = None) -> Table:
-    """The table without its training trials, whose votes do not count."""
+def read_sheet(path: StrPath, encoding: str | None = None, *, ignore: Sequence[str] = ()) -> Table:
+    """The table without the columns `ignore`, and without its training trials, whose votes do not count."""
     table = read_table(path, known=names.KNOWN, encoding=encoding)
     if not any(column.name for column in table.columns):
         raise InputError(f"{table.source} needs a header row, with 'clip' above the names of the clips")
+    ignored = {table.require(name).position for name in ignore}
+    if len(ignored) == len(table.columns):
+        raise InputError(f"--ignore leaves no column of {table.source}")
+    table = Table(table.source, tuple(column for column in table.columns if column.position not in ignored))
     training = table.find(*names.TRAINING)
     if training is None:
         return table

@@ -40,6 +40,7 @@ def read(tmp_path_factory):
 SAVED_AS = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
+    "code page": CLEAN.encode("cp1252"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": 'clip,psnr,mos\ncafé,"31,5","2,250"\nlake,40,"4,5"\n',
@@ -96,7 +97,8 @@ def test_a_header_of_numbers_with_an_empty_corner(read):
         (CLEAN.replace("café", '"café'), "row 2, column 1: a quotation mark"),
         (CLEAN.replace("mos", "psnr"), "columns 2 and 3 are both named"),
         (CLEAN.replace("psnr", "vmaf"), "no column named 'psnr'; its columns are 'clip', 'vmaf', 'mos'"),
-        (CLEAN.encode("cp1252"), "row 2, column 1: not UTF-8.*--encoding"),
+        (CLEAN.encode("cp850"), "row 2, column 1: not UTF-8.*--encoding"),
+        (CLEAN.encode().replace(b"lake", b"l\xe2ke"), "row 3, column 1: not UTF-8.*--encoding"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "save it as .xlsx"),
         (SAVED_AS["xlsx"][:300], "not a readable .xlsx"),
     ],
@@ -168,3 +170,27 @@ def test_numbers_beside_an_empty_corner_are_a_header(read):
 
 def test_labels_forgive_a_full_stop_and_full_width_letters(read):
     assert set(read("clip,mos\nAna,1\nana.,2\n\uff21na,3\n").require("clip").labels()) == {"Ana"}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("cp1252", name) for name in ("Duë Râtô-Siçlîbü", "Müller", "Señal pequeña", "Été à Québec", "Größe", "5 €")),
+        *(("cp1250", name) for name in ("Łódź żółta", "Příliš žluťoučký", "Árvíztűrő Šťastný")),
+        ("cp1254", "Gölü \u0131ş\u0131k"),
+        ("cp1251", "Озеро ночью"),
+        ("cp1253", "Λίμνη καλή"),
+        ("cp932", "湖の風景 タイムスタンプ"),
+        ("cp936", "湖边风景 提交时间"),
+        ("cp949", "호수 풍경"),
+        ("cp950", "湖邊風景 時間"),
+    ],
+)
+def test_a_code_page_is_read_with_a_note(read, caplog, encoding, name):
+    assert read(CLEAN.replace("café", name).encode(encoding)).require("clip").cells == (name, "lake")
+    assert f"reading it as {encoding}, which gives {name!r}; if that is wrong, give --encoding" in caplog.text
+
+
+def test_a_known_word_among_answers_is_not_a_header(read):
+    table = read("Kuka,Järvi,Katu,Muuta\nAna,Good,Good,\nBo,Fair,Fair,clip\n")
+    assert [column.name for column in table.columns] == ["Kuka", "Järvi", "Katu", "Muuta"]
