@@ -84,12 +84,21 @@ class PlanePsnr(Metric):
 
 
 class Ssim(Metric):
-    """Luma SSIM as Wang, Bovik, Sheikh and Simoncelli (2004) define it: an 11x11 Gaussian window of deviation 1.5."""
+    """Luma SSIM as Wang, Bovik, Sheikh and Simoncelli (2004) define it: an 11x11 Gaussian window of deviation 1.5.
+
+    One picture in `step` is measured.
+    """
 
     _TAPS = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
     _TAPS /= _TAPS.sum()
 
+    def __init__(self, step: int = 1) -> None:
+        super().__init__()
+        self._step = step
+
     def _measure(self, planes: PlanePairs, depth: int) -> Sequence[float]:
+        if len(self._values) % self._step:
+            return [math.nan]
         peak = (1 << depth) - 1
         c1, c2 = (0.01 * peak) ** 2, (0.03 * peak) ** 2
         total, count = 0.0, 0
@@ -108,7 +117,7 @@ class Ssim(Metric):
         return [total / count if count else math.nan]
 
     def _figures(self, *columns: Floats) -> Figures:
-        return {"ssim": (float(columns[0].mean()), columns[0])}
+        return {"ssim": (float(columns[0][:: self._step].mean()), columns[0])}
 
 
 class QIndex(Metric):

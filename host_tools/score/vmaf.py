@@ -24,9 +24,10 @@ def has_vmaf() -> bool:
 
 
 class Vmaf(Metric):
-    """The default model, which looks at luma alone."""
+    """The default model, which looks at luma alone. One picture in `step` is scored, with the motion of all."""
 
-    def __init__(self) -> None:
+    def __init__(self, step: int = 1) -> None:
+        self._step = step
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name, "vmaf.csv")
         self._graph: av.filter.Graph | None = None
@@ -48,8 +49,8 @@ class Vmaf(Metric):
             if self._graph:
                 self._finish()
                 with self._log.open(newline="") as log:
-                    scores[:] = [float(row["vmaf"]) for row in csv.DictReader(log)]
-        return {"vmaf": (float(scores.mean()), scores)}
+                    scores[:: self._step] = [float(row["vmaf"]) for row in csv.DictReader(log)]
+        return {"vmaf": (float(scores[:: self._step].mean()), scores)}
 
     def _finish(self) -> None:
         """The filter writes its log only when it is freed, and PyAV's graph and its nodes refer to each other."""
@@ -69,7 +70,7 @@ class Vmaf(Metric):
         self._graph = graph = av.filter.Graph()
         like = av.VideoFormat(self._pixel_format)
         self._sources = [graph.add_buffer(width=width, height=height, format=like, time_base=Fraction(1)) for _ in "ab"]
-        vmaf = graph.add("libvmaf", log_path=str(self._log), log_fmt="csv")
+        vmaf = graph.add("libvmaf", log_path=str(self._log), log_fmt="csv", n_subsample=str(self._step))
         for index, source in enumerate(self._sources):
             source.link_to(vmaf, 0, index)
         vmaf.link_to(graph.add("buffersink"))
