@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from host_tools.j149 import summary
 from host_tools.j149.analysis import Accuracy, Analysis, Comparison, Resolution
+from host_tools.j149.conclusion import conclude
 from host_tools.j149.curves import Floats, cross_calibrate
 from host_tools.j149.pairs import SUBJECTIVE_THRESHOLD_Z, PairCurves, z_scores
 from host_tools.j149.resolving import ResolvingPower, native_resolving_power
@@ -28,7 +29,10 @@ def render_report(analysis: Analysis, source: str) -> str:
         (f"{c.first} and {c.second}", summary.compare(c), _cross_plots(c, by_name)) for c in analysis.comparisons
     ]
     title = f"Accuracy of {', '.join(by_name)} on {source} (ITU-T J.149)"
-    return render_page("host_tools.pages", "sections.html", title=title, warnings=scores.notes, sections=sections)
+    lead = conclude(analysis)
+    return render_page(
+        "host_tools.pages", "sections.html", title=title, lead=lead, warnings=scores.notes, sections=sections
+    )
 
 
 def _plots(accuracy: Accuracy, scores: Scores) -> _Plots:

@@ -3,6 +3,7 @@
 import math
 
 from host_tools.j149.analysis import Accuracy, Analysis, Comparison, Consistency
+from host_tools.j149.conclusion import conclude
 from host_tools.j149.resolving import Reading, ResolvingPower, native_resolving_power
 from host_tools.j149.scores import Scores
 from host_tools.j149.statistics import Estimate
@@ -21,7 +22,8 @@ _REMARKS = {
 def summarise(analysis: Analysis) -> list[Listing]:
     """Everything, in reading order."""
     listings = [listing for accuracy in analysis.accuracies for listing in describe(accuracy, analysis.scores)]
-    return listings + [listing for comparison in analysis.comparisons for listing in compare(comparison)]
+    comparisons = [listing for comparison in analysis.comparisons for listing in compare(comparison)]
+    return [conclude(analysis), *listings, *comparisons]
 
 
 def describe(accuracy: Accuracy, scores: Scores) -> list[Listing]:

@@ -3,6 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from host_tools.j149.analysis import analyse
+from host_tools.j149.conclusion import conclude
 from host_tools.j149.loading import load_scores
 from host_tools.j149.saved import load_curve
 from probe.errors import InputError
@@ -114,6 +116,8 @@ def test_json_curve_and_report(tmp_path):
     assert load_curve(curve).predict(30) == pytest.approx(5 - 4 * np.polyval(line, 30))
     page = report.read_text()
     assert page.count("<img") == 9
+    assert page.partition("<h2>")[2].startswith("Conclusion")
+    assert f"Misses the viewers by {4 * np.sqrt(squares / 3):.3g} (RMS)" in page
     assert "<b>" not in page and "&lt;b&gt;" in page
 
 
@@ -122,6 +126,31 @@ def test_two_metrics_in_words(tmp_path):
     path.write_text("good,poor,mos\n" + "".join(f"{i + i % 2 / 4},{i + i % 5 * 4},{1 + i / 10}\n" for i in range(40)))
     done = vqhost("fit", path, "--metric", "GOOD", "--metric", "poor", "--best", 5, "--worst", 1)
     assert b"good is significantly better" in done.stdout
+    assert done.stdout.splitlines()[1].endswith(b"good is significantly more accurate than poor.")
+
+
+@pytest.mark.parametrize(
+    ("metrics", "verdict"),
+    [
+        (["poor", "twin", "good"], "good is significantly more accurate than poor, but cannot be told from twin."),
+        (["twin", "good"], "good has the least error, but cannot be told from twin."),
+    ],
+)
+def test_the_conclusion_claims_only_what_is_significant(load, metrics, verdict):
+    rows = "".join(f"{i + i % 2},{i + i % 2 * 1.1},{i % 7 + i / 20},{1 + i / 10},20,0.5\n" for i in range(40))
+    analysis = analyse(load("good,twin,poor,mos,viewers,variance\n" + rows, metrics=metrics), "poly1")
+    conclusion = conclude(analysis).rows
+    assert conclusion[0] == ("Best", verdict)
+    assert [name for name, _ in conclusion[1::2]] == metrics[::-1]
+    power = analysis.accuracies[-1].consistency.native.powers[-1]
+    assert f"at 95% from a difference of {power.difference:.3g}" in conclusion[2][1]
+
+
+def test_the_conclusion_says_when_viewers_confirm_nothing(load):
+    rows = "".join(f"{i},{3 + i / 100},4,2\n" for i in range(10))
+    conclusion = conclude(analyse(load("psnr,mos,viewers,variance\n" + rows), "poly1")).rows
+    assert [name for name, _ in conclusion] == ["psnr", ""]
+    assert conclusion[1][1].startswith("No difference")
 
 
 def test_a_refused_output_leaves_nothing_behind(tmp_path):
