@@ -16,6 +16,7 @@ from host_tools.plan.conditions import (
     DEFAULT_ERROR_RATES,
     DEFAULT_LINK,
     DEFAULT_STEPS,
+    Anchors,
     Condition,
     error_ladder,
     parse_condition,
@@ -43,6 +44,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, default=0, help="for the orders and the errors (default: %(default)s)")
     add("--json", action="store_true", help="print JSON in place of the summary")
 
+    add = parser.add_argument_group("anchors, for DSCQS").add_argument
+    add(
+        "--conventional", metavar="NAME[=CHAIN]", help="a conventional system, as the reference in the original's place"
+    )
+    add("--low-anchor", metavar="NAME[=CHAIN]", help="a system worse than any under test, to hold the scale's low end")
+
     add = parser.add_argument_group("failure characteristic").add_argument
     add("--chain", help=f"the link that suffers the errors (default: {DEFAULT_LINK})")
     add("--errors", choices=DEFAULT_ERROR_RATES, help="bit errors (the default) or packet loss")
@@ -59,17 +66,21 @@ def run(args: argparse.Namespace) -> int:
     if args.purpose != FAILURE.name and (args.chain or args.errors or args.error_rates or args.steps):
         raise InputError("--chain, --errors, --error-rates and --steps are for --purpose failure")
     raw = RawFormat(args.size, args.pix_fmt, args.rate)
-    if not (args.purpose or args.out or args.condition):
+    anchors = Anchors(
+        *(None if text is None else parse_condition(text) for text in (args.conventional, args.low_anchor))
+    )
+    if not (args.purpose or args.out or args.condition or anchors.given()):
         clips = rank_clips(args.clips, raw)
         print(format_json(summary.to_record(clips, None)) if args.json else format_listings([summary.ranking(clips)]))
         return 0
     if not (args.purpose and args.out):
         raise InputError("a plan needs both --purpose and --out")
     purpose, conditions = PURPOSES[args.purpose], _conditions(args)
-    check_request(purpose, conditions, args.viewers)
+    check_request(purpose, conditions, anchors, args.viewers)
     check_folder(args.out)
     clips = rank_clips(args.clips, raw)
-    plan = write_plan(design(purpose, clips, conditions, viewers=args.viewers, seed=args.seed), args.out, raw)
+    plan = design(purpose, clips, conditions, viewers=args.viewers, seed=args.seed, anchors=anchors)
+    plan = write_plan(plan, args.out, raw)
     for note in plan.notes:
         log.warning("%s", note)
     listings = [summary.ranking(clips), summary.conditions(plan), summary.overview(plan)]

@@ -40,6 +40,30 @@ class Condition:
 REFERENCE = Condition("reference")
 
 
+@dataclass(frozen=True)
+class Anchors:
+    """What BT.1129 lets a DSCQS test show besides the systems under test.
+
+    A `conventional` system, under typical reception, takes the original's place as the reference (Annex 1, 4). The
+    `low` anchor is graded like a system, and shows the viewers what poor quality is (3.1 and 3.2).
+    """
+
+    conventional: Condition | None = None
+    low: Condition | None = None
+
+    @property
+    def reference(self) -> Condition:
+        """What each system is shown beside."""
+        return self.conventional or REFERENCE
+
+    def given(self) -> tuple[Condition, ...]:
+        """Those of the two that the test has."""
+        return tuple(filter(None, (self.conventional, self.low)))
+
+
+NO_ANCHORS = Anchors()
+
+
 def parse_condition(text: str) -> Condition:
     """Read `NAME` or `NAME=CHAIN`."""
     name, has_chain, chain = text.partition("=")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from host_tools.plan.conditions import REFERENCE
 from host_tools.plan.design import Plan
 from host_tools.plan.material import clip_name, clip_path
 from host_tools.plan.orders import Trial
@@ -35,7 +34,7 @@ def _files(trial: Trial) -> _Row:
 def _ballot(plan: Plan, trial: Trial) -> _Row:
     if plan.purpose is RANKING:
         return {"src": trial.source, "first": trial.first, "second": trial.second, "choice": None}
-    reference_first = trial.first == REFERENCE.name
+    reference_first = trial.first == plan.anchors.reference.name
     tested = trial.second if reference_first else trial.first
     names: _Row = {"clip": clip_name(trial.source, tested), "src": trial.source, "hrc": tested}
     if plan.purpose is FAILURE:

@@ -30,7 +30,7 @@ def make_clips(plan: Plan, folder: Path, raw: RawFormat) -> list[str]:
 
     The references are copied too, so that the player treats every clip alike.
     """
-    pairs = list(itertools.product(plan.clips, (REFERENCE, *plan.conditions)))
+    pairs = list(itertools.product(plan.clips, plan.versions))
     if len({clip_name(clip.name, condition.name).casefold() for clip, condition in pairs}) < len(pairs):
         raise InputError("two clips would get the same file name; rename a source or a condition")
     (folder / CLIP_FOLDER).mkdir()
@@ -46,6 +46,6 @@ def make_clips(plan: Plan, folder: Path, raw: RawFormat) -> list[str]:
         if condition.error_rate and not (done.links[-1].bits_flipped or done.links[-1].packets_lost):
             unharmed.append(path.name)
     notes = [f"no error fell in {', '.join(unharmed)}; use longer clips or higher rates"] if unharmed else []
-    if yours := [condition.name for condition in plan.conditions if not condition.chain]:
+    if yours := [condition.name for condition in plan.versions[1:] if not condition.chain]:
         notes.append(f"make the clips of {', '.join(yours)} yourself, as {clip_path('SOURCE', 'CONDITION')}")
     return notes

@@ -34,7 +34,16 @@ def predict(plan: Plan, folder: Path) -> tuple[list[Prediction], list[str]]:
             predictions.append(Prediction(source, condition, score.mos, score.psnr_db))
         except InputError:
             unscored.append(clip_name(source, condition.name))
-    return predictions, [f"vqhost score has no result for {', '.join(unscored)}"] if unscored else []
+    notes = [f"vqhost score has no result for {', '.join(unscored)}"] if unscored else []
+    if below := _below_the_anchor(predictions, plan.anchors.low):
+        notes.append(f"the model puts {', '.join(below)} no higher than the low anchor; choose a worse anchor")
+    return predictions, notes
+
+
+def _below_the_anchor(predictions: Sequence[Prediction], anchor: Condition | None) -> list[str]:
+    floors = {p.source: p.mos for p in predictions if p.condition == anchor}
+    systems = (p for p in predictions if p.condition != anchor and p.source in floors)
+    return [clip_name(p.source, p.condition.name) for p in systems if p.mos <= floors[p.source]]
 
 
 def to_csv(predictions: Sequence[Prediction]) -> str:

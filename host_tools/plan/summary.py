@@ -10,6 +10,8 @@ from host_tools.tables import Listing
 
 SCHEMA = 1
 
+_AGAINST_CONVENTIONAL = "The reference is a conventional system, so a negative DMOS means better than that."
+
 
 def to_record(clips: Sequence[Criticality], plan: Plan | None) -> dict[str, object]:
     """The JSON form of the ranking, and of the plan if there is one."""
@@ -23,6 +25,8 @@ def to_record(clips: Sequence[Criticality], plan: Plan | None) -> dict[str, obje
         "viewers": len(plan.orders),
         "training": plan.training.name if plan.training else None,
         "conditions": [asdict(condition) for condition in plan.conditions],
+        "conventional": asdict(plan.anchors.conventional) if plan.anchors.conventional else None,
+        "low_anchor": plan.anchors.low.name if plan.anchors.low else None,
         "sessions": [{"trials": len(s), "duration_s": plan.session_s(s)} for s in next(iter(plan.orders.values()))],
         "warnings": plan.notes,
     }
@@ -44,7 +48,10 @@ def overview(plan: Plan) -> Listing:
     sessions = next(iter(plan.orders.values()))
     trial = ", grey, ".join(["first, grey, second"] * purpose.showings)
     rows = [
-        ("Method", f"{purpose.method.upper()}. {purpose.reason}"),
+        (
+            "Method",
+            f"{purpose.method.upper()}. {_AGAINST_CONVENTIONAL if plan.anchors.conventional else purpose.reason}",
+        ),
         ("Viewers", str(len(plan.orders))),
         ("Training", plan.training.name if plan.training else "no sequence to spare"),
         ("A trial", f"{trial}, vote; grey lasts {GREY_S:g} s and the vote {VOTING_S:g} s"),
@@ -56,5 +63,6 @@ def overview(plan: Plan) -> Listing:
 
 def conditions(plan: Plan) -> Listing:
     """The conditions and how their clips are made."""
-    rows = [(condition.name, condition.chain or "made by you") for condition in plan.conditions]
+    roles = {plan.anchors.conventional: " (the reference)", plan.anchors.low: " (the low anchor)"}
+    rows = [(each.name + roles.get(each, ""), each.chain or "made by you") for each in plan.versions[1:]]
     return Listing("Conditions", ("Name", "Chain"), rows)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from host_tools.plan.conditions import Condition, error_ladder, parse_condition
+from host_tools.plan.conditions import Anchors, Condition, error_ladder, parse_condition
 from host_tools.plan.criticality import Criticality, RawFormat, entropies, rank_clips
 from host_tools.plan.design import SESSION_S, design
 from host_tools.plan.purposes import FAILURE, PURPOSES, QUALITY, RANKING
@@ -106,3 +106,19 @@ def test_error_rates_are_evenly_spaced_in_their_logarithm():
 def test_mistakes_are_named(attempt, cause):
     with pytest.raises(InputError, match=cause):
         attempt()
+
+
+@pytest.mark.parametrize(
+    ("purpose", "anchors", "message"),
+    [
+        (PURPOSES["post-production"], Anchors(conventional=Condition("pal")), "--conventional is for"),
+        (RANKING, Anchors(low=Condition("vhs")), "--low-anchor is for"),
+        (FAILURE, Anchors(low=Condition("vhs")), "--low-anchor is for"),
+        (QUALITY, Anchors(low=Condition("A")), "'A' is already taken"),
+        (QUALITY, Anchors(Condition("pal"), Condition("pal")), "'pal' is already taken"),
+        (QUALITY, Anchors(conventional=Condition("reference")), "already taken"),
+    ],
+)
+def test_anchors_that_do_not_suit_are_refused(purpose, anchors, message):
+    with pytest.raises(InputError, match=message):
+        design(purpose, [], [Condition("a"), Condition("b")], viewers=1, seed=0, anchors=anchors)

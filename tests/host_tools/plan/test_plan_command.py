@@ -86,3 +86,22 @@ def test_a_failed_plan_leaves_nothing_and_votes_are_never_overwritten(clips, tmp
     assert not list(tmp_path.iterdir())
     (tmp_path / "votes.csv").touch()
     assert "already exists" in error_line(vqhost(*arguments, tmp_path, status=2))
+
+
+def test_a_conventional_reference_and_a_low_anchor(clips, tmp_path):
+    systems = ("--condition", "good=mpeg2:q=2", "--condition", "bad=mpeg2:q=31")
+    anchors = ("--conventional", "pal=mpeg2:q=5", "--low-anchor", "low=mpeg2:q=12")
+    plan = run("plan", clips[0], "--purpose", "quality", *systems, *anchors, "--out", tmp_path, "--json")
+    assert (plan["conventional"], plan["low_anchor"]) == ({"name": "pal", "chain": "mpeg2:q=5"}, "low")
+    assert plan["warnings"][-1].startswith("the model puts lake_bad.mkv no higher than the low anchor")
+    shown = {frozenset((row["file_1"], row["file_2"])) for row in rows_of(tmp_path / "orders.csv")}
+    assert shown == {frozenset(("clips/lake_pal.mkv", f"clips/lake_{name}.mkv")) for name in ("good", "bad", "low")}
+    assert all((tmp_path / file).is_file() for pair in shown for file in pair)
+    assert "pal (the reference)" in (tmp_path / "plan.html").read_text()
+
+    marks = {f"clips/lake_{name}.mkv": mark for name, mark in (("pal", 50), ("good", 90), ("bad", 30), ("low", 10))}
+    votes = fill_in(tmp_path, lambda first, second: {"a": marks[first], "b": marks[second]})
+    record = run("votes", votes, "--json", "--out", tmp_path / "mos.csv")
+    assert {each["hrc"]: each["dmos"] for each in record["conditions"]} == {"good": -40, "bad": 20, "low": 40}
+    scores = load_scores(tmp_path / "metrics.csv", best=-100, worst=100, metrics=["bt1907"], votes=tmp_path / "mos.csv")
+    assert scores.subjective.tolist() == [0.3, 0.6, 0.7]
