@@ -7,7 +7,7 @@ DEV := .venv/installed-dev
 # The tests' packages include the demo's.
 DEMO := $(if $(wildcard $(DEV)),$(DEV),.venv/installed-demo)
 
-.PHONY: demo test lint test-arm test-sanitize test-v4l2 test-install bench bench-arm accuracy calibrations markers memory soak fleet clean
+.PHONY: demo test lint test-arm test-sanitize test-v4l2 test-install bench bench-arm accuracy calibrations markers viewers memory soak fleet clean
 
 # The shell expands these two, so that any file name stays one word.
 export CLIP SERVE
@@ -31,7 +31,7 @@ bench: $(DEV)
 bench-arm: $(DEV)
 	$(BIN)/python -m benchmarks.arm
 
-accuracy memory soak calibrations markers fleet: $(DEV)
+accuracy memory soak calibrations markers viewers fleet: $(DEV)
 	$(BIN)/python -m benchmarks.$@
 
 clean:
