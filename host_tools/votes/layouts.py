@@ -59,7 +59,7 @@ def find_strips(
         table.require(*names.VOTE)
     rows = rows or named_rows(table)
     table = _without_question_rows(table, grades)
-    columns, scale = _in_numbers(vote_columns(table, _candidates(table, rows, grades), grades, notes), grades)
+    columns, scale = _in_numbers(vote_columns(table, _candidates(table, rows, grades, notes), grades, notes), grades)
     if rows is None and columns:
         _refuse_unnamed_long_table(table, columns)
         rows = likely_rows(table, columns, notes)
@@ -94,9 +94,9 @@ def _unnamed_clips(table: Table) -> Column | None:
     return None if named else table.columns[0]
 
 
-def _candidates(table: Table, rows: Rows | None, grades: GradeReader) -> list[Column]:
+def _candidates(table: Table, rows: Rows | None, grades: GradeReader, notes: list[str]) -> list[Column]:
     first = _unnamed_clips(table) if rows == "clips" else None
-    return [column for column in candidate_columns(table, grades) if column is not first]
+    return [column for column in candidate_columns(table, grades, notes) if column is not first]
 
 
 def _in_numbers(columns: list[Column], grades: GradeReader) -> tuple[list[Column], WordScale | None]:
@@ -139,7 +139,8 @@ def _row_viewers(table: Table, votes: list[Column], notes: list[str]) -> Sequenc
     name, positions = table.find(*names.NAME), {column.position for column in votes}
     before = [c for c in table.columns if c.position < min(positions) and not labels.holds_timestamps(c)]
     texts = [column for column in before if not column.is_numeric()]
-    for column in filter(None, (name, *texts, table.find("id"), *before[:1])):
+    first = [column for column in before[:1] if column is not table.find(*names.AGE)]
+    for column in filter(None, (name, *texts, table.find("id"), *first)):
         if all(column.cells) and len(set(map(name_key, column.cells))) == len(table):
             return column.labels()
         if column is name and any(column.cells):

@@ -19,7 +19,7 @@ _NOT_VOTES = (
 )
 
 
-def candidate_columns(table: Table, grades: GradeReader) -> list[Column]:
+def candidate_columns(table: Table, grades: GradeReader, notes: list[str]) -> list[Column]:
     """The columns of numbers or grades, and those named like their neighbours that have no text but slips."""
     taken = {column.position for column in filter(None, map(table.find, _NOT_VOTES))}
 
@@ -32,6 +32,13 @@ def candidate_columns(table: Table, grades: GradeReader) -> list[Column]:
         return labels.mostly(is_vote, column.cells)
 
     columns = [column for column in table.columns if column.position not in taken and holds_votes(column)]
+    if in_words(columns):
+        taken |= {column.position for column in columns}
+        notes.extend(
+            f"{_place(column)} has mostly words that are not grades, so it is not taken as votes; see --grades"
+            for column in table.columns
+            if column.position not in taken and any(map(grades.is_grade, column.cells))
+        )
     for column in columns:
         # A spreadsheet's row numbers have no name either.
         if not column.name and column.position > 1:

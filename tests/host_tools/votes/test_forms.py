@@ -53,6 +53,7 @@ def check(ratings, clips=CLIPS, viewers=PEOPLE):
         ({"Submitted": times("Dec 1, 2026 10:0{} AM")}, CLIPS, ROW_NUMBERS),
         ({"ID": IDS, "Start time": times(), "Email": ["anonymous"] * 5, "Name": [""] * 5}, CLIPS, IDS),
         ({"viewer": PEOPLE, "Name": PEOPLE, "age": AGES, "gender": (1, 2, 2, 1, 1)}, CLIPS, PEOPLE),
+        ({"Timestamp": times(), "Age": AGES}, CLIPS, ROW_NUMBERS),
         ({"Teilnehmer": PEOPLE}, CLIPS, PEOPLE),
         ({"Nom": PEOPLE, "Âge": AGES}, CLIPS, PEOPLE),
         ({"Kód": ("P1", "P2", "P3", "P4", "P5")}, CLIPS, ("P1", "P2", "P3", "P4", "P5")),
@@ -76,6 +77,7 @@ def test_a_row_for_each_viewer_is_seen_in_any_language(sheet, before, clips, vie
         (FILES, IDS, {"Tired?": (1, 2, 1, 3, 1)}, "column 6 (Tired?) is not named like the others"),
         (CLIPS, ENGLISH, {"Tired?": (1, 2, 1, 3, 1)}, "column 6 (Tired?) has numbers among votes in words"),
         (CLIPS, IDS, {"Eyesight": ["Good"] * 5}, "column 6 (Eyesight) has words among votes in numbers"),
+        (CLIPS, ENGLISH, {"rain": ("Okay", "Okay", "Good", "Meh", "Okay")}, "column 6 (rain) has mostly words that"),
         (NUMBERED, IDS, {"Q5": ["it was long"] * 5}, "column 6 (Q5) holds no vote"),
     ],
 )
