@@ -5,12 +5,13 @@ python -m benchmarks.calibrations [NAME...], with names such as h264-distributio
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from benchmarks.corpus import CLIPS, SAME_FILM, received
+from benchmarks import wider_footage
+from benchmarks.corpus import CLIPS, SAME_FILM, marked, received
 from benchmarks.markers_clips import APPENDIX_III, HD, Format
 from host_tools.calibrate import Sample, fit_calibration, sample_chains, sample_pair
 from host_tools.calibrate.summary import to_listings
@@ -23,36 +24,44 @@ from probe.j147.profile import load_profile
 
 
 class Material(NamedTuple):
-    """The corpus in one format, and the chains that it goes through."""
+    """The corpus in one format, and the chains that it goes through.
+
+    `wider` adds the wider footage, for the error bars. Each clip then takes every second chain.
+    """
 
     format: Format
     chains: tuple[str, ...]
+    wider: bool = False
 
     def __str__(self) -> str:
-        return "{}x{} ".format(*self.format.size) + ", ".join(self.chains)
+        return "{} clips at {}x{} ".format(len(CLIPS), *self.format.size) + ", ".join(self.chains)
 
 
 def _appendix_iii(*mbps: int) -> Material:
     return Material(APPENDIX_III, tuple(f"mpeg2:rate={rate}M:chroma=422" for rate in mbps))
 
 
+_X264 = (
+    *(f"h264:crf={crf}" for crf in (18, 23, 28, 33)),
+    "h264:rate=4M",
+    *(f"h264:crf={crf}:preset=medium:gop=250:bframes=3" for crf in (30, 23)),
+)
 RECIPES = {
-    ("mpeg2", "j147-60"): (_appendix_iii(10, 20, 30, 40),),
-    ("mpeg2", "j147-100"): (_appendix_iii(6, 8, 10, 12),),
-    ("mpeg2", "distribution"): (Material(HD, ("mpeg2:q=4", "mpeg2:q=8", "mpeg2:q=16", "mpeg2:rate=10M")),),
-    ("h264", "distribution"): (
-        Material(HD, ("h264:crf=18", "h264:crf=23", "h264:crf=28", "h264:crf=33", "h264:rate=4M")),
-        Material(HD, tuple(f"h264:crf={crf}:preset=medium:gop=250:bframes=3" for crf in (23, 30))),
-    ),
+    ("mpeg2", "j147-60"): _appendix_iii(10, 20, 30, 40),
+    ("mpeg2", "j147-100"): _appendix_iii(6, 8, 10, 12),
+    ("mpeg2", "distribution"): Material(HD, ("mpeg2:q=4", "mpeg2:q=8", "mpeg2:q=16", "mpeg2:rate=10M")),
+    ("h264", "distribution"): Material(HD, _X264, wider=True),
 }
 
 
-def samples_of(material: Material, profile_name: str) -> Iterator[Sample]:
+def samples_of(material: Material, profile_name: str, clips: Iterable[str]) -> Iterator[Sample]:
     """Clips of one film get one name, so that they are left out together."""
-    for clip in CLIPS:
-        film = "+".join(next((names for names in SAME_FILM if clip in names), (clip,)))
-        sent = material.format.marked(clip, profile_name)
-        for chain in material.chains:
+    for number, clip in enumerate(clips):
+        made = wider_footage.RECIPES.get(clip)
+        shown = (made and made.film) or clip
+        film = "+".join(next((names for names in SAME_FILM if shown in names), (shown,)))
+        sent = marked(wider_footage.unmarked(clip) if made else material.format.unmarked(clip), profile_name)
+        for chain in material.chains[number % 2 :: 2] if material.wider else material.chains:
             with received(sent, chain) as path:
                 yield from sample_pair(sent, path, load_profile(profile_name), clip=film)
 
@@ -80,13 +89,13 @@ def main(names: list[str]) -> None:
         sys.exit(f"the calibrations are {', '.join(known)}")
     for name in names or known:
         codec, profile_name = known[name]
-        materials = RECIPES[codec, profile_name]
-        samples = [sample for material in materials for sample in samples_of(material, profile_name)]
-        description = f"{len(CLIPS)} clips at {'; '.join(map(str, materials))}"
-        fit = fit_calibration(samples, load_profile(profile_name), description=description)
+        material = RECIPES[codec, profile_name]
+        samples = list(samples_of(material, profile_name, CLIPS))
+        unlike = list(samples_of(material, profile_name, wider_footage.RECIPES)) if material.wider else []
+        fit = fit_calibration(samples, load_profile(profile_name), description=str(material), unlike=unlike)
         write_text(shipped_path(codec, profile_name), fit.calibration.to_json())
         print(f"{name}\n\n{format_listings(to_listings(fit))}\n", flush=True)
-        print(check(fit.calibration, materials[0], profile_name), end="\n\n", flush=True)
+        print(check(fit.calibration, material, profile_name), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Fits a calibration, and judges it on clips that were left out of the fit."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host_tools.calibrate.samples import Sample
 from host_tools.j149.curves import Floats
@@ -41,70 +43,132 @@ class Fit:
     unlocked_intervals: int
 
 
-def fit_calibration(samples: Sequence[Sample], profile: Profile, *, description: str = "") -> Fit:
-    """Fit PSNR and MOS to the locked `samples`. Every clip weighs the same, however long it is."""
-    locked = [sample for sample in samples if sample.features]
-    features = [sample.features for sample in samples if sample.features]
-    clips = Counter(sample.clip for sample in locked)
-    if len(clips) < MIN_CLIPS or len(locked) < MIN_INTERVALS:
+def fit_calibration(
+    samples: Sequence[Sample], profile: Profile, *, description: str = "", unlike: Sequence[Sample] = ()
+) -> Fit:
+    """Fit PSNR and MOS to the locked `samples`. Every clip weighs the same, however long it is.
+
+    `unlike` are samples of content that the readings misjudge, such as grain. They count in the error bars, but not in
+    the fit, which they would spoil for other content.
+    """
+    data, others = _Data.of(samples), _Data.of(unlike)
+    clips = Counter(data.clips.tolist())
+    if len(clips) < MIN_CLIPS or len(data.samples) < MIN_INTERVALS:
         raise InputError(
-            f"the markers of {profile.name} locked in {len(locked)} of {len(samples)} intervals, from {len(clips)} "
-            f"clips; a calibration needs {MIN_INTERVALS} from {MIN_CLIPS} different clips"
+            f"the markers of {profile.name} locked in {len(data.samples)} of {len(samples)} intervals, from "
+            f"{len(clips)} clips; a calibration needs {MIN_INTERVALS} from {MIN_CLIPS} different clips"
         )
-    data = _Data(features, np.array([sample.clip for sample in locked]), 1 / np.array([clips[s.clip] for s in locked]))
-    psnr_db = np.array([sample.psnr_db for sample in locked])
-    psnr, psnr_errors = data.best(psnr_db)
-    mos, mos_errors = data.best(np.array([sample.mos for sample in locked]))
+    psnr, mos = (_Judged.of(data, target, _fit_best) for target in ("psnr_db", "mos"))
+    readings = zip(Features._fields, zip(*data.features, strict=True), strict=True)
     calibration = Calibration(
         design=profile.design,
         description=description,
-        heights=_span([sample.height for sample in locked]),
-        domain={
-            name: _span(values) for name, values in zip(Features._fields, zip(*features, strict=True), strict=True)
-        },
-        psnr_db=psnr,
-        mos=mos,
+        heights=_span([sample.height for sample in data.samples]),
+        domain={name: _span(values) for name, values in readings},
+        psnr_db=psnr.estimator(),
+        mos=mos.estimator(),
     )
+    if others.samples:
+        flagged = np.array(
+            [not calibration.covers(f, s.height) for f, s in zip(others.features, others.samples, strict=True)]
+        )
+        calibration = replace(calibration, psnr_db=psnr.widened(others, flagged), mos=mos.widened(others, flagged))
+    errors = [np.abs(each.errors(data)) for each in (psnr, mos)]
     by_clip = tuple(
-        ClipErrors(clip, count, *(float(np.abs(each[data.clips == clip]).mean()) for each in (psnr_errors, mos_errors)))
+        ClipErrors(clip, count, *(float(each[data.clips == clip].mean()) for each in errors))
         for clip, count in clips.items()
     )
-    return Fit(calibration, data.judged(psnr_db, 1, "poly1")[0], by_clip, len(samples) - len(locked))
+    fdr_only = _Judged.of(data, "psnr_db", partial(_fit, terms=1, family="poly1")).estimator()
+    return Fit(calibration, fdr_only, by_clip, len(samples) - len(data.samples))
 
 
 @dataclass(frozen=True)
 class _Data:
+    """The samples that locked."""
+
+    samples: Sequence[Sample]
     features: Sequence[Features]
-    clips: np.ndarray[tuple[int, ...], np.dtype[np.str_]]
-    weights: Floats
+    clips: NDArray[np.str_]
 
-    def best(self, targets: Floats) -> tuple[Estimator, Floats]:
-        """Return the judged fit to all features, or to the FDR alone if that is as good."""
-        plain, full = (self.judged(targets, terms, CURVE) for terms in (1, len(Features._fields)))
-        return full if full[0].rmse < WORTHWHILE * plain[0].rmse else plain
+    @classmethod
+    def of(cls, samples: Iterable[Sample]) -> "_Data":
+        locked = [sample for sample in samples if sample.features]
+        return cls(locked, [s.features for s in locked if s.features], np.array([s.clip for s in locked], np.str_))
 
-    def judged(self, targets: Floats, terms: int, curve: str) -> tuple[Estimator, Floats]:
-        """Return the fit to all clips, and each interval's error from the fit that left its clip out."""
-        errors = np.empty(len(targets))
-        for clip in np.unique(self.clips):
-            estimator = self._fit(np.flatnonzero(self.clips != clip).tolist(), targets, terms, curve)
-            for row in np.flatnonzero(self.clips == clip).tolist():
-                errors[row] = estimator.estimate(self.features[row]) - targets[row]
-        rmse = float(np.sqrt(np.average(errors**2, weights=self.weights)))
-        mean_error = float(np.average(np.abs(errors), weights=self.weights))
-        return replace(self._fit(range(len(targets)), targets, terms, curve), rmse=rmse, mean_error=mean_error), errors
+    def without(self, clip: str) -> "_Data":
+        return _Data.of(sample for sample in self.samples if sample.clip != clip)
 
-    def _fit(self, rows: Sequence[int], targets: Floats, terms: int, family: str) -> Estimator:
-        features, wanted, scale = [self.features[row] for row in rows], targets[rows], np.sqrt(self.weights[rows])
-        design = np.array([(1.0, *each.terms()[:terms]) for each in features])
-        intercept, *weights = np.linalg.lstsq(design * scale[:, None], wanted * scale, rcond=None)[0].tolist()
-        weights += [0.0] * (len(Features._fields) - terms)
-        linear = Estimator(intercept, tuple(weights), (1.0, 0.0), _span(wanted.tolist()), 0.0, 0.0)
-        try:
-            curve = fit_curve([linear.index(each) for each in features], wanted, family)
-        except InputError as error:
-            raise InputError(f"the marker readings vary too little ({error}); add chains of other qualities") from None
-        return replace(linear, curve=curve.coefficients, domain=curve.domain)
+    def values(self, target: str) -> Floats:
+        return np.array([getattr(sample, target) for sample in self.samples])
+
+    def weights(self) -> Floats:
+        _, clips, counts = np.unique(self.clips, return_inverse=True, return_counts=True)
+        return 1 / counts[clips]
+
+
+@dataclass(frozen=True)
+class _Judged:
+    """A fit to all of `data`, and the same whole procedure without each clip in turn."""
+
+    data: _Data
+    target: str
+    whole: Estimator
+    without: dict[str, Estimator]
+
+    @classmethod
+    def of(cls, data: _Data, target: str, fit: Callable[[_Data, str], Estimator]) -> "_Judged":
+        return cls(data, target, fit(data, target), {c: fit(data.without(c), target) for c in set(data.clips.tolist())})
+
+    def errors(self, data: _Data) -> Floats:
+        """Each sample's, from a fit that has not seen its clip."""
+        pairs = zip(data.clips.tolist(), data.features, strict=True)
+        estimates = [self.without.get(clip, self.whole).estimate(features) for clip, features in pairs]
+        errors: Floats = np.subtract(estimates, data.values(self.target))
+        return errors
+
+    def estimator(self) -> Estimator:
+        return self._with_errors(self.errors(self.data), self.data.weights())
+
+    def widened(self, unlike: _Data, flagged: NDArray[np.bool_]) -> Estimator:
+        """Samples that the calibration would flag give the error outside it; the others add to the error inside."""
+        errors, weights = self.errors(unlike), unlike.weights()
+        inside = self._with_errors(
+            np.append(self.errors(self.data), errors[~flagged]), np.append(self.data.weights(), weights[~flagged])
+        )
+        if not flagged.any():
+            return inside
+        return replace(inside, outside_rmse=max(inside.rmse, _rms(errors[flagged], weights[flagged])))
+
+    def _with_errors(self, errors: Floats, weights: Floats) -> Estimator:
+        mean_error = float(np.average(np.abs(errors), weights=weights))
+        return replace(self.whole, rmse=_rms(errors, weights), mean_error=mean_error)
+
+
+def _fit_best(data: _Data, target: str) -> Estimator:
+    """The fit to all readings, or to the FDR alone if that is as good on the clips left out of `data`."""
+    plain, full = (partial(_fit, terms=terms, family=CURVE) for terms in (1, len(Features._fields)))
+    try:
+        plain_rmse, full_rmse = (_Judged.of(data, target, fit).estimator().rmse for fit in (plain, full))
+    except InputError:  # Too little is left to tell.
+        return plain(data, target)
+    return (full if full_rmse < WORTHWHILE * plain_rmse else plain)(data, target)
+
+
+def _fit(data: _Data, target: str, *, terms: int, family: str) -> Estimator:
+    wanted, scale = data.values(target), np.sqrt(data.weights())
+    design = np.array([(1.0, *each.terms()[:terms]) for each in data.features])
+    intercept, *weights = np.linalg.lstsq(design * scale[:, None], wanted * scale, rcond=None)[0].tolist()
+    weights += [0.0] * (len(Features._fields) - terms)
+    linear = Estimator(intercept, tuple(weights), (1.0, 0.0), _span(wanted.tolist()), 0.0, 0.0)
+    try:
+        curve = fit_curve([linear.index(each) for each in data.features], wanted, family)
+    except InputError as error:
+        raise InputError(f"the marker readings vary too little ({error}); add chains of other qualities") from None
+    return replace(linear, curve=curve.coefficients, domain=curve.domain)
+
+
+def _rms(errors: Floats, weights: Floats) -> float:
+    return float(np.sqrt(np.average(errors**2, weights=weights)))
 
 
 def _span(values: Sequence[float]) -> Span:

@@ -25,6 +25,7 @@ class Estimator:
     """The index, `intercept` plus the `weights` times `Features.terms`, goes through a J.149 curve on its `domain`.
 
     `curve` is a monotone polynomial, highest power first. `rmse` and `mean_error` are those on left-out clips.
+    `outside_rmse` is that on content outside the calibration, if any was tried.
     """
 
     intercept: float
@@ -33,6 +34,11 @@ class Estimator:
     domain: Span
     rmse: float
     mean_error: float
+    outside_rmse: float | None = None
+
+    def uncertainty(self, *, outside: bool) -> float:
+        """Return the RMS error to expect inside or outside the calibration."""
+        return self.outside_rmse if outside and self.outside_rmse is not None else self.rmse
 
     def index(self, features: Features) -> float:
         """Return the features as one number, which rises with quality."""
@@ -81,7 +87,8 @@ class Calibration:
 
     def to_json(self) -> str:
         """Return the text of a calibration file."""
-        return dump_document("calibration", asdict(self))
+        content = asdict(self, dict_factory=lambda items: {key: value for key, value in items if value is not None})
+        return dump_document("calibration", content)
 
 
 def load_calibration(name_or_path: StrPath, profile: Profile) -> Calibration:
@@ -134,10 +141,11 @@ def _named_estimator(content: dict[str, Any], name: str) -> Estimator:
 def _estimator(content: dict[str, Any]) -> Estimator:
     terms = len(Features._fields)
     intercept, rmse, mean_error = (finite(content.get(name), name) for name in ("intercept", "rmse", "mean_error"))
-    if min(rmse, mean_error) < 0:
-        raise InputError("rmse and mean_error cannot be negative")
+    outside_rmse = finite(content["outside_rmse"], "outside_rmse") if "outside_rmse" in content else None
+    if min(rmse, mean_error, outside_rmse or 0.0) < 0:
+        raise InputError("rmse, mean_error and outside_rmse cannot be negative")
     weights, curve = _numbers(content, "weights", terms, terms), _numbers(content, "curve", 2, _MAX_COEFFICIENTS)
-    return Estimator(intercept, weights, curve, _span(content, "domain"), rmse, mean_error)
+    return Estimator(intercept, weights, curve, _span(content, "domain"), rmse, mean_error, outside_rmse)
 
 
 def _member(content: dict[str, Any], name: str, kind: type) -> Any:

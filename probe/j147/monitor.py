@@ -2,12 +2,13 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from probe.bt1907.pooling import BEST_MOS, WORST_MOS
 from probe.evidence import Picture
 from probe.j147.calibration import Calibration
 from probe.j147.detector import Detection, Detector
-from probe.j147.features import Features, FeatureTracker
+from probe.j147.features import FeatureTracker
 from probe.j147.freezes import Freezes
 from probe.j147.profile import Profile
 from probe.j147.tally import FrameReading
@@ -74,6 +75,15 @@ class MarkerMonitor:
         return MarkerReading(True, counts.fdr, counts.region_fdr() if self._regions else None, *counts.grid.shift)
 
 
+class _Interval(NamedTuple):
+    """`mos` is that before freezes."""
+
+    end_s: float
+    duration_s: float
+    mos: float
+    mos_uncertainty: float
+
+
 class _Estimates:
     """Applies a calibration to pictures of one format."""
 
@@ -82,8 +92,8 @@ class _Estimates:
         self._tracker = FeatureTracker(video)
         self._freezes = Freezes(window_s)
         self._time_s = self._start_s = 0.0
-        # The end, the length and the MOS before freezes of each interval of the window that had one.
-        self._history: deque[tuple[float, float, float]] = deque()
+        # The intervals of the window that had an estimate.
+        self._history: deque[_Interval] = deque()
 
     def observe(self, picture: Picture, reading: FrameReading) -> None:
         self._time_s += picture.display_time_ms * (1 + picture.frame.skipped) / 1000.0
@@ -95,24 +105,29 @@ class _Estimates:
     def added_to(self, reading: MarkerReading, fdr: float) -> MarkerReading:
         features = self._tracker.take(fdr)
         duration_s, self._start_s = self._time_s - self._start_s, self._time_s
-        while self._history and self._history[0][0] <= self._time_s - self._window_s + _ROUNDING_S:
+        while self._history and self._history[0].end_s <= self._time_s - self._window_s + _ROUNDING_S:
             self._history.popleft()
         if not reading.marker_lock:
             return reading
         if features:
-            self._history.append((self._time_s, duration_s, self._calibration.mos.estimate(features)))
-            reading = self._with_psnr(reading, features)
-        return replace(reading, mos=self._freezes.lower(self._coding_mos()), mos_uncertainty=self._calibration.mos.rmse)
+            outside = not self._calibration.covers(features, self._height)
+            psnr, mos = self._calibration.psnr_db, self._calibration.mos
+            estimate = mos.estimate(features), mos.uncertainty(outside=outside)
+            self._history.append(_Interval(self._time_s, duration_s, *estimate))
+            reading = replace(
+                reading,
+                psnr_db=psnr.estimate(features),
+                psnr_uncertainty_db=psnr.uncertainty(outside=outside),
+                outside_calibration=outside,
+            )
+        coding_mos, uncertainty = self._coding_mos()
+        return replace(reading, mos=self._freezes.lower(coding_mos), mos_uncertainty=uncertainty)
 
-    def _with_psnr(self, reading: MarkerReading, features: Features) -> MarkerReading:
-        psnr = self._calibration.psnr_db
-        outside = not self._calibration.covers(features, self._height)
-        return replace(
-            reading, psnr_db=psnr.estimate(features), psnr_uncertainty_db=psnr.rmse, outside_calibration=outside
-        )
-
-    def _coding_mos(self) -> float:
+    def _coding_mos(self) -> tuple[float, float]:
+        """With its uncertainty. The seconds of one scene err alike, so a window's is no smaller than theirs."""
         if not self._history:
-            return WORST_MOS  # The whole window is one freeze.
-        total_s = sum(duration_s for _, duration_s, _ in self._history)
-        return min(max(sum(duration_s * mos for _, duration_s, mos in self._history) / total_s, WORST_MOS), BEST_MOS)
+            return WORST_MOS, self._calibration.mos.rmse  # The whole window is one freeze.
+        total_s = sum(each.duration_s for each in self._history)
+        mos = sum(each.duration_s * each.mos for each in self._history) / total_s
+        uncertainty = sum(each.duration_s * each.mos_uncertainty for each in self._history) / total_s
+        return min(max(mos, WORST_MOS), BEST_MOS), uncertainty

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from host_tools.calibrate import Sample, fit_calibration
 from host_tools.calibrate.summary import to_record
 from probe.errors import InputError
+from probe.j147.calibration import load_calibration
 from probe.j147.features import Features
 from probe.j147.profile import BUILT_IN
 
@@ -53,6 +55,33 @@ def test_the_other_features_count_where_they_help():
         samples.append(Sample(f"clip{number % 8}", 1080, features, psnr_db, psnr_db / 12))
     fit = fit_calibration(samples, PROFILE)
     assert fit.calibration.psnr_db.mean_error < 0.3 * fit.fdr_only.mean_error
+
+
+def test_a_clip_has_no_say_in_the_choice_of_readings_that_judge_it():
+    # The roughness explains the offsets of the first four clips, and misleads for the last.
+    offsets_db, roughness = (0, 1, 2, 3, -6), (0.9, 1.9, 3.9, 7.9, 15.9)
+    samples = [
+        replace(sample, features=sample.features._replace(roughness=roughness[int(sample.clip[-1])]))
+        for sample in clips(offsets_db)
+    ]
+    others = fit_calibration(samples[: -len(FDRS)], PROFILE).calibration.psnr_db
+    fit = fit_calibration(samples, PROFILE)
+    assert any(others.weights[1:]) and not any(fit.calibration.psnr_db.weights[1:])
+    errors = [abs(others.estimate(sample.features) - sample.psnr_db) for sample in samples[-len(FDRS) :]]
+    assert fit.clips[-1].psnr_error_db == pytest.approx(np.mean(errors))
+
+
+def test_unlike_content_widens_the_error_bars_and_leaves_the_fit(tmp_path):
+    fitted = clips([0, 0, 0])
+    grain = [replace(sample, clip="grain", psnr_db=sample.psnr_db - 4) for sample in fitted[1:4]]
+    text = [replace(s, clip="text", features=s.features._replace(roughness=30), psnr_db=s.psnr_db + 11) for s in grain]
+    calibration = fit_calibration(fitted, PROFILE, unlike=grain + text).calibration
+    assert calibration.psnr_db.estimate(grain[0].features) == pytest.approx(law(FDRS[1]))
+    # One clip in four misses by 4 dB unflagged.
+    assert [calibration.psnr_db.uncertainty(outside=flag) for flag in (False, True)] == pytest.approx([2, 7])
+    assert fit_calibration(fitted, PROFILE, unlike=grain).calibration.psnr_db.outside_rmse is None
+    (tmp_path / "c.json").write_text(calibration.to_json())
+    assert load_calibration(tmp_path / "c.json", PROFILE) == calibration
 
 
 @pytest.mark.parametrize(

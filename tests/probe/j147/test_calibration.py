@@ -62,6 +62,8 @@ def test_a_calibration_for_other_markers_is_refused():
         ({}, {"weights": [1, 2]}, "mos: weights must list 5"),
         ({}, {"intercept": float("nan")}, "intercept must be a number"),
         ({}, {"rmse": -1}, "negative"),
+        ({}, {"outside_rmse": -1}, "negative"),
+        ({}, {"outside_rmse": "wide"}, "outside_rmse must be a number"),
     ],
 )
 def test_mistakes_are_named(tmp_path, changes, mos_changes, message):

@@ -63,6 +63,23 @@ def test_estimates_come_with_their_source_and_uncertainty():
     assert (seen.psnr_uncertainty_db, seen.mos_uncertainty, seen.outside_calibration) == (1.2, 0.3, False)
 
 
+def test_the_uncertainty_is_wider_outside_the_calibration():
+    (good,), (poor,) = features(GOOD), features(POOR)
+    calibration = replace(
+        CALIBRATION,
+        domain=CALIBRATION.domain | {"fdr": (0.0, (good.fdr + poor.fdr) / 2)},
+        psnr_db=replace(CALIBRATION.psnr_db, outside_rmse=5.0),
+        mos=replace(CALIBRATION.mos, outside_rmse=0.9),
+    )
+    seen = reports(GOOD + POOR * 2, calibration, window_s=2.0)
+    assert [(each.outside_calibration, each.psnr_uncertainty_db) for each in seen] == [
+        (False, 1.2),
+        (True, 5),
+        (True, 5),
+    ]
+    assert [each.mos_uncertainty for each in seen] == pytest.approx([0.3, 0.6, 0.9])
+
+
 def test_psnr_covers_the_interval_and_mos_the_window():
     good, mixed, poor = reports(GOOD + POOR * 2, window_s=2.0)
     assert mixed.psnr_db == pytest.approx(poor.psnr_db)
