@@ -32,6 +32,15 @@ def psnr_db(error: Floats) -> Floats:
     return decibels
 
 
+def with_shape(plane: Samples, shape: tuple[int, ...]) -> Samples:
+    """Crop a plane or repeat its edge. When the shift changes, so does the size of the part that both pictures have."""
+    height, width = shape
+    plane = plane[:height, :width]
+    if plane.shape == shape:
+        return plane
+    return np.pad(plane, ((0, height - plane.shape[0]), (0, width - plane.shape[1])), "edge")
+
+
 class Metric:
     """Keeps a row of `width` numbers for each pair."""
 
@@ -75,12 +84,21 @@ class PlanePsnr(Metric):
 
 
 class Ssim(Metric):
-    """Luma SSIM as Wang, Bovik, Sheikh and Simoncelli (2004) define it: an 11x11 Gaussian window of deviation 1.5."""
+    """Luma SSIM as Wang, Bovik, Sheikh and Simoncelli (2004) define it: an 11x11 Gaussian window of deviation 1.5.
+
+    One picture in `step` is measured.
+    """
 
     _TAPS = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
     _TAPS /= _TAPS.sum()
 
+    def __init__(self, step: int = 1) -> None:
+        super().__init__()
+        self._step = step
+
     def _measure(self, planes: PlanePairs, depth: int) -> Sequence[float]:
+        if len(self._values) % self._step:
+            return [math.nan]
         peak = (1 << depth) - 1
         c1, c2 = (0.01 * peak) ** 2, (0.03 * peak) ** 2
         total, count = 0.0, 0
@@ -99,7 +117,7 @@ class Ssim(Metric):
         return [total / count if count else math.nan]
 
     def _figures(self, *columns: Floats) -> Figures:
-        return {"ssim": (float(columns[0].mean()), columns[0])}
+        return {"ssim": (float(columns[0][:: self._step].mean()), columns[0])}
 
 
 class QIndex(Metric):
