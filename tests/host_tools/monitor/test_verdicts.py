@@ -43,7 +43,7 @@ def links(verdicts):
         pytest.param([marker(0.0), {"marker_lock": False, "fdr": 0.5}], ["a>b"], id="markers are lost"),
         pytest.param([sketch(4.9), {"alarms": "sketch_lost"}], ["a>b"], id="another programme"),
         pytest.param([sketch(4.9), {"sketch_lock": False}], [], id="still searching"),
-        pytest.param([{"alarms": "sketch_lost"}] * 2, [], id="the sketch itself has stopped"),
+        pytest.param([{"alarms": "sketch_lost"}] * 2, ["..a"], id="the sketch itself has stopped"),
         pytest.param([sketch(4.9), marker(0.2, mos=3.3)], [], id="an estimate is not set against a sketch"),
         pytest.param([marker(0.0, mos=4.9), marker(0.2, mos=3.3)], ["a>b"], id="but against an estimate"),
         pytest.param([sketch(4.9), marker(0.2, mos=2.0)], ["..b"], id="poor, with nothing to compare"),
