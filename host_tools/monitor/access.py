@@ -1,4 +1,4 @@
-"""Who may see the page: anyone on this machine, or whoever has the token."""
+"""Who may use the monitor: anyone on this machine, or whoever has the token. No page from elsewhere may write."""
 
 import base64
 import hmac
@@ -43,9 +43,22 @@ def guard(token: str | None) -> Middleware:
         elif not hmac.compare_digest(_offered(request).encode(errors="replace"), token.encode()):
             challenge = {hdrs.WWW_AUTHENTICATE: 'Basic realm="vqprobe"'}
             raise web.HTTPUnauthorized(headers=challenge, text="give the token, as a password or a bearer token\n")
+        if request.method not in (hdrs.METH_GET, hdrs.METH_HEAD):
+            _check_write(request)
         return await handler(request)
 
     return check
+
+
+def _check_write(request: web.Request) -> None:
+    """Refuse a write that a page from another origin sent: the browser would add the token to it by itself."""
+    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get(hdrs.ORIGIN)
+    # Behind a proxy, the Host header may not be the page's, so the browser's own word goes first.
+    if (site != "same-origin") if site else (origin and origin.partition("://")[2] != request.host):
+        raise web.HTTPForbidden(text="a page from another origin may not write\n")
+    # No form can send this type, and a script elsewhere would need a permission that the monitor never gives.
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="send a write as application/json\n")
 
 
 def _offered(request: web.Request) -> str:

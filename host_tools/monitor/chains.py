@@ -1,26 +1,32 @@
 """Arranges the inputs into chains, by the upstream probe that each names."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from host_tools.monitor.fleet import Fleet, Input
+from host_tools.monitor.decoding import Place
+
+if TYPE_CHECKING:
+    from host_tools.monitor.fleet import Input
 
 MAX_DEPTH = 32
 
 
 @dataclass(slots=True, eq=False)
 class Node:
-    """A point in a chain. One with no `input` is named as an upstream, but has not been heard.
+    """A point in a chain. Unless it `exists`, it is named as an upstream but has not been heard.
 
-    `note` says why the upstream that the input names is not used.
+    `note` says why the upstream that it names is not used. The chains of the past have no `input`.
     """
 
     name: str
-    input: Input | None
+    input: "Input | None"
     channel: str | None
     parent: "Node | None" = None
     children: list["Node"] = field(default_factory=list)
     note: str | None = None
+    exists: bool = True
 
     def ancestors(self) -> Iterator["Node"]:
         """Yield the nodes towards the source, nearest first."""
@@ -37,15 +43,20 @@ class Node:
         return nodes
 
 
-def build_chains(fleet: Fleet) -> list[Node]:
-    """Return the first node of every chain."""
-    nodes = {name: Node(name, item, item.place.channel) for name, item in sorted(fleet.inputs.items())}
+def build_chains(places: Mapping[str, Place], inputs: Mapping[str, "Input"]) -> list[Node]:
+    """Return the first node of every chain. `places` has every input by name, and `inputs` those of the present."""
+    nodes = {name: Node(name, inputs.get(name), place.channel) for name, place in sorted(places.items())}
+    probes: dict[str, list[Node]] = defaultdict(list)
+    for node in nodes.values():
+        probes[node.name.rpartition("/")[0]].append(node)
     unheard: dict[tuple[str, str | None], Node] = {}
     for node in nodes.values():
-        name = _upstream_name(fleet, fleet.inputs[node.name])
+        name = _upstream_name(node, places[node.name].upstream, probes)
         if name is None:
             continue
-        parent = nodes.get(name) or unheard.setdefault((name, node.channel), Node(name, None, node.channel))
+        parent = nodes.get(name) or unheard.setdefault(
+            (name, node.channel), Node(name, None, node.channel, exists=False)
+        )
         if node.channel and parent.channel and node.channel != parent.channel:
             node.note = f"its upstream {name} shows another channel"
         else:
@@ -58,17 +69,16 @@ def build_chains(fleet: Fleet) -> list[Node]:
     return [node for node in (*nodes.values(), *unheard.values()) if node.parent is None]
 
 
-def _upstream_name(fleet: Fleet, item: Input) -> str | None:
+def _upstream_name(node: Node, name: str | None, probes: Mapping[str, list[Node]]) -> str | None:
     """Complete `device` or `site/device` to an input's name, if only one input can be meant."""
-    name = item.place.upstream
     if name is None:
         return None
     if "/" not in name:
-        name = f"{item.name.partition('/')[0]}/{name}"
-    if (probe := fleet.probes.get(name)) is None:
+        name = f"{node.name.partition('/')[0]}/{name}"
+    if name not in probes:
         return name
-    others = [other for other in probe.inputs.values() if other is not item] or [*probe.inputs.values()]
-    meant = [other for other in others if other.place.channel == item.place.channel] or others
+    others = [other for other in probes[name] if other is not node] or probes[name]
+    meant = [other for other in others if other.channel == node.channel] or others
     return meant[0].name if len(meant) == 1 else name
 
 

@@ -13,7 +13,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from host_tools.monitor.access import DEFAULT_LISTEN
-from host_tools.monitor.service import DEFAULT_RETENTION_DAYS, Monitor
+from host_tools.monitor.service import DEFAULT_RETENTION, Monitor
 from host_tools.monitor.symptoms import Thresholds
 from probe.files import read_text
 from probe.telemetry.flags import add_broker_arguments, broker_settings
@@ -36,13 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--listen", default=DEFAULT_LISTEN, metavar="HOST:PORT", help="the page's address (default: %(default)s)")
     add("--token-file", metavar="FILE", help="holds the token that visitors must give; needed off loopback")
     add("--site", action="append", default=[], metavar="S", help="follow only this site; repeat it for more")
-    add(
-        "--retention-days",
-        type=float,
-        default=DEFAULT_RETENTION_DAYS,
-        metavar="DAYS",
-        help="how long history is kept (default: %(default)g)",
-    )
+    webhook = parser.add_mutually_exclusive_group().add_argument
+    webhook("--webhook", metavar="URL", help="announce incidents to this address")
+    webhook("--webhook-file", metavar="FILE", help="the same, for an address that holds a secret")
+    keep = parser.add_argument_group("what is kept").add_argument
+    for flag, default, metavar, text in (
+        ("--retention-days", DEFAULT_RETENTION.report_days, "DAYS", "reports, verdicts and silent probes"),
+        ("--minute-days", DEFAULT_RETENTION.minute_days, "DAYS", "summaries by minute"),
+        ("--history-days", DEFAULT_RETENTION.history_days, "DAYS", "incidents, and summaries by hour and day"),
+        ("--picture-mb", DEFAULT_RETENTION.picture_mb, "MB", "the space for pictures"),
+    ):
+        keep(flag, type=float, default=default, metavar=metavar, help=f"{text} (default: %(default)g)")
     verdicts = parser.add_argument_group("verdicts")
     for field in fields(Thresholds):
         flag, text = f"--{field.name.replace('_', '-')}", f"{_THRESHOLD_HELP[field.name]} (default: %(default)g)"
@@ -50,14 +54,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_broker_arguments(parser, required=True)
 
 
+def _read_secret(path: str | None) -> str | None:
+    return None if path is None else read_text(path, max_bytes=4096).strip()
+
+
 def run(args: argparse.Namespace) -> int:
     monitor = Monitor(
         broker_settings(args),
         args.db,
         args.listen,
-        token=None if args.token_file is None else read_text(args.token_file, max_bytes=4096).strip(),
+        token=_read_secret(args.token_file),
         sites=args.site,
         retention_days=args.retention_days,
+        minute_days=args.minute_days,
+        history_days=args.history_days,
+        picture_mb=args.picture_mb,
+        webhook=args.webhook if args.webhook_file is None else _read_secret(args.webhook_file),
         thresholds=Thresholds(**{key: getattr(args, key) for key in _THRESHOLD_HELP}),
         must_connect=False,
     )

@@ -4,6 +4,7 @@ A message cannot arrive before it is made, so arrival less tick bounds a run's o
 only for a message that travelled without delay: a run with such a message is *witnessed*.
 """
 
+import time
 from dataclasses import dataclass
 
 from host_tools.monitor.decoding import Stamp
@@ -16,6 +17,11 @@ _STEADY_TOLERANCE_MS = 500
 # Uptime only drifts, so a steady delay against it is more likely a queue, and is believed later.
 _STEADY_AGAINST_UPTIME_MS = 60_000
 _OLDEST_BELIEVED_MS = 30 * 86_400_000
+
+
+def now_ms() -> int:
+    """The monitor's clock."""
+    return time.time_ns() // 1_000_000
 
 
 @dataclass(slots=True, eq=False)

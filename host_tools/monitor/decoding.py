@@ -1,20 +1,23 @@
 """Turns payloads from the broker into checked records. Anyone who may publish can send anything."""
 
+import base64
 import json
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from host_tools.monitor.png import check_png
 from probe.telemetry.messages import SCHEMA
 from probe.telemetry.topics import OFFLINE, ONLINE, is_name
 
 MAX_PAYLOAD_BYTES = 1 << 16
 MAX_INPUTS = 64
+MAX_PICTURE_SIZE = (320, 180)
 _MAX_TEXT_LENGTH = 256
 # Whole numbers up to here survive JavaScript, and sums of two fit SQLite.
 _MAX_COUNT = 2**53
 _MAX_INTERVAL_S = 86_400
 
-SkipReason = Literal["junk", "oversized", "future_schema", "fleet_full"]
+SkipReason = Literal["junk", "oversized", "future_schema", "fleet_full", "too_fast"]
 _Fields = dict[str, Any]
 
 
@@ -63,6 +66,10 @@ class Reading(NamedTuple):
     blockiness: float | None = None
     blur: float | None = None
     alarms: str | None = None
+    sketch_state: str | None = None
+    cause: str | None = None
+    colour_error: float | None = None
+    channel: str | None = None
 
 
 class Report(NamedTuple):
@@ -80,6 +87,14 @@ class Alarm(NamedTuple):
     raised: bool
     age_ms: int
     value: float | None
+
+
+class Picture(NamedTuple):
+    """A small PNG of what an input showed. One with no `alarm` is a thumbnail."""
+
+    stamp: Stamp
+    alarm: str | None
+    png: bytes
 
 
 class Health(NamedTuple):
@@ -100,6 +115,7 @@ class Place:
     upstream: str | None = None
     profile: str | None = None
     live: bool = True
+    window_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +126,6 @@ class Info:
     version: str | None
     simd: str | None
     interval_s: float | None
-    window_s: float | None
     inputs: dict[str, Place]
     default: Place
 
@@ -150,6 +165,10 @@ def decode_report(payload: bytes) -> Report:
         _number(fields, "blockiness"),
         _number(fields, "blur"),
         _text(fields, "alarms"),
+        _text(fields, "sketch_state"),
+        _text(fields, "cause"),
+        _number(fields, "colour_error"),
+        _text(fields, "channel"),
     )
     return Report(stamp, seq, reading)
 
@@ -170,6 +189,25 @@ def decode_health(payload: bytes) -> Health:
     return Health(*(_number(fields, key) for key in Health._fields))
 
 
+def decode_picture(payload: bytes) -> Picture:
+    """Read a `picture` message. Its PNG is checked whole, since browsers are given it as it is."""
+    fields = _parse(payload)
+    stamp, reason, alarm = _stamp(fields), _text(fields, "reason"), _text(fields, "alarm")
+    width, height, text = _count(fields, "width"), _count(fields, "height"), fields.get("png")
+    if not (stamp and width and height and isinstance(text, str)):
+        raise Skipped("junk", "a picture needs ts_ms, boot, width, height and png")
+    if not (reason == "thumbnail" or (reason == "alarm" and alarm)):
+        raise Skipped("junk", "a picture is a thumbnail, or names its alarm")
+    if width > MAX_PICTURE_SIZE[0] or height > MAX_PICTURE_SIZE[1]:
+        raise Skipped("oversized", "a picture has at most {}x{} pixels".format(*MAX_PICTURE_SIZE))
+    try:
+        png = base64.b64decode(text, validate=True)
+        check_png(png, width, height)
+    except ValueError as error:
+        raise Skipped("junk", f"png is not a picture: {error}") from None
+    return Picture(stamp, alarm if reason == "alarm" else None, png)
+
+
 def decode_info(payload: bytes) -> Info:
     """Read an `info` message. An input may be a bare name, with its channel and upstream beside `inputs`."""
     fields = _parse(payload)
@@ -187,7 +225,6 @@ def decode_info(payload: bytes) -> Info:
         version=_text(fields, "version"),
         simd=_text(fields, "simd"),
         interval_s=_number(fields, "interval_s", 0, _MAX_INTERVAL_S),
-        window_s=_number(fields, "window_s", 0, _MAX_INTERVAL_S),
         inputs=inputs,
         default=_place(fields),
     )
@@ -209,7 +246,8 @@ def _parse(payload: bytes) -> _Fields:
 
 def _place(fields: _Fields) -> Place:
     channel, upstream, profile = (_text(fields, key) for key in ("channel", "upstream", "profile"))
-    return Place(channel, upstream, profile, live=_flag(fields, "live") is not False)
+    window_s = _number(fields, "window_s", 0, _MAX_INTERVAL_S)
+    return Place(channel, upstream, profile, _flag(fields, "live") is not False, window_s)
 
 
 def _stamp(fields: _Fields) -> Stamp | None:

@@ -1,4 +1,4 @@
-"""The JSON documents of the API, made from a snapshot. As in the probe's messages, what is not known is left out."""
+"""The JSON documents of the API. As in the probe's messages, what is not known is left out."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,6 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from host_tools.monitor.chains import Node
+from host_tools.monitor.incidents import Incident
+from host_tools.monitor.pictures import PictureRef
 from host_tools.monitor.snapshot import OUTCOMES, STATES, Row, Snapshot
 from host_tools.monitor.verdicts import Verdict
 from probe.version import VERSION
@@ -27,6 +29,8 @@ def status(snapshot: Snapshot) -> Document:
             "time_ms": snapshot.time_ms,
             "connected": snapshot.connected,
             "problem": snapshot.problem,
+            "webhook_problem": snapshot.webhook_problem,
+            "history_behind_ms": snapshot.behind_ms,
             "states": {state: states[state] for state in STATES},
             "messages": {outcome: snapshot.counts.get(outcome, 0) for outcome in OUTCOMES},
             "reports_missed": snapshot.counts.get("missed", 0),
@@ -34,9 +38,30 @@ def status(snapshot: Snapshot) -> Document:
     )
 
 
-def verdict(record: Verdict) -> Document:
+def verdict(record: Verdict, standing_in: Snapshot | None = None) -> Document:
     """One verdict."""
-    return without_nulls(asdict(record))
+    return without_nulls(asdict(record) | {"silenced": (standing_in and standing_in.is_silenced(record)) or None})
+
+
+def incident(record: Incident, now_ms: int, most_inputs: int | None = None) -> Document:
+    """One incident. While an absence goes on, it lasts until now."""
+    keys = ("id", "since_ms", "ongoing", "cause", "damage", "text", "channel", "last_good", "located")
+    symptoms = [symptom._replace(until_ms=min(symptom.until_ms, now_ms))._asdict() for symptom in record.symptoms]
+    return without_nulls(
+        {
+            **{key: getattr(record, key) for key in (*keys, "worst_mos", "mos_source", "worst_fdr")},
+            "until_ms": min(record.until_ms, now_ms),
+            "symptoms": symptoms,
+            "first_bad": record.first_bad[:most_inputs],
+            "inputs": record.inputs[:most_inputs],
+            "affected": len(record.inputs),
+        }
+    )
+
+
+def picture(record: PictureRef) -> Document:
+    """What a picture is of; the route `picture` gives it by its `id`."""
+    return without_nulls(record._asdict())
 
 
 def probe(row: Row) -> Document:
@@ -48,7 +73,6 @@ def probe(row: Row) -> Document:
             "site": site,
             "device": device,
             "input": input_name,
-            "channel": row.node.channel,
             "upstream": row.node.parent and row.node.parent.name,
             "state": row.state,
             "reason": row.reason,
@@ -60,6 +84,8 @@ def probe(row: Row) -> Document:
             "simd": row.info and row.info.simd,
             "interval_s": row.info and row.info.interval_s,
             **(row.reading._asdict() if row.reading else {}),
+            "channel": row.node.channel,
+            "silenced": row.silenced or None,
             "health": row.health and without_nulls(row.health._asdict()),
         }
     )
@@ -76,6 +102,11 @@ def matching(snapshot: Snapshot, search: str) -> list[Row]:
     return [row for row in snapshot.inputs() if matches(row)] if words else snapshot.inputs()
 
 
+def in_steady_order(rows: list[Row]) -> list[Row]:
+    """Worst state first, and within a state by name, since an order by figures would shuffle a page every second."""
+    return sorted(rows, key=lambda row: (STATES.index(row.state), row.name))
+
+
 def alarms(rows: list[Row]) -> list[Document]:
     """The raised alarms, newest first. Those of unknown inputs are `stale`, and come last."""
     raised = [
@@ -89,11 +120,10 @@ def alarms(rows: list[Row]) -> list[Document]:
 def chains(snapshot: Snapshot, rows: list[Row], limit: int, branches: int) -> Document:
     """The chains that hold any of `rows`, as trees, worst first.
 
-    A node lists its `branches` worst children, and counts by state the inputs that this leaves out. Within a state
-    the order is by name, since an order by figures would shuffle the page every second.
+    A node lists its `branches` worst children, and counts by state the inputs that this leaves out.
     """
     order: dict[Node, int] = {}
-    for position, row in enumerate(sorted(rows, key=lambda row: (STATES.index(row.state), row.name))):
+    for position, row in enumerate(in_steady_order(rows)):
         for node in (row.node, *row.node.ancestors()):
             if order.setdefault(node, position) != position:
                 break
@@ -102,7 +132,7 @@ def chains(snapshot: Snapshot, rows: list[Row], limit: int, branches: int) -> Do
         row = snapshot.rows[node]
         children = sorted(node.children, key=lambda child: order.get(child, len(rows)))
         hidden = Counter(snapshot.rows[member].state for child in children[branches:] for member in child.family())
-        own = probe(row) if node.input else {"name": node.name, "state": row.state, "reason": row.reason}
+        own = probe(row) if node.exists else {"name": node.name, "state": row.state, "reason": row.reason}
         return {
             **own,
             "children": [tree(child) for child in children[:branches]],

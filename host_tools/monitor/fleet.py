@@ -1,7 +1,8 @@
 """What the monitor knows of each probe now, kept up to date message by message."""
 
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from host_tools.monitor import decoding
@@ -16,8 +17,14 @@ SILENT_AFTER_S = 10.0
 SILENT_AFTER_INTERVALS = 3
 # How far one probe that reads a file may run ahead of the others in its chain.
 RECORDED_REPORTS = 900
+MAX_PICTURES_A_MINUTE = 120
 _MAX_ALARMS = 32
 _RUNS_IN_MEMORY = 4
+
+
+def patience_ms(interval_s: float) -> float:
+    """How long an input that reports at this interval may say nothing before it counts as silent."""
+    return 1000 * max(SILENT_AFTER_S, SILENT_AFTER_INTERVALS * interval_s)
 
 
 class Latest(NamedTuple):
@@ -71,10 +78,21 @@ class Input:
     recorded: deque[Reading] | None = None
     pace: Pace | None = None
     alarms: dict[str, RaisedAlarm] = field(default_factory=dict)
+    picture_minute: int = 0
+    pictures_in_minute: int = 0
 
     @property
     def live(self) -> bool:
         return self.place.live or bool(self.pace and self.pace.real_time)
+
+    @property
+    def channel(self) -> str | None:
+        """The channel of the moment: a receiver may be tuned to another than its `info` names."""
+        return (self.latest.reading.channel if self.latest else None) or self.place.channel
+
+    @property
+    def present_place(self) -> Place:
+        return self.place if self.channel == self.place.channel else replace(self.place, channel=self.channel)
 
     @property
     def interval_s(self) -> float:
@@ -83,8 +101,7 @@ class Input:
 
     @property
     def patience_ms(self) -> float:
-        """How long it may say nothing before it counts as silent."""
-        return 1000 * max(SILENT_AFTER_S, SILENT_AFTER_INTERVALS * self.interval_s)
+        return patience_ms(self.interval_s)
 
     def reading(self, now_ms: int) -> Reading | None:
         """What it shows now, or None if it is offline or silent."""
@@ -117,20 +134,33 @@ class Fleet:
         elif topic.kind == "health":
             health = decoding.decode_health(payload)
             self._probe(topic, arrival_ms).health = health
+        elif topic.kind == "picture":
+            self._picture(topic, decoding.decode_picture(payload), arrival_ms)
         elif payload:
             worth_keeping = self._state(topic, payload, arrival_ms, retained)
             self._store.retain(topic_text, payload if worth_keeping else b"", arrival_ms)
         elif probe := self.probes.get(f"{topic.site}/{topic.device}"):
             self._store.retain(topic_text, b"", arrival_ms)
             if topic.kind == "info":
-                self._forget(probe)
+                self._forget(probe, arrival_ms)
             elif topic.input in probe.inputs:
                 probe.inputs[topic.input].alarms.pop(topic.alarm or "", None)
 
-    def forget_silent(self, before_ms: int) -> None:
+    def restore(self, now_ms: int) -> None:
+        """Take up the store's retained messages. Its other inputs count as removed until they report."""
+        for topic, payload, time_ms in self._store.retained():
+            with suppress(Skipped):
+                self.receive(topic, payload, time_ms, retained=True)
+        # While the monitor was away, nobody could hear them.
+        for probe in self.probes.values():
+            probe.heard_ms = now_ms
+        for name in self._store.input_ids.keys() - self.inputs.keys():
+            self._store.save_departure(name)
+
+    def forget_silent(self, before_ms: int, now_ms: int) -> None:
         """Remove the probes that have said nothing since `before_ms`."""
         for probe in [probe for probe in self.probes.values() if probe.heard_ms < before_ms]:
-            self._forget(probe)
+            self._forget(probe, now_ms)
 
     def _state(self, topic: Topic, payload: bytes, arrival_ms: int, retained: bool) -> bool:
         if topic.kind == "alarm":
@@ -144,20 +174,26 @@ class Fleet:
 
     def _info(self, topic: Topic, info: Info, arrival_ms: int, retained: bool) -> None:
         probe = self._probe(topic, arrival_ms)
+        earlier_boot, probe.info = probe.boot, info
         for name in info.inputs:
             self._input(probe, name)
-        earlier_boot, probe.info = probe.boot, info
+        since_ms = arrival_ms
         if info.stamp and not retained:
             # A probe stamps its info anew at each login, so it has waited only if the monitor is behind.
-            self._run(probe, info.stamp, arrival_ms, prompt=self.caught_up)
+            run = self._run(probe, info.stamp, arrival_ms, prompt=self.caught_up)
+            # What a new run says of itself has held since it began.
+            whole_run = run.by_uptime and probe.boot != earlier_boot
+            since_ms = run.place(0 if whole_run else info.stamp.tick_ms, arrival_ms)
         for name, item in list(probe.inputs.items()):
             if info.inputs and name not in info.inputs:
-                self._remove(item)
+                self._remove(item, since_ms)
                 continue
             place = info.inputs.get(name, info.default)
             self.rearranged |= place != item.place or (probe.boot != earlier_boot and not place.live)
             item.place = place
+            self._store.save_place(item.name, since_ms, arrival_ms, place)
             if earlier_boot not in (None, probe.boot) and item.latest and item.latest.run.boot != probe.boot:
+                self.rearranged |= item.channel != place.channel
                 item.latest = item.recorded = probe.health = None
 
     def _alarm(self, topic: Topic, alarm: decoding.Alarm, arrival_ms: int) -> bool:
@@ -177,6 +213,19 @@ class Fleet:
         alarms[name] = RaisedAlarm(max(0, made_ms - alarm.age_ms), alarm.value)
         return True
 
+    def _picture(self, topic: Topic, picture: decoding.Picture, arrival_ms: int) -> None:
+        probe = self._probe(topic, arrival_ms)
+        if self._is_retired(probe, topic.input):
+            return
+        item = self._input(probe, topic.input or "")
+        if item.picture_minute != arrival_ms // 60_000:
+            item.picture_minute, item.pictures_in_minute = arrival_ms // 60_000, 0
+        item.pictures_in_minute += 1
+        if item.pictures_in_minute > MAX_PICTURES_A_MINUTE:
+            raise Skipped("too_fast", f"an input may send {MAX_PICTURES_A_MINUTE} pictures a minute")
+        run = self._run(probe, picture.stamp, arrival_ms, timely=False)
+        self._store.add_picture(item.name, run, run.place(picture.stamp.tick_ms, arrival_ms), picture)
+
     def _report(self, topic: Topic, report: decoding.Report, arrival_ms: int, retained: bool) -> None:
         probe, stamp = self._probe(topic, arrival_ms), report.stamp
         retired = self._is_retired(probe, topic.input) and stamp.boot != probe.boot
@@ -193,6 +242,7 @@ class Fleet:
         if item is not None and _is_newest(item, run, report.seq, time_ms):
             if not item.place.live:
                 self._record(item, run, report)
+            self.rearranged |= item.channel != (report.reading.channel or item.place.channel)
             item.latest = Latest(run, report.seq, stamp.tick_ms, arrival_ms, report.reading)
             if arrival_ms - time_ms <= SLACK_MS and not retained:
                 probe.offline = False
@@ -247,6 +297,9 @@ class Fleet:
             _check_room(len(self.inputs))
             item = Input(f"{probe.name}/{name}", probe, probe.info.default if probe.info else Place())
             probe.inputs[name] = self.inputs[item.name] = item
+            self._store.save_presence(item.name, None)
+            if probe.info and not probe.info.inputs:
+                self._store.save_place(item.name, probe.heard_ms, probe.heard_ms, item.place)
             self.rearranged = True
         return item
 
@@ -255,14 +308,15 @@ class Fleet:
         """Say whether the probe lists its inputs, and this one is no longer among them."""
         return bool(probe.info and probe.info.inputs and input_name not in probe.info.inputs)
 
-    def _remove(self, item: Input) -> None:
+    def _remove(self, item: Input, time_ms: int) -> None:
+        self._store.save_presence(item.name, time_ms)
         del self.inputs[item.name], item.probe.inputs[item.name.rpartition("/")[2]]
         self._store.release(f"{ROOT}/{item.name}")
         self.rearranged = True
 
-    def _forget(self, probe: Probe) -> None:
+    def _forget(self, probe: Probe, time_ms: int) -> None:
         for item in list(probe.inputs.values()):
-            self._remove(item)
+            self._remove(item, time_ms)
         del self.probes[probe.name]
         self._store.release(f"{ROOT}/{probe.name}")
 

@@ -1,4 +1,4 @@
-"""Reads the database, from any thread. Every call has its own connection, so none keeps the log from being reused."""
+"""Reads reports and the verdict log, from any thread. No call keeps its connection, so the WAL is reused."""
 
 import json
 from pathlib import Path
@@ -11,12 +11,6 @@ from host_tools.monitor.verdicts import Verdict
 REPORT_KEYS = ("time_ms", "boot", "seq", "ts_ms", *Reading._fields)
 _FLAGS = ("marker_lock", "sketch_lock", "reference_lock", "source_still", "source_black")
 _IN_RANGE = "input = (SELECT id FROM inputs WHERE name = :name) AND time_ms >= :start AND time_ms < :end"
-# FDR without a lock is near 0.5 whatever the picture is like.
-_SERIES = {
-    "mos": ("mos_source", "mos IS NOT NULL"),
-    "psnr_db": ("psnr_source", "psnr_db IS NOT NULL"),
-    "fdr": ("'marker'", "fdr IS NOT NULL AND marker_lock IS NOT 0"),
-}
 
 
 def read_reports(path: Path, name: str, start_ms: int, end_ms: int, limit: int) -> tuple[list[dict[str, Any]], int]:
@@ -37,23 +31,12 @@ def read_reports(path: Path, name: str, start_ms: int, end_ms: int, limit: int) 
     return reports, end_ms
 
 
-def read_series(path: Path, name: str, start_ms: int, end_ms: int, step_ms: int) -> dict[str, list[dict[str, Any]]]:
-    """Return MOS, PSNR and FDR in steps of `step_ms`. Values from different sources are never averaged."""
-    span = {"name": name, "start": start_ms, "end": end_ms, "step": step_ms}
-    keys = ("time_ms", "source", "mean", "min", "max")
-    series = {}
+def read_verdicts(path: Path, limit: int, start_ms: int = 0, end_ms: int = 2**53) -> list[Verdict]:
+    """Return the latest verdicts of the log that overlap a span, newest first."""
+    query = """SELECT verdict FROM verdicts WHERE until_ms >= ? AND json_extract(verdict, '$.since_ms') < ?
+        ORDER BY until_ms DESC LIMIT ?"""
     with open_for_reading(path) as database:
-        for key, (source, measured) in _SERIES.items():
-            query = f"""SELECT CAST(avg(time_ms) AS INTEGER), {source}, round(avg({key}), 5), min({key}), max({key})
-                FROM reports WHERE {_IN_RANGE} AND {measured} GROUP BY time_ms / :step, 2 ORDER BY 1"""
-            series[key] = [dict(zip(keys, row, strict=True)) for row in database.execute(query, span)]
-    return series
-
-
-def read_verdicts(path: Path, limit: int) -> list[Verdict]:
-    """Return the latest verdicts of the log, newest first."""
-    with open_for_reading(path) as database:
-        rows = database.execute("SELECT verdict FROM verdicts ORDER BY until_ms DESC LIMIT ?", (limit,)).fetchall()
+        rows = database.execute(query, (start_ms, end_ms, limit)).fetchall()
     records = (json.loads(text) for (text,) in rows)
     verdicts = [Verdict(**record | {"first_bad": tuple(record["first_bad"])}) for record in records]
     return sorted(verdicts, key=lambda verdict: (verdict.since_ms, verdict.video_time_s or 0.0), reverse=True)

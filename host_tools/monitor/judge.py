@@ -3,14 +3,12 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from host_tools.monitor.chains import Node
-from host_tools.monitor.tracing import Trouble, Views, explain_doubt, find_trouble
+from host_tools.monitor.symptoms import OUTAGE, severity, severity_to_explain
+from host_tools.monitor.tracing import Assessment, Trouble, Views, assess_faultless, explain_doubt, find_trouble
 from host_tools.monitor.verdicts import Scope, Verdict, describe_place, describe_scope, short_name
-
-# Worst first.
-State = Literal["outage", "degraded", "unknown", "unrated", "good"]
 
 # Probes report at different moments, so one downstream may be the first to tell of a fault from upstream.
 HOLD_INTERVALS = 2
@@ -18,14 +16,8 @@ HOLD_INTERVALS = 2
 LAG_S = 5.0
 # Of the probes behind one upstream, this share must have a fault for it to count as common to them.
 SHARED = 0.8
+DEFAULT_WINDOW_S = 10.0
 _ROUNDING_S = 0.2
-
-
-class Assessment(NamedTuple):
-    """A node's state, with the reason for any but `good`."""
-
-    state: State
-    reason: str | None = None
 
 
 class Judgement(NamedTuple):
@@ -41,7 +33,7 @@ class Memory:
 
     troubled_since_s: float | None = None
     origin_since_s: float | None = None
-    excuses_until_s: dict[bool, float] = field(default_factory=dict)
+    excuses_until_s: dict[int, float] = field(default_factory=dict)
     shared_until_s: float = -math.inf
 
 
@@ -73,8 +65,7 @@ class Judge:
                 origins[node] = self._origin(node, troubles, origins, moment.at_s)
                 assessments[node] = _assess(node, trouble, origins[node])
             elif node in views:
-                rated = views[node].figures
-                assessments[node] = Assessment("good") if rated else Assessment("unrated", "it has no MOS or FDR")
+                assessments[node] = assess_faultless(node, views)
             self._remember(node, trouble, origins.get(node) is node, moment.at_s)
         return Judgement(assessments, self._verdicts(views, troubles, origins, moment) if troubles else {})
 
@@ -83,11 +74,11 @@ class Judge:
     ) -> Node | None:
         """Return the node where this one's fault first shows, or None if it is the tail of one that has ended."""
         own = troubles[node]
+        needed = severity_to_explain(own.cause)
         for ancestor in node.ancestors():
-            # A poor picture upstream does not account for having none here.
-            if ancestor in troubles and troubles[ancestor].is_outage >= own.is_outage:
+            if ancestor in troubles and severity(troubles[ancestor].cause) >= needed:
                 return origins[ancestor]
-            if at_s < self._memories[ancestor].excuses_until_s.get(own.is_outage, -math.inf):
+            if at_s < self._memories[ancestor].excuses_until_s.get(needed, -math.inf):
                 return None
             if ancestor is own.witness:
                 break
@@ -98,12 +89,10 @@ class Judge:
         memory.troubled_since_s = _since(memory.troubled_since_s, trouble is not None, at_s)
         memory.origin_since_s = _since(memory.origin_since_s, is_origin, at_s)
         if trouble and _has_held(node, memory.troubled_since_s, at_s):
-            # Downstream, MOS goes on showing an outage for the length of its window.
-            info = node.input.probe.info if node.input else None
-            tail_s = ((info.window_s if info else None) or 10.0) if trouble.is_outage else 0.0
-            memory.excuses_until_s[False] = max(memory.excuses_until_s.get(False, at_s), at_s + LAG_S + tail_s)
-            if trouble.is_outage:
-                memory.excuses_until_s[True] = at_s + LAG_S
+            window_s = node.input.place.window_s if node.input else None
+            for needed in range(severity(trouble.cause) + 1):
+                until_s = at_s + aftermath_s(trouble.cause, needed, window_s)
+                memory.excuses_until_s[needed] = max(memory.excuses_until_s.get(needed, at_s), until_s)
 
     def _verdicts(
         self, views: Views, troubles: dict[Node, Trouble], origins: dict[Node, Node | None], moment: Moment
@@ -171,6 +160,7 @@ class _Scene:
             located=not doubt,
             scope=scope,
             cause=trouble.cause,
+            damage=trouble.damage,
             affected=affected,
             text=" ".join(sentences),
             since_ms=moment.now_ms,
@@ -184,11 +174,17 @@ class _Scene:
         return trouble.is_outage or node in self._troubles or bool(self._views[node].figures)
 
 
+def aftermath_s(cause: str, needed: int, window_s: float | None) -> float:
+    """How long after it ends a fault still accounts for one downstream that takes the severity `needed` to explain."""
+    # MOS goes on showing an outage for the length of its window.
+    return LAG_S + ((window_s or DEFAULT_WINDOW_S) if severity(cause) == OUTAGE > needed else 0.0)
+
+
 def _assess(node: Node, trouble: Trouble, origin: Node | None) -> Assessment:
     reason = trouble.reason
     if origin is not node:
         reason = f"passed on from {short_name(origin.name)}" if origin else f"{reason}, just after a fault upstream"
-    return Assessment("outage" if trouble.is_outage else "degraded", reason)
+    return Assessment(trouble.state, reason)
 
 
 def _since(since_s: float | None, holds: bool, at_s: float) -> float | None:

@@ -12,9 +12,13 @@ from host_tools.monitor.snapshot import OUTCOMES, STATES, Row, Snapshot
 _INPUT = ("site", "device", "input", "channel")
 _GAUGES = {
     "up": ("1 if the input is reporting, 0 if its state is unknown.", _INPUT),
+    "silenced": ("1 for each input that is under a silence.", _INPUT),
     "mos": ("BT.1907 MOS, 1 to 5. Compare only values of one source.", (*_INPUT, "source")),
     "psnr_db": ("Luma PSNR in decibels. Compare only values of one source.", (*_INPUT, "source")),
     "fdr": ("J.147 false detection rate while the markers are found: 0 is clean.", _INPUT),
+    "colour_error": ("How far the colours are from the original's: 0 is the same.", _INPUT),
+    "damage": ("1 for what the probe blames its loss of quality on.", (*_INPUT, "cause")),
+    "sketch_state": ("1 for the sketch's state at an input where it is not matched.", (*_INPUT, "state")),
     "alarm": ("1 for each alarm that a reporting input has raised.", (*_INPUT, "alarm")),
     "clock_error_seconds": ("How far the probe's clock is ahead of the monitor's.", _INPUT[:2]),
     "cpu_cores": ("CPU that the probe uses.", _INPUT[:2]),
@@ -43,11 +47,17 @@ class _SnapshotCollector(Collector):
             gauges[key].add_metric(labels, value)
         yield from gauges.values()
         yield _states(rows)
-        yield self._faults()
+        yield from self._faults()
         yield from self._own()
 
-    def _faults(self) -> Metric:
+    def _faults(self) -> Iterator[Metric]:
         labels = ("channel", "last_good", "first_bad", "located", "scope")
+        # Apart from the fault, whose alert would start again each time that its cause changed.
+        notes = {
+            "cause": ("1 for the present cause of each fault.", (*labels[:3], "cause", "damage")),
+            "silenced": ("1 for each fault that is under a silence.", labels[:3]),
+        }
+        noted: dict[str, set[tuple[str, ...]]] = {key: set() for key in notes}
         faults = GaugeMetricFamily("vqprobe_fault_inputs", "Inputs that a verdict's fault affects.", labels=labels)
         affected: Counter[tuple[str, ...]] = Counter()
         for verdict in self._snapshot.verdicts:
@@ -55,14 +65,28 @@ class _SnapshotCollector(Collector):
             first_bad = verdict.first_bad[0] if len(verdict.first_bad) == 1 else "several"
             place = (verdict.channel or "", verdict.last_good or "", first_bad)
             affected[*place, str(verdict.located).lower(), verdict.scope] += verdict.affected
+            noted["cause"].add((*place, verdict.cause, verdict.damage or ""))
+            if self._snapshot.is_silenced(verdict):
+                noted["silenced"].add(place)
         for values, count in affected.items():
             faults.add_metric(values, count)
-        return faults
+        yield faults
+        for key, (text, by) in notes.items():
+            family = GaugeMetricFamily(f"vqprobe_fault_{key}", text, labels=by)
+            for values in noted[key]:
+                family.add_metric(values, 1)
+            yield family
 
     def _own(self) -> Iterator[Metric]:
         snapshot = self._snapshot
         yield GaugeMetricFamily("vqprobe_monitor_connected", "1 while it has the broker.", int(snapshot.connected))
         yield GaugeMetricFamily("vqprobe_monitor_storing", "1 while it can write its database.", int(snapshot.storing))
+        for key, text, value in (
+            ("hearing", "0 if no message has come since its login.", snapshot.hearing),
+            ("announcing", "0 while its webhook fails.", not snapshot.webhook_problem),
+            ("history_behind_seconds", "Age of the oldest report not yet summarised.", snapshot.behind_ms / 1000),
+        ):
+            yield GaugeMetricFamily(f"vqprobe_monitor_{key}", text, float(value))
         text = "Reports stored or dropped as duplicates, and messages skipped."
         messages = CounterMetricFamily("vqprobe_monitor_messages", text, labels=["outcome"])
         for outcome in OUTCOMES:
@@ -75,11 +99,18 @@ class _SnapshotCollector(Collector):
 def _samples(row: Row) -> Iterator[tuple[str, tuple[str, ...], float | None]]:
     labels, reading = (*row.name.split("/"), row.node.channel or ""), row.reading
     yield "up", labels, int(reading is not None)
+    if row.silenced:
+        yield "silenced", labels, 1
     if reading is None:
         return
     yield "mos", (*labels, reading.mos_source or ""), reading.mos
     yield "psnr_db", (*labels, reading.psnr_source or ""), reading.psnr_db
     yield "fdr", labels, None if reading.marker_lock is False else reading.fdr
+    yield "colour_error", labels, reading.colour_error
+    if reading.cause:
+        yield "damage", (*labels, reading.cause), 1
+    if reading.sketch_state not in (None, "matched"):
+        yield "sketch_state", (*labels, reading.sketch_state or ""), 1
     for name, _ in row.alarms:
         yield "alarm", (*labels, name), 1
     if row.clock_error_ms is not None:

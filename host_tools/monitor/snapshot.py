@@ -1,17 +1,19 @@
 """The fleet at one moment, for the page, the API and Prometheus. Nothing in it changes, so any thread may read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, get_args
 
+from host_tools.monitor.annotations import Silence, is_silenced
 from host_tools.monitor.chains import Node
 from host_tools.monitor.decoding import Health, Info, Reading
 from host_tools.monitor.fleet import RaisedAlarm
-from host_tools.monitor.judge import Assessment, Judgement, State
+from host_tools.monitor.judge import Judgement
+from host_tools.monitor.tracing import Assessment, State
 from host_tools.monitor.verdicts import Verdict
 
 STATES: tuple[State, ...] = get_args(State)
-OUTCOMES = ("stored", "duplicate", "junk", "oversized", "future_schema", "fleet_full")
+OUTCOMES = ("stored", "duplicate", "junk", "oversized", "future_schema", "fleet_full", "too_fast")
 
 
 class Row(NamedTuple):
@@ -28,6 +30,7 @@ class Row(NamedTuple):
     info: Info | None = None
     health: Health | None = None
     alarms: tuple[tuple[str, RaisedAlarm], ...] = ()
+    silenced: bool = False
 
     @property
     def rank(self) -> tuple[int, float, float, str]:
@@ -40,7 +43,11 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """`rows` are worst first. `problem` says why the monitor is not receiving or not storing."""
+    """`rows` are worst first. `problem` says why the monitor is not receiving or not storing.
+
+    It is `hearing` unless no message has come since its login. It has heard every message of the last `listening_ms` as
+    it came, and `behind_ms` is the age of the oldest report that waits to be summarised.
+    """
 
     time_ms: int
     rows: Mapping[Node, Row] = field(default_factory=dict)
@@ -49,13 +56,24 @@ class Snapshot:
     connected: bool = False
     storing: bool = True
     problem: str | None = None
+    hearing: bool = True
+    listening_ms: int = 0
+    behind_ms: int = 0
+    silences: Sequence[Silence] = ()
+    webhook_problem: str | None = None
+
+    def is_silenced(self, verdict: Verdict) -> bool:
+        """Say whether a fault enters only by inputs that are under a silence."""
+        return is_silenced(self.silences, verdict.first_bad, verdict.channel, self.time_ms)
 
     def inputs(self) -> list[Row]:
         """The rows of the inputs that exist, which leaves out those only named as an upstream."""
-        return [row for row in self.rows.values() if row.node.input]
+        return [row for row in self.rows.values() if row.node.exists]
 
 
-def survey(judgements: Mapping[Node, Judgement], now_ms: int) -> tuple[dict[Node, Row], tuple[Verdict, ...]]:
+def survey(
+    judgements: Mapping[Node, Judgement], now_ms: int, silences: Sequence[Silence] = ()
+) -> tuple[dict[Node, Row], tuple[Verdict, ...]]:
     """Return a row for every node, worst first, and the verdicts, widest first."""
     verdicts = [verdict for judgement in judgements.values() for verdict in judgement.verdicts.values()]
     suspects = {name for verdict in verdicts if verdict.located for name in verdict.first_bad}
@@ -64,6 +82,11 @@ def survey(judgements: Mapping[Node, Judgement], now_ms: int) -> tuple[dict[Node
         for root, judgement in judgements.items()
         for node in root.family()
     ]
+    if standing := [silence for silence in silences if silence.since_ms <= now_ms]:
+        probes, channels = {silence.probe for silence in standing}, {silence.channel for silence in standing} - {None}
+        for index, row in enumerate(rows):
+            if row.name in probes or row.name.rpartition("/")[0] in probes or row.node.channel in channels:
+                rows[index] = row._replace(silenced=True)
     rows.sort(key=lambda row: row.rank)
     verdicts.sort(key=lambda verdict: (-verdict.affected, verdict.since_ms, verdict.first_bad))
     return {row.node: row for row in rows}, tuple(verdicts)

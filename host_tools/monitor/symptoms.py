@@ -9,14 +9,35 @@ from probe.config.settings import AlarmSettings
 from probe.errors import InputError
 from probe.meter.alarms import FAULT_SHARE
 
-Outage = Literal["no_signal", "black", "freeze"]
-Cause = Outage | Literal["mos", "fdr", "lock_lost"]
+Outage = Literal["no_signal", "black", "freeze", "wrong_programme"]
+Defect = Literal["field_order", "colour"]
+Cause = Outage | Defect | Literal["mos", "fdr", "lock_lost", "evidence_lost"]
 
+# Worst first.
 OUTAGES: dict[Outage, str] = {
     "no_signal": "there is no signal",
     "black": "the picture is black",
     "freeze": "the picture is frozen",
+    "wrong_programme": "it shows another programme",
 }
+# Faults that the probe raises an alarm for, and that a MOS of luma does not show.
+DEFECTS: dict[Defect, str] = {"field_order": "the fields are in the wrong order", "colour": "the colours are wrong"}
+# What lowered a figure, by the `cause` of a report.
+DAMAGE = {"coding": "coding", "packet_loss": "packet loss", "freeze": "freezes"}
+EVIDENCE_LOST, DEGRADED, OUTAGE = range(3)
+
+
+def severity(cause: str) -> int:
+    """Return `OUTAGE`, `DEGRADED` or `EVIDENCE_LOST`."""
+    return OUTAGE if cause in OUTAGES else EVIDENCE_LOST if cause == "evidence_lost" else DEGRADED
+
+
+def severity_to_explain(cause: str) -> int:
+    """Return the least severity of a fault upstream that accounts for this one.
+
+    A poor picture does not account for having none. A sketch that comes back is found upstream first.
+    """
+    return EVIDENCE_LOST if cause == "lock_lost" else severity(cause)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,7 +83,7 @@ class View(NamedTuple):
     """What a probe sees. Of its `figures`, best evidence first, the first `trusted` may show a fault.
 
     `excused` are the outages that are part of the programme. `held`, `lost` and `unlocked` name kinds of evidence; one
-    that is only `unlocked` may still be searching for its first lock.
+    that is only `unlocked` may still be searching for its first lock. `damage` is a key of `DAMAGE`.
     """
 
     outage: Outage | None
@@ -72,6 +93,9 @@ class View(NamedTuple):
     held: tuple[str | None, ...]
     lost: tuple[str, ...]
     unlocked: tuple[str, ...]
+    defects: tuple[Defect, ...]
+    damage: str | None
+    sketch_state: str | None
 
     def beside(self, other: "View") -> tuple[Figure, Figure] | None:
         """Return the best figure that both have on one scale: this one's, then the other's."""
@@ -92,8 +116,12 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
         limits = (-thresholds.good_fdr, -thresholds.poor_fdr, thresholds.fdr_step)
         figures.append(Figure("fdr", ("fdr", None, profile), -reading.fdr, *limits))
     locks = {"reference": reading.reference_lock, "sketch": reading.sketch_lock}
-    lost = [source for source in locks if f"{source}_lost" in alarms]
-    if reading.marker_lock is False:
+    # Other programmes may carry the same markers, so only a MOS against the original makes up for a lost lock.
+    if reading.mos is not None and not by_markers:
+        locks = {}
+    mismatched = "sketch" if reading.sketch_state == "not_matching" else None
+    lost = [source for source in locks if f"{source}_lost" in alarms or source == mismatched]
+    if reading.marker_lock is False and not figures:
         lost.append("marker")
     excused: list[Outage] = ["freeze"] if reading.source_still else []
     if reading.source_black:
@@ -105,13 +133,18 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
         # Markers wear off before the picture does, so a MOS from better evidence overrules them.
         trusted=len(figures) if by_markers else min(1, len(figures)),
         held=(reading.mos_source, "marker" if reading.marker_lock else None),
-        lost=() if figures else tuple(lost),
-        unlocked=() if figures else tuple(source for source, lock in locks.items() if lock is False),
+        lost=tuple(lost),
+        unlocked=tuple(source for source, lock in locks.items() if lock is False) if locks else (),
+        defects=tuple(defect for defect in DEFECTS if defect in alarms) if alarms else (),
+        damage=reading.cause if reading.cause in DAMAGE else None,
+        sketch_state=reading.sketch_state,
     )
 
 
 def _outage(reading: Reading, alarms: list[str], duration_s: float, excused: list[Outage]) -> Outage | None:
-    for outage, seconds in zip(OUTAGES, (reading.no_signal_s, reading.black_s, reading.frozen_s), strict=True):
+    if not (alarms or reading.no_signal_s or reading.black_s or reading.frozen_s):
+        return None
+    for outage, seconds in zip(OUTAGES, (reading.no_signal_s, reading.black_s, reading.frozen_s, None), strict=True):
         if outage not in excused and (outage in alarms or (seconds or 0.0) >= FAULT_SHARE * duration_s):
             return outage
     return None

@@ -1,16 +1,25 @@
 """Finds what is wrong at one node, and looks upstream for the last probe where it was not."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from host_tools.monitor.chains import Node
-from host_tools.monitor.symptoms import OUTAGES, Cause, Figure, View
+from host_tools.monitor.symptoms import DAMAGE, DEFECTS, OUTAGES, Cause, Figure, View
 from host_tools.monitor.verdicts import short_name
 
 # A fault that is already there stays until its figure has recovered by this share of a step.
 HYSTERESIS = 0.2
 
 Views = Mapping[Node, View]
+# Worst first.
+State = Literal["outage", "degraded", "unknown", "unrated", "good"]
+
+
+class Assessment(NamedTuple):
+    """A node's state, with the reason for any but `good`."""
+
+    state: State
+    reason: str | None = None
 
 
 class Trouble(NamedTuple):
@@ -19,10 +28,20 @@ class Trouble(NamedTuple):
     cause: Cause
     reason: str
     witness: Node | None
+    damage: str | None = None
 
     @property
     def is_outage(self) -> bool:
         return self.cause in OUTAGES
+
+    @property
+    def state(self) -> State:
+        return state_of(self.cause)
+
+
+def state_of(cause: str) -> State:
+    """Return the state of an input with this fault. Lost evidence says nothing of the picture."""
+    return "outage" if cause in OUTAGES else "unrated" if cause == "evidence_lost" else "degraded"
 
 
 def find_trouble(node: Node, views: Views, *, lasting: bool) -> Trouble | None:
@@ -32,17 +51,50 @@ def find_trouble(node: Node, views: Views, *, lasting: bool) -> Trouble | None:
         return Trouble(view.outage, OUTAGES[view.outage], _nearest(node, views, lambda other: not other.outage))
     for figure in view.figures[: view.trusted]:
         if _is_fault(node, figure, views, HYSTERESIS * figure.step if lasting else 0.0):
-            return _trace_figure(node, figure, views)
+            trouble = _trace_figure(node, figure, views)
+            blame = f", through {DAMAGE[view.damage]}" if view.damage else ""
+            return trouble._replace(reason=trouble.reason + blame, damage=view.damage)
+    if view.defects:
+        defect = view.defects[0]
+        return Trouble(defect, DEFECTS[defect], _nearest(node, views, lambda other: defect not in other.defects))
+    return _trace_locks(node, views, lasting=lasting) if view.lost or view.unlocked else None
+
+
+def assess_faultless(node: Node, views: Views) -> Assessment:
+    """Return the state of a node that has no trouble. It is good only on evidence of the right programme."""
+    view = views[node]
+    if not view.figures:
+        return Assessment("unrated", "it has no MOS or FDR")
+    for source in view.unlocked:
+        # A channel may have no sketch at all, and then markers are the best evidence there is.
+        if source == "reference" or view.sketch_state == "searching" or _holder(node, views, source):
+            return Assessment("unrated", f"it has not found its picture in the {source}")
+    return Assessment("good")
+
+
+def _trace_locks(node: Node, views: Views, *, lasting: bool) -> Trouble | None:
+    view = views[node]
     # Heavy damage breaks the lock for moments too short for an alarm, and those are no recovery.
     for source in (*view.lost, *(view.unlocked if lasting else ())):
-        # Without a probe upstream that holds the lock, it may be the evidence that has failed and not the picture.
-        if witness := next((up for up in node.ancestors() if up in views and source in views[up].held), None):
+        if not (source == "sketch" and view.sketch_state == "absent") and (witness := _holder(node, views, source)):
             return Trouble("lock_lost", f"the {source} lock is lost", witness)
+    # Without a probe upstream that holds the lock, it may be the evidence that has failed and not the picture.
+    if "sketch" in view.lost and view.sketch_state == "absent":
+        return Trouble("evidence_lost", "no sketch arrives, so the picture cannot be rated", None)
+    for source in view.lost:
+        if source != "marker":
+            return Trouble("evidence_lost", f"the {source} has stopped, or is of another programme", None)
     return None
+
+
+def _holder(node: Node, views: Views, source: str) -> Node | None:
+    return _nearest(node, views, lambda other: source in other.held)
 
 
 def explain_doubt(node: Node, trouble: Trouble, views: Views) -> str | None:
     """Say why the fault cannot be pinned on the link into `node`, or return None if it can."""
+    if trouble.cause == "evidence_lost":
+        return "the picture itself may be sound"
     if node.parent is None:
         return node.note or "it names no upstream probe"
     if node.parent is trouble.witness:

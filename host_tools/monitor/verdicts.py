@@ -13,7 +13,8 @@ class Verdict:
     """A fault that enters after the input `last_good` and by the inputs `first_bad`; `text` says so in plain words.
 
     It is `located` if one link lies between them. `affected` counts the inputs that show it. The times are the
-    monitor's; `video_time_s` is where it was named, in a chain that reads files.
+    monitor's; `video_time_s` is where it was named, in a chain that reads files. `damage` is what lowered a figure,
+    where the probe says so: `coding`, `packet_loss` or `freeze`.
     """
 
     channel: str | None
@@ -27,6 +28,7 @@ class Verdict:
     since_ms: int
     until_ms: int
     video_time_s: float | None = None
+    damage: str | None = None
 
 
 def short_name(name: str) -> str:

@@ -53,7 +53,8 @@ class Watch:
         earlier = {chain.cast: chain for chain in self._chains.values() if isinstance(chain, _Playback)}
         self._memories = {name: memory for name, memory in self._memories.items() if name in self._fleet.inputs}
         self._chains = {}
-        for root in build_chains(self._fleet):
+        inputs = self._fleet.inputs
+        for root in build_chains({name: item.present_place for name, item in inputs.items()}, inputs):
             if any(node.input.live for node in root.family() if node.input):
                 self._chains[root] = Judge(root, self._memories)
             else:
@@ -70,7 +71,7 @@ class _Playback:
         self.last = Judgement({}, {})
         self._inputs = {node: node.input for node in self.judge.nodes if node.input}
         self.boots = {node.name: item.probe.boot for node, item in self._inputs.items()}
-        self.cast = (root.name, *((item, item.place, item.probe.boot) for item in self._inputs.values()))
+        self.cast = (root.name, *((item, item.present_place, item.probe.boot) for item in self._inputs.values()))
         self._done_s = -math.inf
         # An upstream probe that has not been heard may just be slower to start.
         self._start_ms = now_ms + (1000 * SILENT_AFTER_S if root.input is None else 0)

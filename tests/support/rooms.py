@@ -1,5 +1,7 @@
 """The control room, on a clock that the test turns or on a real broker, and probes made up for it."""
 
+import base64
+import io
 import json
 import sqlite3
 import subprocess
@@ -9,10 +11,17 @@ from contextlib import ExitStack, closing, contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
+from PIL import Image
+
 from host_tools.monitor import Thresholds
-from host_tools.monitor.database import open_for_writing
+from host_tools.monitor.annotations import read_silences
+from host_tools.monitor.availability import Period
+from host_tools.monitor.database import open_for_reading, open_for_writing
 from host_tools.monitor.fleet import Fleet
+from host_tools.monitor.historian import Historian
 from host_tools.monitor.history import read_reports, read_verdicts
+from host_tools.monitor.incidents import Search, find_incidents
+from host_tools.monitor.series import read_chart
 from host_tools.monitor.snapshot import Snapshot, survey
 from host_tools.monitor.store import Store
 from host_tools.monitor.watch import Watch
@@ -37,6 +46,8 @@ class Room:
         self.fleet = Fleet(self.store)
         self.fleet.caught_up = True
         self._watch = Watch(self.fleet, self.store, Thresholds())
+        self.historian = Historian(self.store, self.fleet, Thresholds())
+        self._opened_ms, self.summarising = now_ms, True
 
     def close(self):
         self._watch.close(self.now_ms)
@@ -50,11 +61,16 @@ class Room:
         self.fleet.receive(topic, payload, self.now_ms)
 
     def tick(self, seconds=1):
-        rows, self.verdicts = survey(self._watch.look(self.now_ms), self.now_ms)
-        self.snapshot = Snapshot(self.now_ms, rows, self.verdicts)
+        judgements, silences = self._watch.look(self.now_ms), read_silences(self.store.database, self.now_ms)
+        rows, self.verdicts = survey(judgements, self.now_ms, silences)
+        listening_ms = self.now_ms - self._opened_ms
+        self.snapshot = Snapshot(self.now_ms, rows, self.verdicts, listening_ms=listening_ms, silences=silences)
         self.rows = {row.name.removeprefix("lab/").removesuffix("/main"): row for row in rows.values()}
         self.states = {name: row.state for name, row in self.rows.items()}
         self.store.tidy()
+        self.historian.observe(judgements, self.now_ms, listening_ms)
+        while self.summarising and self.historian.step():
+            pass
         self.now_ms += round(1000 * seconds)
 
     def run(self, seconds, *probes):
@@ -73,6 +89,18 @@ class Room:
     def log(self):
         return read_verdicts(self.path, 100)
 
+    def incidents(self):
+        """Oldest first."""
+        return find_incidents(self.store.database, 0, 2**53, Search(), 1000)[1][::-1]
+
+    def availability(self, by="probe", start_ms=0, end_ms=2**53, mos=3.0):
+        with open_for_reading(self.path) as database:
+            rows = Period(database, start_ms, end_ms, self.now_ms, mos).by(by)
+        return {row.name.removeprefix("lab/").removesuffix("/main"): row for row in rows}
+
+    def chart(self, name, start_ms, end_ms, step_ms):
+        return read_chart(self.store.database, f"lab/{name}/main", start_ms, end_ms, step_ms, self.now_ms)
+
 
 def sketch(mos, **more):
     return {"mos": mos, "mos_source": "sketch", **more}
@@ -80,6 +108,22 @@ def sketch(mos, **more):
 
 def marker(fdr, mos=None):
     return {"marker_lock": True, "fdr": fdr} | ({"mos": mos, "mos_source": "marker"} if mos else {})
+
+
+def line(room, *sights, **options):
+    """Probes a, b, c... in a row, each seeing its own."""
+    names = "abcdef"[: len(sights)]
+    steps = zip(names, (None, *names), sights, strict=False)
+    return [room.probe(name, upstream, sees=sees, **options) for name, upstream, sees in steps]
+
+
+def links(verdicts):
+    """Each verdict as `a>b` for a link, or `a..b` for a stretch."""
+
+    def device(name):
+        return name.split("/")[1] if name else ""
+
+    return [f"{device(v.last_good)}{'>' if v.located else '..'}{'+'.join(map(device, v.first_bad))}" for v in verdicts]
 
 
 class FakeProbe:
@@ -113,6 +157,13 @@ class FakeProbe:
 
     def report(self, payload=None):
         self.send(f"{self._place['name']}/metrics", payload or self.measure())
+
+    def picture(self, luma, alarm=None, **changes):
+        png = io.BytesIO()
+        Image.fromarray(luma).save(png, "PNG")
+        fields = {"input": "main", "reason": "alarm" if alarm else "thumbnail", "alarm": alarm}
+        fields |= {"width": luma.shape[1], "height": luma.shape[0], "png": base64.b64encode(png.getvalue()).decode()}
+        self.send("main/picture", self.message(**fields | changes))
 
     def alarm(self, name, state="raised", age_ms=0):
         since_ms = self._clock() + self.error_ms - age_ms
@@ -158,12 +209,13 @@ def monitor_process(broker, database, *flags, connected=True, **options):
             process.kill()
 
 
-def fetch(url, path, headers=None, **query):
-    """Returns the response, with its `text`."""
+def fetch(url, path, headers=None, body=None, **query):
+    """Returns the response, with its `data` and `text`. With a `body`, the request is a POST."""
     with closing(HTTPConnection(url.removeprefix("http://"), timeout=60)) as connection:
-        connection.request("GET", f"{path}?{urlencode(query)}", headers=headers or {})
+        connection.request("GET" if body is None else "POST", f"{path}?{urlencode(query)}", body, headers or {})
         response = connection.getresponse()
-        response.text = response.read().decode()
+        response.data = response.read()
+        response.text = response.data.decode(errors="replace")
     return response
 
 
@@ -171,6 +223,10 @@ def ask(url, path, **query):
     response = fetch(url, f"/api/v1/{path}", **query)
     assert response.status == 200, response.text
     return json.loads(response.text)
+
+
+def post(url, path, headers=None, **fields):
+    return fetch(url, f"/api/v1/{path}", {"Content-Type": "application/json", **(headers or {})}, json.dumps(fields))
 
 
 def query(path, statement):

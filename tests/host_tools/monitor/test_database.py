@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from host_tools.monitor import Monitor, store
-from host_tools.monitor.history import read_reports, read_series
+from host_tools.monitor import Monitor, retention
+from host_tools.monitor.history import read_reports
+from host_tools.monitor.retention import Expiry, Retention
 from probe.errors import InputError
 from tests.support.brokers import wait_until
 from tests.support.rooms import START_MS, Room, marker, query, sketch
@@ -29,13 +30,13 @@ def test_version_1_is_read_and_written_on(tmp_path):
 
 def newer(path):
     shutil.copy(SAMPLE, path)
-    query(path, "PRAGMA user_version = 2")
+    query(path, "PRAGMA user_version = 3")
 
 
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (newer, "has version 2, and this release reads up to 1"),
+        (newer, "has version 3, and this release reads up to 2"),
         (lambda path: query(path, "CREATE TABLE songs (title)"), "another program's database"),
         (lambda path: path.write_text("my notes\n" * 100), "not a database"),
         (lambda path: path.write_text("x"), "not a database"),
@@ -55,21 +56,32 @@ def test_two_monitors_cannot_share_a_database(room):
 
 
 def test_old_history_expires_in_steps(room, monkeypatch):
-    monkeypatch.setattr(store, "_EXPIRE_AT_ONCE", 8)
+    monkeypatch.setattr(retention, "_EXPIRE_AT_ONCE", 8)
     gone, box = room.probe("gone", sees=sketch(2.0)), room.probe("box")
     room.run(5, gone, box)
     room.run(25, box)
     assert len(room.log()) == 1
-    before_ms = START_MS + 20_000
-    room.fleet.forget_silent(before_ms)
+    room.fleet.forget_silent(START_MS + 20_000, room.now_ms)
+    expiry = Expiry(room.store, Retention(report_days=10 / 86_400))
     for _ in range(2):
-        room.store.begin_expiry(before_ms)
+        expiry.begin(room.now_ms)
         for _ in range(4):
-            room.store.expire(before_ms)
+            expiry.step(room.now_ms)
     assert [report["seq"] for report in room.history("box")] == list(range(20, 30))
     assert (room.history("gone"), room.log(), list(room.fleet.probes)) == ([], [], ["lab/box"])
     assert query(room.path, "SELECT probe FROM runs") == [("lab/box",)]
-    assert query(room.path, "SELECT name FROM inputs") == [("lab/box/main",)]
+    assert room.availability()["gone"].errored_s == 5
+    room.now_ms += 60_000
+    room.run(1, box)
+    room.tick(401 * 86_400)
+    box.log_in()
+    for _ in range(4):
+        expiry.begin(room.now_ms)
+        for _ in range(4):
+            expiry.step(room.now_ms)
+    assert query(room.path, "SELECT name FROM inputs UNION SELECT name FROM places") == [("lab/box/main",)]
+    for table in ("minutes", "hours", "days", "episodes", "faults", "incidents"):
+        assert query(room.path, f"SELECT * FROM {table}") == []
 
 
 def test_a_running_monitor_applies_its_retention(tmp_path, broker):
@@ -95,12 +107,17 @@ def test_pages_of_reports_join_up(room):
     assert [report["seq"] for report in seen] == list(range(30))
 
 
-def test_a_series_keeps_sources_apart_and_dips_visible(room):
+@pytest.mark.parametrize("step_ms", [10_000, 60_000, 3_600_000, 86_400_000])
+def test_a_series_keeps_sources_apart_and_dips_visible(room, step_ms):
+    room.tick()
     box = room.probe("box")
     for box.sees in (sketch(4.0), sketch(1.0), sketch(4.0), marker(0.1, 3.5), {"marker_lock": False, "fdr": 0.5}):
         room.run(1, box)
-    series = read_series(room.path, "lab/box/main", 0, room.now_ms, 10_000)
-    points = {key: [(p["source"], p["min"], p["mean"], p["max"]) for p in series[key]] for key in series}
+    series = room.chart("box", START_MS, room.now_ms, step_ms)
+    points = {
+        key: [(p["source"], p["min"], p["mean"], p["max"]) for p in series[key]] for key in ("mos", "psnr_db", "fdr")
+    }
+    points["mos"].sort(reverse=True)
     assert points == {
         "mos": [("sketch", 1.0, 3.0, 4.0), ("marker", 3.5, 3.5, 3.5)],
         "psnr_db": [],

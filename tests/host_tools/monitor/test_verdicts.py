@@ -3,25 +3,9 @@
 import pytest
 
 from host_tools.monitor import documents
-from tests.support.rooms import marker, sketch
+from tests.support.rooms import line, links, marker, sketch
 
 FROZEN = {"frozen_s": 1.0}
-
-
-def line(room, *sights, **options):
-    """Probes a, b, c... in a row, each seeing its own."""
-    names = "abcdef"[: len(sights)]
-    steps = zip(names, (None, *names), sights, strict=False)
-    return [room.probe(name, upstream, sees=sees, **options) for name, upstream, sees in steps]
-
-
-def links(verdicts):
-    """Each verdict as `a>b` for a link, or `a..b` for a stretch."""
-
-    def device(name):
-        return name.split("/")[1] if name else ""
-
-    return [f"{device(v.last_good)}{'>' if v.located else '..'}{'+'.join(map(device, v.first_bad))}" for v in verdicts]
 
 
 @pytest.mark.parametrize(
