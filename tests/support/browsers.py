@@ -30,6 +30,11 @@ def chromium(folder):
         yield session
 
 
+def texts(browser, selector):
+    script = "return [...document.querySelectorAll(arguments[0])].map((element) => element.textContent)"
+    return browser.execute_script(script, selector)
+
+
 def set_viewport(browser, width, height, scale=1):
     metrics = {"width": width, "height": height, "deviceScaleFactor": scale, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)

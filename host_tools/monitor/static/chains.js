@@ -1,7 +1,8 @@
 // Draws a chain as a tree, from the source on the left to the receivers on the right.
 
+import { address } from "./address.js";
 import { html } from "./dom.js";
-import { address, badge, figure, markerFigure, shortName } from "./words.js";
+import { badge, figure, markerFigure, shortName } from "./words.js";
 
 export function chain({ channel, root }, selected) {
   const tree = html("div", { class: "wide" }, html("ul", { class: "tree" }, branch(root, selected)));
@@ -22,7 +23,7 @@ function branch(node, selected) {
 function card(node, selected) {
   const attributes = {
     class: `node ${node.state}`,
-    href: node.device && address(node.name),
+    href: node.device && address({ probe: node.name }),
     title: [shortName(node.name), node.reason].filter(Boolean).join(": "),
     "aria-current": node.name === selected ? "true" : undefined,
   };
@@ -30,7 +31,7 @@ function card(node, selected) {
   return html("a", attributes, lines);
 }
 
-function bestFigure(node) {
+export function bestFigure(node) {
   if (node.mos !== undefined) return html("span", {}, figure(node.mos, 1, node.mos_source));
   return node.fdr !== undefined && html("span", {}, html("small", {}, "FDR "), markerFigure(node));
 }

@@ -1,81 +1,60 @@
-// Asks the monitor for its state once a second, and follows the search box and the chosen probe.
+// Keeps the chosen view up to date.
+//
+// A view is a function that asks the monitor for what it needs, and returns a function that draws it.
 
+import { address, amend, chosen } from "./address.js";
+import { get, Refusal } from "./api.js";
+import { availability } from "./availability.js";
 import { byId, show } from "./dom.js";
-import { showAlarms, showChains, showDetail, showFleet, showLog, showStatus, showVerdicts } from "./panels.js";
+import { listenToForms } from "./forms.js";
+import { incidentList, locateIncident } from "./incidents.js";
+import { overview } from "./overview.js";
+import { showStatus } from "./panels.js";
+import { listenToTimeControls, showMoment, showPeriod } from "./time.js";
+import { wall } from "./wall.js";
 import { badge, clock } from "./words.js";
 
-const REFRESH_MS = 1000;
-const TIMEOUT_MS = 8000;
-const FIRST_LIMITS = { chains: 6, fleet: 25, alarms: 12 };
-const CHART_POINTS = 300;
+const LIVE_REFRESH_MS = 1000;
+const HISTORY_REFRESH_MS = 5000;
+const FIRST_LIMITS = { chains: 6, fleet: 25, alarms: 12, wall: 24, incidents: 50, availability: 50 };
+const VIEWS_OF_A_MOMENT = { overview, wall };
+const VIEWS = { ...VIEWS_OF_A_MOMENT, incidents: incidentList, availability };
 
 let limits = { ...FIRST_LIMITS };
 let round = 0;
 let timer;
 let answeredMs;
-let worstAtFirst;
-let chart = {};
 
-function url(path, query = {}) {
-  const target = new URL(`api/v1/${path}?${new URLSearchParams(query)}`, location.href);
-  // A page that was opened as user:token@host may not pass those on in a request's address.
-  target.username = target.password = "";
-  return target;
-}
-
-async function get(path, query, signal = AbortSignal.timeout(TIMEOUT_MS)) {
-  const response = await fetch(url(path, query), { signal });
-  if (!response.ok) throw new Error(`${path}: ${response.status}`);
-  return response.json();
-}
-
-// A long span is slow to read and slow to change: it is asked for once a step, and nothing waits for it.
-function seriesOf(name, nowMs) {
-  const spanMs = 1000 * byId("span").value;
-  const key = `${spanMs} ${name}`;
-  if (chart.key !== key) chart = { key, dueMs: 0 };
-  const own = chart;
-  if (nowMs >= own.dueMs) {
-    own.dueMs = Infinity;
-    get("series", { probe: name, from_ms: nowMs - spanMs, to_ms: nowMs, points: CHART_POINTS }, null).then(
-      (series) => {
-        const first = !own.series;
-        Object.assign(own, { series, dueMs: nowMs + series.step_ms - REFRESH_MS / 2 });
-        if (first) refresh();
-      },
-      () => (own.dueMs = 0),
-    );
-  }
-  byId("detail-csv").href = url("reports.csv", { probe: name, from_ms: nowMs - spanMs });
-  return own.series;
-}
-
+// Returns whether the view is of the present.
 async function update(isCurrent) {
-  const q = byId("search").value.trim();
-  const [status, verdicts, chains, fleet, alarms, log] = await Promise.all([
-    get("status"),
-    get("verdicts", { limit: 4 }),
-    get("chains", { q, limit: limits.chains, branches: 3 }),
-    get("probes", { q, limit: limits.fleet }),
-    get("alarms", { q, limit: limits.alarms }),
-    get("verdict-log", { limit: 6 }),
-  ]);
-  worstAtFirst ??= fleet.probes[0]?.name;
-  const name = new URLSearchParams(location.hash.slice(1)).get("probe") ?? worstAtFirst;
-  const series = name && seriesOf(name, status.time_ms);
-  const probe = name && (await get("probe", { probe: name }).catch(() => undefined));
-  if (!isCurrent()) return;
+  const view = Object.hasOwn(VIEWS, chosen().view) ? chosen().view : "overview";
+  const ofMoment = view in VIEWS_OF_A_MOMENT;
+  const [status, incident] = await Promise.all([get("status"), ofMoment && locateIncident(isCurrent)]);
+  const choice = chosen();
+  const at = ofMoment ? choice.at : undefined;
+  const counts = at ? await get("status", { at_ms: at }) : status;
+  if (!isCurrent()) return false;
+  showStatus(status, counts, choice.q, at);
+  showTabs(view);
+  byId("moment").hidden = !ofMoment;
+  byId("period").hidden = ofMoment;
+  if (ofMoment) showMoment(at, status.time_ms, incident);
+  const period = ofMoment ? undefined : showPeriod(choice, status.time_ms);
+  const draw = await VIEWS[view]({ ...choice, at, status, counts, incident, period, limits, refresh });
+  if (!isCurrent()) return false;
   answeredMs = status.time_ms;
-  showProblem(status.problem && `Reports are not coming in: ${status.problem}.`, false);
-  showStatus(status, q);
-  showVerdicts(verdicts, status);
-  showChains(chains, name, q);
-  showFleet(fleet, name, status.time_ms);
-  showAlarms(alarms, status.time_ms);
-  showLog(log, verdicts.verdicts, status.time_ms);
-  byId("fleet-csv").href = url("probes.csv", { q });
-  byId("detail").hidden = !name;
-  if (name) showDetail(name, probe, series);
+  const problems = [status.problem && `Reports are not coming in: ${status.problem}.`, status.webhook_problem && `Incidents are not announced: ${status.webhook_problem}.`];
+  showProblem(problems.filter(Boolean).join(" "), false);
+  for (const name of Object.keys(VIEWS)) byId(`view-${name}`).hidden = name !== view;
+  draw();
+  return ofMoment && !at;
+}
+
+function showTabs(view) {
+  for (const tab of byId("tabs").children) {
+    tab.href = address({ view: tab.dataset.view });
+    tab.setAttribute("aria-current", tab.dataset.view === view ? "page" : "false");
+  }
 }
 
 function showProblem(text, stale) {
@@ -84,30 +63,45 @@ function showProblem(text, stale) {
   document.body.classList.toggle("stale", stale);
 }
 
+function showFailure(error) {
+  if (error instanceof Refusal) {
+    showProblem(`This cannot be shown: ${error.message}.`, true);
+    return;
+  }
+  console.error(error);
+  showProblem(`The monitor does not answer.${answeredMs ? ` What you see is from ${clock(answeredMs)}.` : ""}`, true);
+  show("connection", badge("unknown", "not live"));
+}
+
 async function refresh() {
   clearTimeout(timer);
   const own = ++round;
   const isCurrent = () => own === round;
+  let live = true;
   try {
-    await update(isCurrent);
+    live = await update(isCurrent);
   } catch (error) {
-    console.error(error);
-    if (!isCurrent()) return;
-    showProblem(`The monitor does not answer.${answeredMs ? ` What you see is from ${clock(answeredMs)}.` : ""}`, true);
-    show("connection", badge("unknown", "not live"));
+    if (isCurrent()) showFailure(error);
   }
-  if (isCurrent()) timer = setTimeout(refresh, REFRESH_MS);
+  if (isCurrent()) timer = setTimeout(refresh, live ? LIVE_REFRESH_MS : HISTORY_REFRESH_MS);
 }
 
 function search() {
+  amend({ q: byId("search").value.trim() });
   limits = { ...FIRST_LIMITS };
   refresh();
+}
+
+function followAddress() {
+  byId("search").value = chosen().q ?? "";
+  return refresh();
 }
 
 byId("search").addEventListener("input", search);
 byId("states").addEventListener("click", ({ target }) => {
   const state = target.closest("button")?.dataset.search;
   if (!state) return;
+  if (chosen().view !== "wall") amend({ view: undefined });
   byId("search").value = byId("search").value === state ? "" : state;
   search();
 });
@@ -117,6 +111,13 @@ for (const panel of Object.keys(FIRST_LIMITS)) {
     refresh();
   });
 }
-byId("span").addEventListener("change", refresh);
-addEventListener("hashchange", () => refresh().then(() => byId("detail").scrollIntoView({ block: "nearest" })));
-refresh();
+addEventListener("hashchange", async ({ oldURL }) => {
+  const before = new URLSearchParams(new URL(oldURL).hash.slice(1));
+  const { probe, incident } = chosen();
+  await followAddress();
+  if (incident && `${incident}` !== before.get("incident")) scrollTo(0, 0);
+  else if (probe && probe !== before.get("probe")) byId("detail").scrollIntoView({ block: "nearest" });
+});
+listenToTimeControls();
+listenToForms(refresh);
+followAddress();

@@ -1,23 +1,41 @@
 // How states, names, figures and times are written. Every state has a shape and a word beside its colour.
 
+import { address } from "./address.js";
 import { html } from "./dom.js";
 
 const SIGNS = { outage: "✕", degraded: "▼", unknown: "?", unrated: "○", good: "✓" };
+const CAUSES = {
+  no_signal: ["outage", "no signal"],
+  black: ["outage", "black"],
+  freeze: ["outage", "frozen"],
+  wrong_programme: ["outage", "wrong programme"],
+  mos: ["degraded", "low MOS"],
+  fdr: ["degraded", "high FDR"],
+  lock_lost: ["degraded", "lock lost"],
+  field_order: ["degraded", "field order"],
+  colour: ["degraded", "colour"],
+  evidence_lost: ["unrated", "cannot be rated"],
+  offline: ["unknown", "offline"],
+};
 
 export function badge(state, text = state) {
   return html("span", { class: `badge ${state}` }, html("i", { "aria-hidden": "true" }, SIGNS[state]), text);
+}
+
+export function stateOf(cause) {
+  return CAUSES[cause][0];
+}
+
+export function causeBadge(cause) {
+  return badge(...CAUSES[cause]);
 }
 
 export function shortName(name) {
   return name.split("/").length === 3 ? name.replace(/\/main$/, "") : name;
 }
 
-export function address(name) {
-  return `#${new URLSearchParams({ probe: name })}`;
-}
-
 export function probeLink(name) {
-  return html("a", { href: address(name) }, shortName(name));
+  return html("a", { href: address({ probe: name }) }, shortName(name));
 }
 
 export function count(number, one, many = `${one}s`) {
@@ -40,6 +58,14 @@ export function duration(milliseconds) {
   if (seconds < 120) return `${seconds} s`;
   if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
   return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
+}
+
+// Its two largest units. Time that rounds to no second is not shown as none.
+export function exactDuration(seconds) {
+  const whole = Math.ceil(seconds);
+  if (whole < 60) return `${whole} s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  return `${Math.floor(whole / 3600).toLocaleString("en")} h ${Math.floor(whole / 60) % 60} min`;
 }
 
 export function clock(timeMs, { date = false, seconds = true } = {}) {

@@ -4,12 +4,19 @@ import pytest
 
 from host_tools.monitor import Monitor
 from tests.support.brokers import Mosquitto, wait_until
+from tests.support.browsers import chromium
 from tests.support.rooms import ODD_CHANNEL, ODD_NAMES, FakeProbe, Room, marker, publishing, reporting, sketch
 
 
 @pytest.fixture
 def room(tmp_path):
     with closing(Room(tmp_path / "room.db")) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("chromium")) as opened:
         yield opened
 
 

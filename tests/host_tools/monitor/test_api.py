@@ -31,6 +31,34 @@ def test_the_verdict_names_the_link(busy, path):
     assert (verdict["located"], verdict["scope"], verdict["affected"]) == (True, "shared", 2)
 
 
+def test_the_verdict_log_keeps_to_its_span(busy):
+    assert ask(busy.url, "verdict-log", from_ms=1, to_ms=2) == {"verdicts": []}
+
+
+@pytest.mark.parametrize(
+    ("query", "total"),
+    [
+        *(({"q": "news MOS"}, 1), ({"q": "mos %"}, 0), ({"q": "mos", "limit": 1, "from_ms": 1}, 1), ({"to_ms": 2}, 0)),
+        *(({"probe": "lab/box"}, 1), ({"probe": "lab/head"}, 0), ({"from_ms": 2**52}, 0)),
+    ],
+)
+def test_incidents_are_found_by_time_input_and_words(busy, query, total):
+    (incident,) = wait_until(lambda: ask(busy.url, "incidents", probe="lab/box", q="edge")["incidents"])
+    assert (incident["cause"], incident["since_ms"] < incident["until_ms"]) == ("mos", True)
+    answer = ask(busy.url, "incidents", **query)
+    assert (answer["total"], [one["id"] for one in answer["incidents"]]) == (total, [incident["id"]] * total)
+
+
+def test_availability_comes_worst_first_and_names_stay_text_in_its_csv(busy):
+    wait_until(lambda: ask(busy.url, "availability")["total"] == 2)
+    assert [row["name"] for row in ask(busy.url, "availability")["rows"]] == ["news", ODD_CHANNEL]
+    assert [row["channel"] for row in table(busy, "availability.csv")] == ["news", f"'{ODD_CHANNEL}"]
+
+
+def test_a_very_long_url_is_refused_with_no_traceback(busy, caplog):
+    assert (fetch(busy.url, "/api/v1/probes", q="x" * 20_000).status, caplog.text) == (400, "")
+
+
 def test_chains_are_trees_with_the_suspect_link_marked(busy):
     news, odd = ask(busy.url, "chains")["chains"]
     (edge,) = news["root"]["children"]
@@ -99,6 +127,14 @@ def test_the_reports_csv_holds_every_report_once(busy, monkeypatch):
         ("reports", {"probe": "lab/box", "from_ms": 9, "to_ms": 5}, 400, "from_ms must be"),
         ("reports.csv", {"probe": "lab/box", "to_ms": 10**30}, 400, "to_ms must be"),
         ("probe", {"probe": "lab/nobody"}, 404, "there is no input lab/nobody/main"),
+        ("reports.csv", {"probe": "no/such"}, 404, "there is no input no/such/main"),
+        ("incidents", {"probe": "no/such"}, 404, "there is no input no/such/main"),
+        ("incidents", {"form_ms": 1}, 400, "there is no parameter 'form_ms'"),
+        ("incident", {"id": 10**9}, 404, "there is no incident"),
+        ("picture", {"id": 10**9}, 404, "there is no picture"),
+        ("availability", {"by": "colour"}, 400, "by must be one of channel, site, probe"),
+        ("availability", {"mos": "nan"}, 400, "the MOS must be one of"),
+        ("chains", {"at_ms": "03:12"}, 400, "at_ms must be"),
     ],
 )
 def test_a_bad_request_is_explained(busy, path, query, status, words):

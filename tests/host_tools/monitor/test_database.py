@@ -1,6 +1,8 @@
 """The stored history: its version, its retention and how it is read."""
 
 import shutil
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from host_tools.monitor.history import read_reports
 from host_tools.monitor.retention import Expiry, Retention
 from probe.errors import InputError
 from tests.support.brokers import wait_until
-from tests.support.rooms import START_MS, Room, marker, query, sketch
+from tests.support.rooms import START_MS, Room, links, marker, query, sketch
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "monitor-v1.db"
 
@@ -26,6 +28,46 @@ def test_version_1_is_read_and_written_on(tmp_path):
         assert len(room.store.retained()) == 3
         room.run(6, room.probe("box"))
         assert (room.fleet.counts["duplicate"], len(room.history("box"))) == (5, 6)
+
+
+KILLED_AGAIN_AND_AGAIN = """
+import itertools, os, pathlib, signal, sqlite3, sys
+from tests.support.rooms import START_MS, Room
+
+def doomed(*arguments, connect=sqlite3.connect, **options):
+    database, count = connect(*arguments, **options), itertools.count()
+    database.set_trace_callback(lambda sql: next(count) == last and (print(sql.split()[0], flush=True), die()))
+    return database
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+sqlite3.connect = doomed
+for last in itertools.count(0, 3):
+    if not os.fork():
+        room = Room(pathlib.Path(sys.argv[1]), START_MS + 5000)
+        room.fleet.restore(room.now_ms)
+        room.tick()
+        os._exit(0)
+    if not os.wait()[1]:
+        break
+"""
+
+
+def test_a_migration_that_is_killed_at_any_point_loses_nothing(tmp_path):
+    released, path = (shutil.copy(SAMPLE, tmp_path / name) for name in ("released.db", "killed.db"))
+    killed_in = subprocess.check_output([sys.executable, "-c", KILLED_AGAIN_AND_AGAIN, path], cwd=SAMPLE.parents[2])
+    assert {b"ALTER", b"CREATE", b"INSERT"} <= set(killed_in.split())
+    assert query(path, "SELECT * FROM pragma_integrity_check, pragma_user_version") == [("ok", 2)]
+    for table in ("reports", "inputs", "runs", "retained", "verdicts", "identity"):
+        columns = ", ".join(name for (name,) in query(released, f"SELECT name FROM pragma_table_info('{table}')"))
+        before, after = (set(query(file, f"SELECT {columns} FROM {table}")) for file in (released, path))
+        assert before == after, table
+    with closing(Room(path, START_MS + 5000)) as room:
+        room.fleet.restore(room.now_ms)
+        room.tick()
+        assert ([one.cause for one in room.incidents()], links(room.incidents())) == (["mos"], ["head>box"])
+        assert room.availability()["box"].errored_s == 5
 
 
 def newer(path):

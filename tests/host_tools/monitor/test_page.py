@@ -5,14 +5,8 @@ from selenium.webdriver.common.by import By
 
 from host_tools.monitor import Monitor
 from tests.support.brokers import wait_until
-from tests.support.browsers import chromium, set_viewport
+from tests.support.browsers import set_viewport, texts
 from tests.support.rooms import ODD_CHANNEL, ODD_NAMES, FakeProbe, publishing, reporting, sketch
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("chromium")) as opened:
-        yield opened
 
 
 @pytest.fixture
@@ -24,11 +18,6 @@ def page(busy, browser):
     yield browser
     assert browser.get_log("browser") == []
     browser.get("about:blank")
-
-
-def texts(browser, selector):
-    script = "return [...document.querySelectorAll(arguments[0])].map((element) => element.textContent)"
-    return browser.execute_script(script, selector)
 
 
 def test_it_shows_the_verdict_the_link_the_worst_probes_and_the_alarms_in_words(page, busy):
