@@ -17,6 +17,7 @@ COMMANDS = {
     "plan": Command("host_tools.plan.cli", "plan a viewer test (BT.1129, BT.500)"),
     "votes": Command("host_tools.votes.cli", "analyse viewers' votes"),
     "monitor": Command("host_tools.monitor.cli", "run the control room"),
+    "report": Command("host_tools.report.cli", "report a period's availability and incidents as HTML or CSV"),
     "demo": Command("host_tools.demo.cli", "run a whole chain on this machine"),
 }
 

@@ -52,6 +52,11 @@ class Availability(NamedTuple):
         return (self.errored_s + self.unavailable_s + self.unknown_s) / self.total_s
 
 
+def csv_header(grouping: Grouping) -> tuple[str, ...]:
+    """Return the names of the columns of `Availability` rows."""
+    return (grouping, *Availability._fields[1:])
+
+
 @dataclass(slots=True)
 class _Tally:
     """Milliseconds in each of `HEARD_STATES` and then under the MOS."""

@@ -70,7 +70,7 @@ class Hindsight:
     def view(self, name: str, report: StoredReport) -> View:
         """What an input saw in a report."""
         profile = self._store.topology.place(name, report.time_ms).profile
-        return view_of(report.reading, profile, self._interval_s, self._thresholds)
+        return view_of(_without_lingering_alarms(report.reading), profile, self._interval_s, self._thresholds)
 
     def upstream_report(self, name: str, time_ms: int) -> StoredReport | None:
         """Return the report of an input upstream that speaks for a moment, or its last before if that is recent."""
@@ -174,6 +174,15 @@ class _Views(Mapping[Node, View]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+
+def _without_lingering_alarms(reading: Reading) -> Reading:
+    """An outage's alarm clears some time after it, so where a report has the seconds themselves, only they count."""
+    if not reading.alarms:
+        return reading
+    # `no_signal_s` is left out of an interval that is full of pictures.
+    seconds = {"no_signal": reading.black_s, "black": reading.black_s, "freeze": reading.frozen_s}
+    return reading._replace(alarms=",".join(name for name in reading.alarms.split(",") if seconds.get(name) is None))
 
 
 def _may_be_same(channel: str | None, other: str | None) -> bool:

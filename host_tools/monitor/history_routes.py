@@ -9,7 +9,7 @@ from aiohttp import hdrs, web
 
 from host_tools.monitor import documents, history
 from host_tools.monitor.annotations import Silence, is_incident_silenced, read_notes, read_silences
-from host_tools.monitor.availability import DEFAULT_MOS, Availability, Grouping, Period
+from host_tools.monitor.availability import DEFAULT_MOS, Availability, Grouping, Period, csv_header
 from host_tools.monitor.clocks import now_ms
 from host_tools.monitor.database import open_for_reading
 from host_tools.monitor.incidents import Incident, Search, find_incidents, neighbours, read_incident
@@ -104,7 +104,7 @@ class HistoryRoutes:
 
     def availability_csv(self, parameters: Parameters) -> Answer:
         period, grouping, search = self._period(parameters)
-        return csv_file("availability.csv", (grouping, *Availability._fields[1:]), period.by(grouping, search))
+        return csv_file("availability.csv", csv_header(grouping), period.by(grouping, search))
 
     def silences(self, _parameters: Parameters) -> Answer:
         with open_for_reading(self._database) as database:

@@ -106,6 +106,17 @@ def find_incidents(
     return len(numbers), [incident for incident in listed if incident]
 
 
+def longest_incidents(
+    database: sqlite3.Connection, start_ms: int, end_ms: int, search: Search, limit: int
+) -> list[Incident]:
+    """Return the incidents that take up most of a span, longest first."""
+    condition, words = search.condition()
+    query = f"""SELECT incident, id FROM incidents INDEXED BY incidents_by_end
+        WHERE until_ms >= ?1 AND since_ms < ?2 AND {condition}
+        ORDER BY min(until_ms, ?2) - max(since_ms, ?1) DESC, id LIMIT {limit:d}"""
+    return [Incident.from_json(*row) for row in database.execute(query, (start_ms, end_ms, *words))]
+
+
 def read_incident(database: sqlite3.Connection, number: int) -> Incident | None:
     """Return the incident with this `id`, if there is one."""
     row = database.execute("SELECT incident FROM incidents WHERE id = ?", (number,)).fetchone()

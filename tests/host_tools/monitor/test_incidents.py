@@ -35,6 +35,13 @@ def test_one_incident_holds_every_symptom_and_the_worst_value(room):
     assert (incident.worst_mos, incident.mos_source, incident.ongoing) == (1.0, "sketch", False)
 
 
+@pytest.mark.parametrize(("sees", "alarm"), [(FROZEN, "freeze"), (BLACK, "black"), (NO_SIGNAL, "no_signal")])
+def test_an_outage_ends_before_its_alarm_clears(room, sees, alarm):
+    clearing = sketch(4.6, frozen_s=0.0, black_s=0.0, alarms=alarm)
+    show(room, line(room, GOOD, GOOD), (3,), (5, sees), (4, clearing))
+    assert (spans(room.incidents()), room.availability()["b"].unavailable_s) == ([(alarm, "a>b", 3, 8)], 5)
+
+
 def test_a_falling_mos_is_told_at_its_lowest(room):
     show(room, line(room, GOOD, GOOD), (5,), (4, sketch(2.6)), (4, sketch(1.0)), (4, sketch(2.0)))
     (incident,) = room.incidents()
