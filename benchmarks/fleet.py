@@ -1,11 +1,13 @@
 """Holds a fleet of simulated probes on one monitor, which is pinned to one core. All traffic stays on loopback.
 
-Each probe reports once a second through Mosquitto. Meanwhile one page is open and Prometheus scrapes, and half-way
-through, a link fails. The exit status is 1 if a report is lost, memory grows or the page is slow.
+The monitor starts on a generated history. Each probe reports once a second through Mosquitto. Meanwhile one page is
+open, someone asks about the past and Prometheus scrapes, and half-way through, a link fails. The exit status is 1 if a
+report is lost, memory grows or an answer is slow. The defaults need 5 GB in the temporary folder.
 """
 
 import argparse
 import getpass
+import itertools
 import json
 import os
 import resource
@@ -27,11 +29,15 @@ from typing import Any
 
 import psutil
 
+from benchmarks.fleet_history import CHARTED, generate_history
 from benchmarks.fleet_probes import FAULTY_SITE, PROBES_A_SITE, SimulatedProbe, simulated_probes
+from host_tools.monitor.clocks import now_ms
 from host_tools.monitor.database import open_for_reading
+from host_tools.monitor.summaries import DAY_MS, HOUR_MS, MINUTE_MS
 
 MAX_PROBES = 10_000
 MAX_SECONDS = 3600
+MAX_DAYS = 400
 MAX_GROWTH_MB = 5.0
 MAX_PAGE_S = 1.0
 _SCRAPE_EVERY_S = 15
@@ -40,7 +46,10 @@ _PATIENCE_S = 60.0
 _PAGE = (
     *("status", "verdicts?limit=4", "chains?limit=6&branches=3", "probes?limit=25", "alarms?limit=12"),
     *("verdict-log?limit=6", "probe?probe=site-0/box-1", "series?probe=site-0/box-1"),
+    *("incident?at_ms=9000000000000", "incidents?limit=5&from_ms={yesterday_ms}", "silences"),
 )
+_CHART_SPANS_MS = (5 * MINUTE_MS, HOUR_MS, 6 * HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 365 * DAY_MS)
+_HISTORY_EVERY = 3
 _BROKER_SETTINGS = Path(__file__).parents[1] / "contrib" / "mosquitto.conf"
 
 
@@ -51,6 +60,7 @@ class Observations:
     page_s: list[float] = field(default_factory=list)
     scrape_s: list[float] = field(default_factory=list)
     memory_mb: list[float] = field(default_factory=list)
+    history_s: dict[str, list[float]] = field(default_factory=dict)
     most_unknown: int = 0
     series: int = 0
     named_at_s: float | None = None
@@ -60,7 +70,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--probes", type=int, default=2000, help="default: %(default)s")
     parser.add_argument("--seconds", type=int, default=150, help="default: %(default)s")
+    parser.add_argument("--days", type=int, default=30, help="of history (default: %(default)s)")
     args = parser.parse_args()
+    if not 1 <= args.days <= MAX_DAYS:
+        parser.error(f"give 1 to {MAX_DAYS} days")
     if not (2 * PROBES_A_SITE <= args.probes <= MAX_PROBES and 10 <= args.seconds <= MAX_SECONDS):
         parser.error(f"give {2 * PROBES_A_SITE} to {MAX_PROBES} probes and 10 to {MAX_SECONDS} seconds")
     mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
@@ -68,17 +81,20 @@ def main() -> int:
         parser.error("Mosquitto is not installed")
     resource.setrlimit(resource.RLIMIT_NOFILE, (args.probes + 100, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
     with tempfile.TemporaryDirectory() as folder:
-        figures = measure(mosquitto, Path(folder), args.probes, args.seconds)
+        figures = measure(mosquitto, Path(folder), args.probes, args.seconds, args.days)
     print(json.dumps(figures, indent=2))
-    held = figures["memory_growth_mb"] <= MAX_GROWTH_MB and figures["page_p95_s"] <= MAX_PAGE_S
+    slowest_s = max([figures["page_p95_s"], *figures["history_slowest_s"].values()])
+    held = figures["memory_growth_mb"] <= MAX_GROWTH_MB and slowest_s <= MAX_PAGE_S
     return 0 if held and figures["reports_lost"] == figures["most_inputs_unknown"] == 0 else 1
 
 
-def measure(mosquitto: str, folder: Path, count: int, seconds: int) -> dict[str, Any]:
+def measure(mosquitto: str, folder: Path, count: int, seconds: int, days: int) -> dict[str, Any]:
     """Run the fleet, and return the figures."""
     database, seen, stop = folder / "fleet.db", Observations(), threading.Event()
+    disk, began_ms = generate_history(database, count, days), now_ms()
     with ExitStack() as stack:
         broker, monitor, broker_port, page_port = _start_servers(stack, mosquitto, database)
+        history_cpu_s = _history_cpu_s(page_port, monitor)
         probes = stack.enter_context(simulated_probes(count, broker_port))
         visit = stack.enter_context(ThreadPoolExecutor(1)).submit(_visit, page_port, monitor, seen, stop)
         stack.callback(stop.set)
@@ -94,11 +110,7 @@ def measure(mosquitto: str, folder: Path, count: int, seconds: int) -> dict[str,
             time.sleep(0.2)
         broker_mb, written = broker.memory_info().rss / 2**20, monitor.io_counters().write_bytes
     with open_for_reading(database) as reader:
-        (stored,) = reader.execute("SELECT count(*) FROM reports").fetchone()
-        (used_bytes,) = reader.execute(
-            "SELECT (page_count - freelist_count) * page_size "
-            "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-        ).fetchone()
+        (stored,) = reader.execute("SELECT count(*) FROM reports WHERE time_ms >= ?", (began_ms,)).fetchone()
     # Memory rises and falls with each filing, so peaks are compared; the first third is for warming up.
     third = len(seen.memory_mb) // 3
     return {
@@ -115,7 +127,10 @@ def measure(mosquitto: str, folder: Path, count: int, seconds: int) -> dict[str,
         "page_p95_s": round(statistics.quantiles(seen.page_s, n=20, method="inclusive")[-1], 3),
         "scrape_max_s": round(max(seen.scrape_s), 3),
         "prometheus_series": seen.series,
-        "database_bytes_a_report": round(used_bytes / stored),
+        "history_cpu_s": history_cpu_s,
+        "history_median_s": {key: round(statistics.median(times_s), 3) for key, times_s in seen.history_s.items()},
+        "history_slowest_s": {key: round(max(times_s), 3) for key, times_s in seen.history_s.items()},
+        **disk,
         "disk_writes_mb_s": round(written / 2**20 / elapsed_s, 1),
         "broker_cores": round(used_s[1] / elapsed_s, 3),
         "broker_memory_mb": round(broker_mb, 1),
@@ -166,18 +181,46 @@ def _report(probes: list[SimulatedProbe], seconds: int) -> None:
 def _visit(port: int, monitor: psutil.Process, seen: Observations, stop: threading.Event) -> None:
     """Ask for what an open page asks for, and now and then for what Prometheus does."""
     stop.wait(3.0)
+    questions = itertools.cycle(_history_questions())
     while not stop.wait(1.0):
         began_s = time.monotonic()
-        status, verdicts, *_ = (_ask(port, path) for path in _PAGE)
+        status, verdicts, *_ = (_ask(port, path.format(yesterday_ms=now_ms() - DAY_MS)) for path in _PAGE)
         seen.page_s.append(time.monotonic() - began_s)
         seen.memory_mb.append(monitor.memory_info().rss / 2**20)
         seen.most_unknown = max(seen.most_unknown, status["states"]["unknown"])
         if [verdict["first_bad"] for verdict in verdicts["verdicts"]] == [[f"{FAULTY_SITE}/edge/main"]]:
             seen.named_at_s = seen.named_at_s or began_s
+        if len(seen.page_s) % _HISTORY_EVERY == 0:
+            (kind, path), began_s = next(questions), time.monotonic()
+            _get(port, path)
+            seen.history_s.setdefault(kind, []).append(time.monotonic() - began_s)
         if len(seen.page_s) % _SCRAPE_EVERY_S == 1:
             began_s = time.monotonic()
             seen.series = sum(not line.startswith(b"#") for line in _get(port, "/metrics").splitlines())
             seen.scrape_s.append(time.monotonic() - began_s)
+
+
+def _history_questions() -> list[tuple[str, str]]:
+    """Return the kind and the path of each."""
+    present_ms = now_ms()
+    questions = [
+        ("weekly_report", "availability?by=channel"),
+        ("weekly_report", "availability.csv?by=probe"),
+        ("days_incidents", f"incidents?from_ms={present_ms - DAY_MS}"),
+        ("past_chains", f"chains?limit=6&branches=3&at_ms={present_ms - DAY_MS // 2}"),
+        *(("chart", f"series?probe={CHARTED}&from_ms={present_ms - ms}&to_ms={present_ms}") for ms in _CHART_SPANS_MS),
+    ]
+    return [(kind, f"/api/v1/{path}") for kind, path in questions]
+
+
+def _history_cpu_s(port: int, monitor: psutil.Process) -> dict[str, float]:
+    """Return the most CPU time that the monitor takes for a question of each kind, while no probe reports."""
+    most_s: dict[str, float] = {}
+    for kind, path in _history_questions():
+        before_s = _cpu_s(monitor)
+        _get(port, path)
+        most_s[kind] = max(most_s.get(kind, 0.0), round(_cpu_s(monitor) - before_s, 2))
+    return most_s
 
 
 def _ask(port: int, path: str) -> Any:
@@ -188,7 +231,9 @@ def _get(port: int, path: str) -> bytes:
     connection = HTTPConnection("127.0.0.1", port, timeout=_PATIENCE_S)
     try:
         connection.request("GET", path)
-        return connection.getresponse().read()
+        if (response := connection.getresponse()).status != 200:
+            raise RuntimeError(f"{path} gave status {response.status}")
+        return response.read()
     finally:
         connection.close()
 

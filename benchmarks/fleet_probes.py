@@ -23,12 +23,18 @@ _CONNECT, _PUBLISH_AT_QOS_1 = 0x10, 0x32
 _ANSWER_BYTES = 4
 
 
+def position(number: int) -> tuple[str, str, str | None]:
+    """Return the site, device and upstream. Probe 0 is the head-end, and the first of each other site its edge."""
+    site, place = divmod(number, PROBES_A_SITE)
+    upstream = f"site-{site}/edge" if place else "site-0/edge" if site else None
+    return f"site-{site}", f"box-{place}" if place else "edge", upstream
+
+
 class SimulatedProbe:
-    """Probe 0 is the head-end, the first of each other site its edge, and the rest are receivers."""
+    """The probe at a `position`."""
 
     def __init__(self, number: int, link: socket.socket) -> None:
-        site, place = divmod(number, PROBES_A_SITE)
-        self.site, self.device = f"site-{site}", f"box-{place}" if place else "edge"
+        self.site, self.device, upstream = position(number)
         self.sent = 0
         self._number = number
         self._link = link
@@ -36,7 +42,6 @@ class SimulatedProbe:
         self._started_s = time.monotonic()
         self._published = 0
         self._send(_CONNECT, _field("MQTT") + struct.pack("!BBH", 4, 0b10, 0) + _field(f"probe-{number}"))
-        upstream = f"{self.site}/edge" if place else "site-0/edge" if site else None
         place_in_chain = InputInfo(name="main", kind="v4l2", evidence=("sketch",), channel="news", upstream=upstream)
         info = Info(
             stamp=self._stamp(), version=VERSION, simd="neon", interval_s=1.0, window_s=10.0, inputs=(place_in_chain,)

@@ -29,7 +29,8 @@ def snapshot_at(database: sqlite3.Connection, present: Snapshot, time_ms: int) -
     nodes = topology.nodes(time_ms)
     summaries = _summaries(database, time_ms)
     readings = _readings(database, time_ms)
-    query = "SELECT episodes.* FROM inputs CROSS JOIN episodes USING (name) WHERE until_ms > ? AND since_ms <= ?"
+    query = """SELECT episodes.* FROM inputs CROSS JOIN episodes USING (name) WHERE since_ms <= ?
+        AND until_ms = (SELECT min(until_ms) FROM episodes WHERE name = inputs.name AND until_ms > ?)"""
     episodes = {row[0]: Episode._make(row) for row in database.execute(query, (time_ms, time_ms))}
     _, incidents = find_incidents(database, time_ms + 1, time_ms + 1, Search(), _MAX_INCIDENTS)
     suspects = {name for incident in incidents if incident.located for name in incident.first_bad}

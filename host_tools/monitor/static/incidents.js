@@ -4,7 +4,7 @@ import { address, amend, chosen, incidentAddress } from "./address.js";
 import { find, get } from "./api.js";
 import { byId, html, show } from "./dom.js";
 import { faultCard, nothing, showCount } from "./panels.js";
-import { spanFor } from "./time.js";
+import { neighbours, spanFor } from "./time.js";
 import { picture } from "./wall.js";
 import { causeBadge, clock, count, duration, figure, probeLink, shortName, stateOf } from "./words.js";
 
@@ -15,9 +15,9 @@ const SHORTEST_SPAN_S = 300;
 
 // Returns the chosen incident, or else only the neighbours of the moment. An incident brings its own moment.
 export async function locateIncident(isCurrent) {
-  const { incident: id, at, probe, span, q } = chosen();
-  const incident = id && (await find("incident", { id, q }));
-  if (!incident) return { ...(await get("incident", { at_ms: at ?? Number.MAX_SAFE_INTEGER, q })), gone: Boolean(id) };
+  const { incident: id, at, probe, span } = chosen();
+  const incident = id && (await find("incident", { id }));
+  if (!incident) return { ...(await neighbours(at)), gone: Boolean(id) };
   if (!at && isCurrent()) {
     const { since_ms: since, until_ms: until } = incident.symptoms.find(({ cause }) => cause === incident.cause);
     amend({
@@ -59,7 +59,7 @@ export function showIncidentsThen({ incidents, total }, states, chosenId) {
 }
 
 export function showRecentIncidents({ incidents }, chosenId) {
-  show("recent", incidents.length ? incidents.map((one) => item(one, chosenId)) : nothing("None.", "li"));
+  show("recent", incidents.length ? incidents.map((one) => item(one, chosenId)) : nothing("None within a day.", "li"));
   byId("all-incidents").href = address({ view: "incidents" });
 }
 

@@ -6,6 +6,7 @@ import { offerSilence } from "./forms.js";
 import { showIncident, showIncidentsThen, showRecentIncidents } from "./incidents.js";
 import { showAlarms, showChains, showDetail, showFleet, showLog, showSilences, showVerdicts } from "./panels.js";
 import { chartSpan } from "./time.js";
+import { DAY_MS } from "./words.js";
 
 const CHART_POINTS = 300;
 const LEEWAY_MS = 500;
@@ -19,7 +20,7 @@ export async function overview({ q, at, probe: chosenName, span, status, counts,
   const [chains, fleet, recent, { silences }, showFaults] = await Promise.all([
     get("chains", { q: incident?.first_bad?.[0] ?? q, at_ms: at, limit: limits.chains, branches: 3 }),
     get("probes", { q, at_ms: at, limit: limits.fleet }),
-    get("incidents", { q, to_ms: at && shown.to_ms, limit: 5 }),
+    get("incidents", { q, from_ms: Math.max(0, (at ?? nowMs) - DAY_MS), to_ms: at && shown.to_ms, limit: 5 }),
     get("silences"),
     at ? faultsThen(at, counts, incident) : faultsNow(q, status, limits),
   ]);

@@ -3,12 +3,11 @@
 import { chain } from "./chains.js";
 import { charts } from "./chart.js";
 import { byId, html, show } from "./dom.js";
-import { badge, clock, count, duration, figure, markerFigure, probeLink, shortName } from "./words.js";
+import { badge, clock, count, DAY_MS, duration, figure, markerFigure, probeLink, shortName } from "./words.js";
 
 const SCOPES = { receiver: "One receiver", shared: "Shared", undetermined: "Reach unknown" };
 const CLOCK_ERROR_SHOWN_MS = 5000;
 const BEHIND_SHOWN_MS = 120000;
-const DAY_MS = 86400000;
 
 export function nothing(text, tag = "p") {
   return html(tag, { class: "faint" }, text);

@@ -1,10 +1,11 @@
 // The controls that choose a moment, a chart's span and a period. Times are in the browser's zone.
 
 import { address, chosen, go, incidentAddress } from "./address.js";
+import { find, get } from "./api.js";
 import { timeUnder } from "./chart.js";
 import { byId } from "./dom.js";
+import { DAY_MS } from "./words.js";
 
-const DAY_MS = 86400000;
 const DEFAULT_SPAN_S = 300;
 const DEFAULT_DAYS = 7;
 const SPANS_S = [...byId("span").options].map((option) => Number(option.value));
@@ -21,13 +22,16 @@ export function chartSpan(at, seconds, nowMs) {
   return { from_ms: Math.max(0, end - spanMs), to_ms: end };
 }
 
+// The incidents before and after a moment, or the present.
+export function neighbours(at, q) {
+  return get("incident", { at_ms: at ?? Number.MAX_SAFE_INTEGER, q });
+}
+
 export function showMoment(at, nowMs, { previous_id: previous, next_id: next } = {}) {
   fill("at", at ?? nowMs);
   byId("span").value = spanFor(chosen().span);
   byId("moment").classList.toggle("past", Boolean(at));
-  link("live", at && address({ at: undefined, incident: undefined }));
-  link("previous", previous && incidentAddress(previous));
-  link("next", next && incidentAddress(next));
+  for (const [id, possible] of Object.entries({ live: at, previous, next })) byId(id).disabled = !possible;
 }
 
 // Returns the period, as the API takes it.
@@ -50,18 +54,23 @@ export function listenToTimeControls() {
   for (const id of ["from", "to"]) {
     byId(id).addEventListener("change", () => go({ from: entered("from"), to: entered("to"), days: undefined }));
   }
+  byId("live").addEventListener("click", () => go({ at: undefined, incident: undefined }));
+  for (const id of ["previous", "next"]) byId(id).addEventListener("click", () => step(id));
   byId("span").addEventListener("change", () => go({ span: byId("span").value }));
   byId("zoom-in").addEventListener("click", () => zoom(-1));
   byId("zoom-out").addEventListener("click", () => zoom(1));
   byId("charts").addEventListener("click", (event) => timeUnder(event) && go({ at: timeUnder(event) }));
 }
 
+// A search may have to read every incident, so it is made only on a click.
+async function step(direction) {
+  const { incident: id, at, q } = chosen();
+  const around = (id && (await find("incident", { id, q }))) || (await neighbours(at, q));
+  if (around[`${direction}_id`]) location.hash = incidentAddress(around[`${direction}_id`]);
+  else byId(direction).disabled = true;
+}
+
 function fill(id, timeMs) {
   const local = new Date(timeMs - new Date(timeMs).getTimezoneOffset() * 60000).toISOString();
   if (document.activeElement !== byId(id)) byId(id).value = local.slice(0, byId(id).step === "1" ? 19 : 16);
-}
-
-function link(id, target) {
-  if (target) byId(id).href = target;
-  else byId(id).removeAttribute("href");
 }

@@ -3,6 +3,7 @@
 import { address } from "./address.js";
 import { html } from "./dom.js";
 
+export const DAY_MS = 86400000;
 const SIGNS = { outage: "✕", degraded: "▼", unknown: "?", unrated: "○", good: "✓" };
 const CAUSES = {
   no_signal: ["outage", "no signal"],
