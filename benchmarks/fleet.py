@@ -100,7 +100,7 @@ def measure(mosquitto: str, folder: Path, count: int, seconds: int, days: int) -
         stack.callback(stop.set)
         began_s, cpu_s = time.monotonic(), [_cpu_s(monitor), _cpu_s(broker)]
         _report(probes, seconds)
-        elapsed_s, used_s = time.monotonic() - began_s, [_cpu_s(monitor) - cpu_s[0], _cpu_s(broker) - cpu_s[1]]
+        elapsed_s = time.monotonic() - began_s
         stop.set()
         visit.result()
         for probe in probes:
@@ -108,6 +108,9 @@ def measure(mosquitto: str, folder: Path, count: int, seconds: int, days: int) -
         sent, deadline_s = sum(probe.sent for probe in probes), time.monotonic() + _PATIENCE_S
         while _ask(page_port, "status")["messages"]["stored"] < sent and time.monotonic() < deadline_s:
             time.sleep(0.2)
+        # Up to the last report stored, so that a monitor that fell behind does not seem frugal.
+        used_s = [_cpu_s(monitor) - cpu_s[0], _cpu_s(broker) - cpu_s[1]]
+        behind_s = _ask(page_port, "status")["history_behind_ms"] / 1000
         broker_mb, written = broker.memory_info().rss / 2**20, monitor.io_counters().write_bytes
     with open_for_reading(database) as reader:
         (stored,) = reader.execute("SELECT count(*) FROM reports WHERE time_ms >= ?", (began_ms,)).fetchone()
@@ -120,13 +123,14 @@ def measure(mosquitto: str, folder: Path, count: int, seconds: int, days: int) -
         "reports_lost": sent - stored,
         "most_inputs_unknown": seen.most_unknown,
         "fault_named_after_s": seen.named_at_s and round(seen.named_at_s - began_s - seconds // 2, 1),
-        "monitor_cores": round(used_s[0] / elapsed_s, 3),
+        "monitor_cores": round(used_s[0] / seconds, 3),
         "monitor_memory_mb": round(max(seen.memory_mb), 1),
         "memory_growth_mb": round(max(seen.memory_mb[-third:]) - max(seen.memory_mb[:-third]), 1),
         "page_median_s": round(statistics.median(seen.page_s), 3),
         "page_p95_s": round(statistics.quantiles(seen.page_s, n=20, method="inclusive")[-1], 3),
         "scrape_max_s": round(max(seen.scrape_s), 3),
         "prometheus_series": seen.series,
+        "history_behind_s": round(behind_s),
         "history_cpu_s": history_cpu_s,
         "history_median_s": {key: round(statistics.median(times_s), 3) for key, times_s in seen.history_s.items()},
         "history_slowest_s": {key: round(max(times_s), 3) for key, times_s in seen.history_s.items()},

@@ -1,7 +1,7 @@
 """Works off the backlog: it turns stored reports into summaries, episodes and incidents, in steps that are short.
 
-It goes in rounds. A round takes every input that has a fault now and some of the others, those upstream first, and
-only their reports from before its beginning.
+It goes in rounds. A round takes every input at which a fault has just begun or ceased to enter, some of those that have
+changed with it, and some of the others. It takes those upstream first, and only their reports from before it began.
 """
 
 import json
@@ -22,6 +22,8 @@ from host_tools.monitor.symptoms import DEGRADED, Thresholds
 # Every input is summarised at least once in this many rounds.
 _ROUNDS_A_TURN = 40
 _LEAST_INPUTS_A_ROUND = 50
+# Where a fault stands, its incident is brought up to date this often.
+_REFRESH_MS = 5000
 _STEP_MS = 10 * MINUTE_MS
 # A backlog older than this is more than the wait for an input's turn.
 BEHIND_MS = 120_000
@@ -36,7 +38,9 @@ class Historian:
         self._due = False
         self._now_ms = 0
         self._troubled: set[str] = set()
+        self._origins: set[str] = set()
         self._urgent: set[str] = set()
+        self._changed: set[str] = set()
         query = f"SELECT name FROM inputs JOIN episodes USING (name) WHERE until_ms = {OPEN_MS}"
         self._absent = {name for (name,) in store.database.execute(query)}
 
@@ -64,8 +68,12 @@ class Historian:
         }
         for name in absent ^ self._absent:
             self._store.backlog.add(name, now_ms, now_ms)
-        self._urgent |= troubled | self._troubled | (absent ^ self._absent)
-        self._troubled, self._absent, self._now_ms, self._due = troubled, absent, now_ms, True
+        origins = {name for each in judgements.values() for one in each.verdicts.values() for name in one.first_bad}
+        self._urgent |= (origins ^ self._origins) | (absent ^ self._absent)
+        if now_ms // _REFRESH_MS != self._now_ms // _REFRESH_MS:
+            self._urgent |= origins
+        self._changed |= troubled ^ self._troubled
+        self._troubled, self._origins, self._absent, self._now_ms, self._due = troubled, origins, absent, now_ms, True
 
     def step(self) -> bool:
         """Do a little, and say whether there was anything to do. After an `sqlite3.Error`, it still waits."""
@@ -79,7 +87,8 @@ class Historian:
     def _work(self, now_ms: int) -> Iterator[bool]:
         store, backlog = self._store, self._store.backlog
         share = max(_LEAST_INPUTS_A_ROUND, len(store.input_ids) // _ROUNDS_A_TURN)
-        names, self._urgent = self._urgent.union(islice(backlog.spans, share)), set()
+        names, self._urgent = self._urgent.union(islice(self._changed, share), islice(backlog.spans, share)), set()
+        self._changed -= names
         nodes = store.topology.nodes(now_ms)
         lines = ([nodes[name], *nodes[name].ancestors()] for name in names if name in nodes)
         depths = {node.name: depth for line in lines for depth, node in enumerate(reversed(line))}

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from host_tools.monitor import historian
 from host_tools.monitor.database import open_for_reading
 from host_tools.monitor.past import snapshot_at
 from tests.support.rooms import START_MS, Room, line, links, marker, sketch
@@ -54,6 +55,16 @@ def test_a_fault_upstream_is_one_incident(room, edge, link):
     show(room, probes, (10,), (8, edge, *[BLACK] * 5), (20,))
     (incident,) = room.incidents()
     assert (spans([incident]), len(incident.inputs)) == ([("black", link, 10, 18)], 5 + (edge is BLACK))
+
+
+def test_in_a_fleet_too_large_for_one_round_an_incident_is_prompt_and_then_whole(room, monkeypatch):
+    monkeypatch.setattr(historian, "_LEAST_INPUTS_A_ROUND", 1)
+    probes = [room.probe("head"), room.probe("edge", "head"), *(room.probe(str(n), "edge") for n in range(12))]
+    show(room, probes, (3,), (3, *[BLACK] * 13))
+    assert spans(room.incidents()) == [("black", "head>edge", 3, 6)]
+    show(room, probes, (3, *[BLACK] * 13), (14,))
+    (incident,) = room.incidents()
+    assert (spans([incident]), len(incident.inputs), incident.ongoing) == ([("black", "head>edge", 3, 9)], 13, False)
 
 
 def test_faults_of_their_own_are_incidents_of_their_own(room):
