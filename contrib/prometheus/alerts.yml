@@ -1,9 +1,12 @@
 # A fault raises one alert, however many receivers are behind it. Only shared faults are critical.
+# What is silenced in the control room raises none.
 groups:
   - name: vqprobe-picture
     rules:
       - alert: VqprobeSharedFault
-        expr: vqprobe_fault_inputs{scope="shared"}
+        expr: >-
+          vqprobe_fault_inputs{scope="shared"}
+          unless on (instance, channel, last_good, first_bad) (vqprobe_fault_silenced == 1 or vqprobe_fault_cause{cause="evidence_lost"})
         for: 30s
         labels:
           severity: critical
@@ -11,17 +14,34 @@ groups:
           summary: >-
             {{ $labels.channel }}: {{ $value }} probes share a fault that enters
             {{ with $labels.last_good }}after {{ . }} and {{ end }}by {{ $labels.first_bad }}
+            {{- with printf "vqprobe_fault_cause{channel=%q, first_bad=%q}" $labels.channel $labels.first_bad | query }}
+            ({{ first . | label "cause" }}{{ with first . | label "damage" }}, through {{ . }}{{ end }}){{ end }}
 
       - alert: VqprobeReceiverFault
-        expr: vqprobe_fault_inputs{scope!="shared"}
+        expr: >-
+          vqprobe_fault_inputs{scope!="shared"}
+          unless on (instance, channel, last_good, first_bad) (vqprobe_fault_silenced == 1 or vqprobe_fault_cause{cause="evidence_lost"})
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.channel }}: the picture is faulty at {{ $labels.first_bad }}"
+          summary: >-
+            {{ $labels.channel }}: the picture is faulty at {{ $labels.first_bad }}
+            {{- with printf "vqprobe_fault_cause{channel=%q, first_bad=%q}" $labels.channel $labels.first_bad | query }}
+            ({{ first . | label "cause" }}{{ with first . | label "damage" }}, through {{ . }}{{ end }}){{ end }}
+
+      - alert: VqprobeEvidenceLost
+        expr: >-
+          count by (channel) (vqprobe_fault_cause{cause="evidence_lost"}
+          unless on (instance, channel, last_good, first_bad) vqprobe_fault_silenced == 1)
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.channel }}: the picture cannot be rated; check the head-end's sketch"
 
       - alert: VqprobeSiteSilent
-        expr: sum by (site) (vqprobe_inputs{state="unknown"}) / sum by (site) (vqprobe_inputs) > 0.5
+        expr: avg by (site) (1 - vqprobe_up unless vqprobe_silenced) > 0.5
         for: 2m
         labels:
           severity: warning
@@ -31,12 +51,30 @@ groups:
   - name: vqprobe-monitor
     rules:
       - alert: VqprobeMonitorBlind
-        expr: up{job="vqprobe"} == 0 or vqprobe_monitor_connected == 0 or vqprobe_monitor_storing == 0
+        expr: >-
+          up{job="vqprobe"} == 0
+          or vqprobe_monitor_connected == 0 or vqprobe_monitor_hearing == 0 or vqprobe_monitor_storing == 0
         for: 1m
         labels:
           severity: critical
         annotations:
-          summary: "The monitor {{ $labels.instance }} is down, has no broker or cannot write its database"
+          summary: "The monitor {{ $labels.instance }} is down, has no broker, hears nothing or cannot write its database"
+
+      - alert: VqprobeWebhookFailing
+        expr: vqprobe_monitor_announcing == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The monitor {{ $labels.instance }} cannot announce incidents to its webhook"
+
+      - alert: VqprobeHistoryBehind
+        expr: vqprobe_monitor_history_behind_seconds > 600
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Incidents and availability at {{ $labels.instance }} are {{ $value | humanizeDuration }} behind"
 
       - alert: VqprobeReportsMissed
         expr: increase(vqprobe_monitor_reports_missed_total[10m]) > 0

@@ -5,6 +5,12 @@ global:
 rule_files:
   - alerts.yml
 
+# For an Alertmanager that runs with alertmanager.yml:
+# alerting:
+#   alertmanagers:
+#     - static_configs:
+#         - targets: ["127.0.0.1:9093"]
+
 scrape_configs:
   - job_name: vqprobe
     static_configs:

@@ -52,29 +52,24 @@ class _SnapshotCollector(Collector):
 
     def _faults(self) -> Iterator[Metric]:
         labels = ("channel", "last_good", "first_bad", "located", "scope")
-        # Apart from the fault, whose alert would start again each time that its cause changed.
-        notes = {
+        # The cause is no label of the fault, whose alert would start again each time that it changed.
+        gauges = {
+            "inputs": ("Inputs that a verdict's fault affects.", labels),
             "cause": ("1 for the present cause of each fault.", (*labels[:3], "cause", "damage")),
-            "silenced": ("1 for each fault that is under a silence.", labels[:3]),
+            "silenced": ("1 while a fault is under a silence.", labels[:3]),
         }
-        noted: dict[str, set[tuple[str, ...]]] = {key: set() for key in notes}
-        faults = GaugeMetricFamily("vqprobe_fault_inputs", "Inputs that a verdict's fault affects.", labels=labels)
-        affected: Counter[tuple[str, ...]] = Counter()
+        samples: dict[str, Counter[tuple[str, ...]]] = {key: Counter() for key in gauges}
         for verdict in self._snapshot.verdicts:
             # The members of a common fault come and go, which must not start a new series each time.
             first_bad = verdict.first_bad[0] if len(verdict.first_bad) == 1 else "several"
             place = (verdict.channel or "", verdict.last_good or "", first_bad)
-            affected[*place, str(verdict.located).lower(), verdict.scope] += verdict.affected
-            noted["cause"].add((*place, verdict.cause, verdict.damage or ""))
-            if self._snapshot.is_silenced(verdict):
-                noted["silenced"].add(place)
-        for values, count in affected.items():
-            faults.add_metric(values, count)
-        yield faults
-        for key, (text, by) in notes.items():
+            samples["inputs"][*place, str(verdict.located).lower(), verdict.scope] += verdict.affected
+            samples["cause"][*place, verdict.cause, verdict.damage or ""] = 1
+            samples["silenced"][place] = samples["silenced"].get(place, 1) & self._snapshot.is_silenced(verdict)
+        for key, (text, by) in gauges.items():
             family = GaugeMetricFamily(f"vqprobe_fault_{key}", text, labels=by)
-            for values in noted[key]:
-                family.add_metric(values, 1)
+            for values, value in samples[key].items():
+                family.add_metric(values, value)
             yield family
 
     def _own(self) -> Iterator[Metric]:

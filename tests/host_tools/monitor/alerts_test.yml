@@ -2,15 +2,20 @@ rule_files:
   - ../../../contrib/prometheus/alerts.yml
 
 tests:
-  - name: all is well
+  - name: all is well, or silenced
     input_series:
       - {series: 'up{job="vqprobe", instance="a"}', values: 1x20}
       - {series: 'vqprobe_monitor_connected{instance="a"}', values: 1x20}
       - {series: 'vqprobe_monitor_storing{instance="a"}', values: 1x20}
       - {series: 'vqprobe_monitor_reports_missed_total{instance="a"}', values: 7x20}
       - {series: 'vqprobe_monitor_messages_total{instance="a", outcome="stored"}', values: 0+60x20}
-      - {series: 'vqprobe_inputs{site="lab", state="good"}', values: 9x20}
-      - {series: 'vqprobe_inputs{site="lab", state="unknown"}', values: 1x20}
+      - {series: 'vqprobe_monitor_history_behind_seconds{instance="a"}', values: 40x20}
+      - {series: 'vqprobe_up{site="lab", device="a"}', values: 1x20}
+      - {series: 'vqprobe_up{site="lab", device="b"}', values: 0x20}
+      - {series: 'vqprobe_up{site="lab", device="c"}', values: 0x20}
+      - {series: 'vqprobe_silenced{site="lab", device="c"}', values: 1x20}
+      - {series: 'vqprobe_fault_inputs{channel="news", first_bad="y", scope="shared"}', values: 40x20}
+      - {series: 'vqprobe_fault_silenced{channel="news", first_bad="y"}', values: 1x20}
     interval: 1m
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
@@ -22,8 +27,15 @@ tests:
       - {series: 'vqprobe_monitor_storing{instance="c"}', values: 0x20}
       - {series: 'vqprobe_monitor_reports_missed_total{instance="b"}', values: 0+1x20}
       - {series: 'vqprobe_monitor_messages_total{instance="b", outcome="junk"}', values: 0+1x20}
-      - {series: 'vqprobe_inputs{site="lab", state="good"}', values: 1x20}
-      - {series: 'vqprobe_inputs{site="lab", state="unknown"}', values: 9x20}
+      - {series: 'vqprobe_monitor_hearing{instance="d"}', values: 0x20}
+      - {series: 'vqprobe_monitor_announcing{instance="b"}', values: 0x20}
+      - {series: 'vqprobe_monitor_history_behind_seconds{instance="b"}', values: 900x20}
+      - {series: 'vqprobe_up{site="lab", device="a"}', values: 0x20}
+      - {series: 'vqprobe_fault_inputs{channel="sport", first_bad="w", scope="shared"}', values: 9x20}
+      - {series: 'vqprobe_fault_cause{channel="sport", first_bad="w", cause="evidence_lost"}', values: 1x20}
+      - {series: 'vqprobe_fault_silenced{channel="news", last_good="x", first_bad="y"}', values: 0x20}
+      - {series: 'vqprobe_fault_cause{channel="news", last_good="x", first_bad="y", cause="mos", damage="coding"}', values: 1x20}
+      - {series: 'vqprobe_fault_cause{channel="news", first_bad="z", cause="wrong_programme"}', values: 1x20}
       - {series: 'vqprobe_fault_inputs{channel="news", last_good="x", first_bad="y", scope="shared"}', values: 40x20}
       - {series: 'vqprobe_fault_inputs{channel="news", first_bad="z", scope="receiver"}', values: 1x20}
     interval: 1m
@@ -34,7 +46,10 @@ tests:
           - {labels: '{alertname="VqprobeSharedFault"}', value: 1}
           - {labels: '{alertname="VqprobeReceiverFault"}', value: 1}
           - {labels: '{alertname="VqprobeSiteSilent"}', value: 1}
-          - {labels: '{alertname="VqprobeMonitorBlind"}', value: 3}
+          - {labels: '{alertname="VqprobeMonitorBlind"}', value: 4}
+          - {labels: '{alertname="VqprobeEvidenceLost"}', value: 1}
+          - {labels: '{alertname="VqprobeWebhookFailing"}', value: 1}
+          - {labels: '{alertname="VqprobeHistoryBehind"}', value: 1}
           - {labels: '{alertname="VqprobeReportsMissed"}', value: 1}
           - {labels: '{alertname="VqprobeMessagesSkipped"}', value: 1}
     alert_rule_test:
@@ -42,4 +57,9 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: critical, channel: news, last_good: x, first_bad: "y", scope: shared}
-            exp_annotations: {summary: "news: 40 probes share a fault that enters after x and by y"}
+            exp_annotations: {summary: "news: 40 probes share a fault that enters after x and by y (mos, through coding)"}
+      - alertname: VqprobeReceiverFault
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, channel: news, first_bad: z, scope: receiver}
+            exp_annotations: {summary: "news: the picture is faulty at z (wrong_programme)"}

@@ -31,11 +31,11 @@ def busy(tmp_path_factory):
         broker = stack.enter_context(Mosquitto(folder / "mosquitto")).url
         monitor = stack.enter_context(Monitor(broker, folder / "room.db", "127.0.0.1:0"))
         monitor.publish = publish = stack.enter_context(publishing(broker))
-        poor = sketch(2.2, psnr_db=27.5, psnr_source="sketch") | marker(0.3)
+        poor = sketch(2.2, psnr_db=27.5, psnr_source="sketch", cause="coding", colour_error=1.5) | marker(0.3)
         monitor.probes = [
             FakeProbe(publish, "head"),
             FakeProbe(publish, "edge", "head", sees=poor),
-            FakeProbe(publish, "box", "edge", sees=sketch(2.0)),
+            FakeProbe(publish, "box", "edge", sees=sketch(2.0, sketch_state="searching")),
             *(
                 FakeProbe(publish, name, upstream, channel=ODD_CHANNEL)
                 for name, upstream in zip(ODD_NAMES, (None, *ODD_NAMES), strict=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.brokers import free_port, wait_until
-from tests.support.rooms import ODD_CHANNEL, ODD_NAMES, FakeProbe, fetch
+from tests.support.rooms import ODD_CHANNEL, ODD_NAMES, FakeProbe, fetch, post
 
 CONTRIB = Path(__file__).parents[3] / "contrib"
 
@@ -35,6 +35,8 @@ def prometheus(busy, tmp_path_factory):
         with suppress(ConnectionError, json.JSONDecodeError):
             return evaluate("count_over_time(vqprobe_monitor_connected[1m]) > 1")
 
+    post(busy.url, "silences", probe="lab/gone", duration_s=3600)
+    busy.catch_up()
     folder, address = tmp_path_factory.mktemp("prometheus"), f"127.0.0.1:{free_port()}"
     settings = (CONTRIB / "prometheus" / "prometheus.yml").read_text()
     settings = settings.replace("15s", "1s").replace("127.0.0.1:8147", busy.url.removeprefix("http://"))
@@ -57,6 +59,14 @@ def test_promtool_accepts_the_settings_the_rules_and_the_metrics(busy):
 
 def test_each_rule_fires_when_it_should():
     promtool("test", "rules", Path(__file__).with_name("alerts_test.yml"))
+
+
+@pytest.mark.skipif(not shutil.which("amtool"), reason="Alertmanager is not installed")
+@pytest.mark.parametrize(("severity", "receiver"), [("critical", "on-call"), ("warning", "day-queue")])
+def test_alertmanager_routes_by_severity(severity, receiver):
+    config = f"--config.file={CONTRIB / 'prometheus' / 'alertmanager.yml'}"
+    routed = subprocess.check_output(["amtool", "config", "routes", "test", config, f"severity={severity}"], text=True)
+    assert routed.strip() == receiver
 
 
 def test_it_scrapes_figures_with_their_names_intact(prometheus):

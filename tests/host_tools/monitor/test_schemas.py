@@ -77,6 +77,10 @@ def test_the_schemas_list_every_key_and_alarm_that_the_probe_knows():
     assert schema("alarm")["properties"]["name"]["enum"] == list(get_args(messages.AlarmName))
 
 
+def test_a_batch_of_the_telegraf_example_fills_within_a_brokers_default_window():
+    assert tomllib.loads((CONTRIB / "telegraf.conf").read_text())["agent"]["metric_batch_size"] < 20
+
+
 def test_the_telegraf_example_takes_the_reports_and_keeps_their_words_and_flags(published):
     (consumer,) = tomllib.loads((CONTRIB / "telegraf.conf").read_text())["inputs"]["mqtt_consumer"]
     taken = {parse_topic(m.topic).kind for m in published if topic_matches_sub(*consumer["topics"], m.topic)}
