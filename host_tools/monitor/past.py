@@ -51,7 +51,9 @@ def _assess(episode: Episode | None, state: State) -> Assessment:
         return Assessment(state, "it was not heard" if state == "unknown" else None)
     if episode.cause == "offline":
         return Assessment("unknown", "it was offline or silent")
-    reason = episode.reason if episode.origin == episode.name else f"passed on from {short_name(episode.origin)}"
+    reason = f"at worst, {episode.reason}" if episode.cause in ("mos", "fdr") else episode.reason
+    if episode.origin != episode.name:
+        reason = f"passed on from {short_name(episode.origin)}"
     return Assessment(state_of(episode.cause), reason)
 
 

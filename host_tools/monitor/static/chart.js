@@ -71,8 +71,9 @@ function strip(frame) {
   const lost = LOSSES.map((state) => blocks(frame, "state", state, lane(state)));
   const sums = LOSSES.map((state) => [state, frame.series.states.reduce((sum, step) => sum + (step[`${state}_s`] ?? 0), 0)]);
   const totals = sums.filter(([, seconds]) => seconds).reverse().map(([state, seconds]) => badge(state, `${exactDuration(seconds)} ${state}`));
-  const caption = html("figcaption", {}, html("b", {}, "State"), html("small", {}, "click for that moment"), totals);
-  return html("figure", { id: "chart-states" }, caption, canvas(frame, STRIP_HEIGHT, STRIP_HEIGHT, "States over time", sound, lost));
+  const caption = html("figcaption", {}, html("b", {}, "State"), html("small", {}, "click a chart to go to that moment"));
+  const states = canvas(frame, STRIP_HEIGHT, STRIP_HEIGHT, "States over time", sound, lost);
+  return html("figure", { id: "chart-states" }, caption, states, html("p", { class: "totals" }, totals));
 }
 
 function lineClass(source) {

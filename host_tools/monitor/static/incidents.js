@@ -6,7 +6,7 @@ import { byId, html, show } from "./dom.js";
 import { faultCard, nothing, showCount } from "./panels.js";
 import { neighbours, spanFor } from "./time.js";
 import { picture } from "./wall.js";
-import { causeBadge, clock, count, duration, figure, probeLink, shortName, stateOf } from "./words.js";
+import { causeBadge, clock, count, DAY_MS, duration, figure, probeLink, shortName, stateOf } from "./words.js";
 
 const INPUTS_SHOWN = 12;
 // By then the probes behind the fault have told of it too.
@@ -34,7 +34,8 @@ export function showIncident(incident) {
   byId("incident-gone").hidden = !incident.gone;
   byId("incident").className = incident.id ? `verdict ${stateOf(incident.cause)}` : "";
   if (!incident.id) return;
-  const symptom = (one) => html("li", {}, causeBadge(one.cause), html("small", {}, ` ${clock(one.since_ms)} to ${clock(one.until_ms)}`));
+  const time = (ms) => clock(ms, { date: ms - incident.since_ms > DAY_MS / 2 });
+  const symptom = (one) => html("li", {}, causeBadge(one.cause), html("small", {}, ` ${time(one.since_ms)} to ${time(one.until_ms)}`));
   const more = incident.affected > INPUTS_SHOWN && html("li", {}, `and ${count(incident.affected - INPUTS_SHOWN, "other")}`);
   const facts = [
     ["Symptoms", html("ul", {}, incident.symptoms.map(symptom))],
@@ -43,7 +44,7 @@ export function showIncident(incident) {
     ["Inputs", html("ul", {}, incident.inputs.slice(0, INPUTS_SHOWN).map((name) => html("li", {}, probeLink(name))), more)],
   ];
   show("incident-facts", heading(incident), html("p", {}, incident.text), html("dl", {}, facts.filter(Boolean).map(([term, value]) => [html("dt", {}, term), html("dd", {}, value)])));
-  show("notes", incident.notes.map(({ time_ms: time, note }) => html("li", {}, html("small", {}, `Acknowledged ${clock(time, { date: true })} `), note)));
+  show("notes", incident.notes.map(({ time_ms: written, note }) => html("li", {}, html("small", {}, `Acknowledged ${clock(written, { date: true })} `), note)));
   const framed = (one, role) => one && html("figure", {}, picture(one), html("figcaption", {}, html("b", {}, role), html("small", {}, `${shortName(one.probe)} · ${clock(one.time_ms)}`)));
   const none = incident.cause !== "offline" && !incident.picture && nothing("No picture of the fault was sent, or it is no longer kept.");
   show("incident-pictures", framed(incident.upstream_picture, "Upstream"), framed(incident.picture, "With the fault"), none);
