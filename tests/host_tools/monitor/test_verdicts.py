@@ -3,25 +3,9 @@
 import pytest
 
 from host_tools.monitor import documents
-from tests.support.rooms import marker, sketch
+from tests.support.rooms import line, links, marker, sketch
 
 FROZEN = {"frozen_s": 1.0}
-
-
-def line(room, *sights, **options):
-    """Probes a, b, c... in a row, each seeing its own."""
-    names = "abcdef"[: len(sights)]
-    steps = zip(names, (None, *names), sights, strict=False)
-    return [room.probe(name, upstream, sees=sees, **options) for name, upstream, sees in steps]
-
-
-def links(verdicts):
-    """Each verdict as `a>b` for a link, or `a..b` for a stretch."""
-
-    def device(name):
-        return name.split("/")[1] if name else ""
-
-    return [f"{device(v.last_good)}{'>' if v.located else '..'}{'+'.join(map(device, v.first_bad))}" for v in verdicts]
 
 
 @pytest.mark.parametrize(
@@ -43,7 +27,7 @@ def links(verdicts):
         pytest.param([marker(0.0), {"marker_lock": False, "fdr": 0.5}], ["a>b"], id="markers are lost"),
         pytest.param([sketch(4.9), {"alarms": "sketch_lost"}], ["a>b"], id="another programme"),
         pytest.param([sketch(4.9), {"sketch_lock": False}], [], id="still searching"),
-        pytest.param([{"alarms": "sketch_lost"}] * 2, [], id="the sketch itself has stopped"),
+        pytest.param([{"alarms": "sketch_lost"}] * 2, ["..a"], id="the sketch itself has stopped"),
         pytest.param([sketch(4.9), marker(0.2, mos=3.3)], [], id="an estimate is not set against a sketch"),
         pytest.param([marker(0.0, mos=4.9), marker(0.2, mos=3.3)], ["a>b"], id="but against an estimate"),
         pytest.param([sketch(4.9), marker(0.2, mos=2.0)], ["..b"], id="poor, with nothing to compare"),
