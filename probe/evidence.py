@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cy_kernels.pyramid import Pyramid
+from probe.alignment.window import WindowScore
 from probe.bt1907.blockiness import EdgeFigures
+from probe.measurement import Scan, Tone, Withheld
 from probe.video.frame import Frame
 
 
@@ -26,20 +28,39 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
+class Undone:
+    """What the receiver does on purpose, as the fields of a `Measurement`. What it does not do is None."""
+
+    scan: Scan | None = None
+    scale_x: float | None = None
+    scale_y: float | None = None
+    offset_x: float | None = None
+    offset_y: float | None = None
+    tone: Tone | None = None
+    masked_share: float | None = None
+    mos_withheld: Withheld | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class MatchReading:
     """What matching against the original, or its sketch, gave. What was not measured is None.
 
-    `mos` covers the trailing window, of which `coverage` (0 to 1), or `measured_s`, was matched. `psnr_db` covers the
-    interval. `source_still` and `source_black` say that the original itself is so now, which is then no fault.
+    `score` covers the trailing window, of which `coverage` (0 to 1) was matched. `psnr_db` covers the interval.
+    `source_still` and `source_black` say that the original itself is so now, which is then no fault.
     """
 
     locked: bool
     coverage: float = 0.0
-    mos: float | None = None
+    score: WindowScore | None = None
     psnr_db: float | None = None
+    psnr_uncertainty_db: float | None = None
     source_still: bool = False
     source_black: bool = False
-    measured_s: float | None = None
+    undone: Undone = Undone()
+
+    @property
+    def mos(self) -> float | None:
+        return self.score.mos if self.score else None
 
 
 class Matcher(Protocol):

@@ -5,6 +5,10 @@ from typing import Literal
 
 Evidence = Literal["reference", "sketch", "marker"]
 SketchState = Literal["absent", "searching", "matched", "not_matching"]
+Scan = Literal["deinterlaced", "first_field", "pull_down", "interlaced"]
+Tone = Literal["full_range", "limited_range", "curve"]
+Withheld = Literal["menu", "presentation"]
+Cause = Literal["coding", "packet_loss", "freeze", "unknown"]
 AlarmName = Literal[
     "no_signal", "freeze", "black", "low_mos", "high_fdr", "marker_lost", "sketch_lost", "reference_lost"
 ]
@@ -43,13 +47,23 @@ class Measurement:
     sketch_coverage: float | None = None
     shift_x: int | None = None
     shift_y: int | None = None
+    scan: Scan | None = None
+    scale_x: float | None = None
+    scale_y: float | None = None
+    offset_x: float | None = None
+    offset_y: float | None = None
+    tone: Tone | None = None
+    masked_share: float | None = None
     psnr_db: float | None = None
-    psnr_source: Evidence | None = None
+    psnr_source: Evidence | Literal["packets"] | None = None
     psnr_uncertainty_db: float | None = None
     mos: float | None = None
     mos_source: Evidence | None = None
     mos_uncertainty: float | None = None
     mos_window_s: float | None = None
+    mos_withheld: Withheld | None = None
+    viewer_mos: float | None = None
+    cause: Cause | None = None
     validated_format: bool | None = None
     outside_calibration: bool | None = None
     ts_packets: int | None = None
@@ -63,3 +77,5 @@ class Measurement:
     rtp_gaps: int | None = None
     rtp_packets_lost: int | None = None
     datagrams_dropped: int | None = None
+    visible_losses: int | None = None
+    visible_loss_rate: float | None = None

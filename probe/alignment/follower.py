@@ -94,7 +94,7 @@ class Follower(ABC, Generic[Source]):
             return MatchReading(locked=False)
         if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
             return MatchReading(locked=True)
-        return MatchReading(True, window.coverage, window.mos(), None, source_still, source_black, window.measured_s)
+        return MatchReading(True, window.coverage, window.score(), source_still=source_still, source_black=source_black)
 
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s

@@ -236,8 +236,13 @@ def _differs_by_noise(distances: Values, motion: Values | Floats, samples: int) 
     """
     lag, last = tuning.NEAR_FRAMES // 2, distances.shape[1] - 1
     columns = np.arange(last + 1)
-    sides = (distances[:, np.abs(columns - lag).clip(max=last)], distances[:, last - np.abs(last - columns - lag).clip(max=last)])
-    level = np.minimum(*(np.abs(np.log(side / distances)) for side in sides)) < tuning.CODING_BIAS + 2 / math.sqrt(samples)
+    sides = (
+        distances[:, np.abs(columns - lag).clip(max=last)],
+        distances[:, last - np.abs(last - columns - lag).clip(max=last)],
+    )
+    level = np.minimum(*(np.abs(np.log(side / distances)) for side in sides)) < tuning.CODING_BIAS + 2 / math.sqrt(
+        samples
+    )
     return np.asarray(level & (distances < np.minimum(2 * motion, tuning.NOISE_CAP)))
 
 

@@ -1,6 +1,7 @@
 """The trailing stretch of video that a live MOS covers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +14,15 @@ _ROUNDING_S = 1e-6
 # A row for each picture. The evidence's spatial samples come last.
 _END_S, _FRESH, _BLOCKINESS = range(3)
 _TEMPORAL = slice(3, 3 + len(TemporalFeatures._fields))
+
+
+@dataclass(frozen=True, slots=True)
+class WindowScore:
+    """What a window comes to, as the fields of a `Measurement`."""
+
+    mos: float
+    mos_window_s: float
+    mos_uncertainty: float | None = None
 
 
 class Window:
@@ -35,8 +45,8 @@ class Window:
         Only fresh ones have a row of `samples`, and the first of all is fresh.
         """
         parts = [self._table[-1:, _TEMPORAL.stop :]] * bool(len(self)) + ([] if samples is None else [samples])
-        samples = np.concatenate(parts)[np.cumsum(fresh) - (not len(self))]
-        table = np.column_stack((ends_s, fresh, blockiness, temporal, samples))
+        rows = np.concatenate(parts)[np.cumsum(fresh) - (not len(self))]
+        table = np.column_stack((ends_s, fresh, blockiness, temporal, rows))
         table = np.concatenate((self._table, table)) if len(self) else table
         start = table[:-1, _END_S].searchsorted(table[-1, _END_S] - self._window_s + _ROUNDING_S, side="right")
         self._table = table[start:]
@@ -55,9 +65,10 @@ class Window:
         """The share of the window, or of the time so far if that is shorter, that was measured."""
         return min(1.0, round(self.measured_s / min(self._window_s, float(self._table[-1, _END_S])), 9))
 
-    def mos(self) -> float:
-        """Return the MOS of the pictures, of which there must be one."""
+    def score(self) -> WindowScore:
+        """Return the score of the pictures, of which there must be one."""
         table, fresh = self._table, self._table[:, _FRESH].astype(bool)
         fresh[0] = True
         dissimilarity, difference = self._estimate(table[fresh, _TEMPORAL.stop :])[np.cumsum(fresh) - 1].T
-        return pool_columns(dissimilarity, difference, table[:, _BLOCKINESS], table[:, _TEMPORAL]).mos
+        pooled = pool_columns(dissimilarity, difference, table[:, _BLOCKINESS], table[:, _TEMPORAL])
+        return WindowScore(pooled.mos, self.measured_s)

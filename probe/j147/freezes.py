@@ -46,7 +46,7 @@ class Freezes:
         if self._frozen_s <= self._time_s - self._window_s:
             return mos
         self._flush()
-        return WORST_MOS + (mos - WORST_MOS) * (self._window.mos() - WORST_MOS) / (BEST_MOS - WORST_MOS)
+        return WORST_MOS + (mos - WORST_MOS) * (self._window.score().mos - WORST_MOS) / (BEST_MOS - WORST_MOS)
 
     def _flush(self) -> None:
         if count := len(self._batch):

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
+from probe.alignment.window import WindowScore
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
-from probe.evidence import Matcher, MatchReading, Picture
+from probe.evidence import Matcher, MatchReading, Undone
 from probe.measurement import Evidence, Measurement
+from probe.meter.feed import MatcherFeed
 from probe.meter.no_reference import NoReferenceFigures
-from probe.meter.scanner import Scanner
 from probe.video.frame import Frame, NoSignal, VideoFormat
 
 if TYPE_CHECKING:
@@ -35,11 +36,11 @@ class Meter:
         self._markers = markers
         self._figures = NoReferenceFigures()
         self._format: VideoFormat | None = None
-        self._scanners: list[Scanner] = []
+        self._feed = MatcherFeed(matchers.values())
         self._time_s = self._start_s = 0.0
         self._end_s = interval_s
         self._no_signal_s = self._outage_s = 0.0
-        self._skipped = 0
+        self._frames = self._skipped = 0
 
     @property
     def evidence(self) -> tuple[Evidence, ...]:
@@ -72,36 +73,24 @@ class Meter:
             yield self._close_interval()
 
     def _observe(self, frame: Frame) -> None:
-        if frame.format is not self._format and frame.format != self._format:
-            self._scanners = []
         self._format = frame.format
         # To the evidence, frames lost with the signal are like skipped ones: time went by unseen.
         unseen = frame.skipped + round(self._outage_s * frame.format.rate) if self._outage_s else frame.skipped
         seen = frame if unseen == frame.skipped else replace(frame, skipped=unseen)
-        pictures: dict[tuple[int, int], Picture] = {}
-        for matcher in self._matchers.values():
-            matcher.observe(self._picture(seen, matcher.shift, pictures))
-        picture = next(iter(pictures.values())) if pictures else self._picture(seen, (0, 0), pictures)
-        if self._markers:
-            self._markers.observe(picture)
-        self._figures.observe(picture, frame.skipped)
+        for picture in self._feed.feed(seen):
+            if self._markers:
+                self._markers.observe(picture)
+            self._figures.observe(picture, frame.skipped)
         self._outage_s = 0.0
+        self._frames += 1
         self._skipped += frame.skipped
-        self._time_s += (1 + frame.skipped) * picture.display_time_ms / 1000.0
-
-    def _picture(self, frame: Frame, shift: tuple[int, int], pictures: dict[tuple[int, int], Picture]) -> Picture:
-        """Scan the frame once for each shift that is asked for, which is nearly always one."""
-        if shift not in pictures:
-            if len(pictures) == len(self._scanners):
-                self._scanners.append(Scanner(frame.format))
-            pictures[shift] = self._scanners[len(pictures)].scan(frame, shift)
-        return pictures[shift]
+        self._time_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
 
     def _close_interval(self) -> Measurement:
         measurement = Measurement(
             video_time_s=self._time_s,
             duration_s=self._time_s - self._start_s,
-            frames=self._figures.frames,
+            frames=self._frames,
             frames_skipped=self._skipped,
             no_signal_s=self._no_signal_s,
         )
@@ -116,7 +105,7 @@ class Meter:
                 window_s = measurement.mos_window_s or min(self._window_s, self._time_s)
                 measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
         self._figures.restart()
-        self._start_s, self._no_signal_s, self._skipped = self._time_s, 0.0, 0
+        self._start_s, self._no_signal_s, self._frames, self._skipped = self._time_s, 0.0, 0, 0
         self._end_s = self._interval_s * ((self._time_s + _ROUNDING_S) // self._interval_s + 1)
         return measurement
 
@@ -132,10 +121,13 @@ class Meter:
         )
 
 
+def _with_fields(measurement: Measurement, part: "MarkerReading | Undone | WindowScore") -> Measurement:
+    return replace(measurement, **{field.name: getattr(part, field.name) for field in fields(part)})
+
+
 def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measurement:
     return replace(
-        measurement,
-        **{field.name: getattr(reading, field.name) for field in fields(reading)},
+        _with_fields(measurement, reading),
         psnr_source=None if reading.psnr_db is None else "marker",
         mos_source=None if reading.mos is None else "marker",
     )
@@ -157,10 +149,11 @@ def _with_match(
         source_still=reading.source_still or None,
         source_black=reading.source_black or None,
     )
-    if reading.mos is not None:
-        measurement = replace(
-            measurement, mos=reading.mos, mos_source=source, mos_uncertainty=None, mos_window_s=reading.measured_s
-        )
+    measurement = _with_fields(measurement, reading.undone)
+    if reading.score:
+        measurement = replace(_with_fields(measurement, reading.score), mos_source=source)
     if reading.psnr_db is not None:
-        measurement = replace(measurement, psnr_db=reading.psnr_db, psnr_source=source, psnr_uncertainty_db=None)
+        measurement = replace(
+            measurement, psnr_db=reading.psnr_db, psnr_source=source, psnr_uncertainty_db=reading.psnr_uncertainty_db
+        )
     return measurement

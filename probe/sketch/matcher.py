@@ -15,15 +15,13 @@ from probe.sketch.digest import Backlog
 from probe.sketch.estimator import SpatialSampler, estimate_terms
 from probe.sketch.file import SketchFile
 from probe.sketch.inbox import Inbox
-from probe.sketch.residuals import block_residuals, pixel_errors
+from probe.sketch.psnr import PsnrSampler
+from probe.sketch.residuals import block_residuals
 from probe.sketch.store import Feed, Stream
 
 # Pictures wait this long for their frames: a lead of 5 s, and the time to send, receive and find a message.
 MAX_WAIT_S = 7.0
 MAX_WAITING_PICTURES = 420
-# Smaller errors are lost in the sketch's own rounding.
-MAX_PSNR_DB = 60.0
-_PEAK = 255.0
 
 
 class SketchMatcher(Follower[Stream]):
@@ -34,7 +32,7 @@ class SketchMatcher(Follower[Stream]):
         self._inbox = Inbox()
         self._feed: Feed = self._inbox if file is None else SketchFile(file)
         self._sampler = SpatialSampler()
-        self._pixel_errors: list[float] = []
+        self._psnr = PsnrSampler()
 
     @property
     def dropped(self) -> int:
@@ -53,11 +51,8 @@ class SketchMatcher(Follower[Stream]):
 
     def read(self) -> MatchReading:
         reading = super().read()
-        errors, self._pixel_errors = self._pixel_errors, []
-        if reading.mos is None or not errors:
-            return reading
-        least = _PEAK**2 * 10 ** (-MAX_PSNR_DB / 10)
-        return replace(reading, psnr_db=10 * math.log10(_PEAK**2 / max(sum(errors) / len(errors), least)))
+        psnr_db, uncertainty_db = self._psnr.read()
+        return replace(reading, psnr_db=psnr_db, psnr_uncertainty_db=uncertainty_db) if reading.score else reading
 
     def close(self) -> None:
         self._feed.close()
@@ -77,14 +72,14 @@ class SketchMatcher(Follower[Stream]):
         return original.horizon(self._now_s), self._feed.ended(original)
 
     def _measure(self, original: Stream, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
-        self._pixel_errors += pixel_errors(original, pairs).tolist()
+        self._psnr.add(original, pairs)
         deltas = original.records["deltas"][original.slots(pairs.numbers)]
         samples = self._sampler.sample(block_residuals(original, pairs.select(fresh))) if fresh.any() else None
         return blockiness_column(pairs.figure("edges"), deltas), samples
 
     def _withdraw(self, since_s: float) -> None:
         super()._withdraw(since_s)
-        self._pixel_errors, self._sampler = [], SpatialSampler()
+        self._psnr, self._sampler = PsnrSampler(), SpatialSampler()
 
     def _estimate(self, samples: Floats) -> Floats:
         return estimate_terms(samples)

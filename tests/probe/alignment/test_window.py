@@ -15,9 +15,9 @@ def test_it_forgets_what_is_older_than_its_length():
     add(window, 1, 1, 30.0)
     add(window, 2, 24)
     add(clean, 1, 25)
-    assert window.mos() < clean.mos() - 0.5
+    assert window.score().mos < clean.score().mos - 0.5
     add(window, 26, 1)
-    assert window.mos() == clean.mos()
+    assert window.score().mos == clean.score().mos
 
 
 def test_gaps_lower_coverage_and_not_mos():
@@ -25,7 +25,7 @@ def test_gaps_lower_coverage_and_not_mos():
     add(window, 1, 25, 5.0)
     add(window, 76, 25, 5.0)
     add(unbroken, 1, 50, 5.0)
-    assert (window.mos(), window.coverage, window.measured_s) == (unbroken.mos(), 0.5, 2.0)
+    assert (window.score().mos, window.coverage, window.measured_s) == (unbroken.score().mos, 0.5, 2.0)
 
 
 def test_what_is_withdrawn_counts_as_not_measured():
@@ -34,4 +34,4 @@ def test_what_is_withdrawn_counts_as_not_measured():
     add(window, 21, 20, 30.0)
     window.withdraw(0.04 * 21)
     add(window, 41, 10)
-    assert (window.mos() > 4.8, window.coverage) == (True, pytest.approx(0.6))
+    assert (window.score().mos > 4.8, window.coverage) == (True, pytest.approx(0.6))
