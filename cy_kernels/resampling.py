@@ -1,7 +1,12 @@
-"""The filter that takes a picture of any size straight to R1."""
+"""The filters that take a picture of any size straight to R1, and back to the place of its original."""
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+
+_LOBES = 3
+_PHASES = 128
 
 
 def filter_weights(source: int, target: int, bits: int) -> tuple[NDArray[np.int32], NDArray[np.int16], int]:
@@ -19,10 +24,31 @@ def filter_weights(source: int, target: int, bits: int) -> tuple[NDArray[np.int3
     near = (1.5 * distance - 2.5) * distance * distance + 1
     far = ((2.5 - 0.5 * distance) * distance - 4) * distance + 2
     exact = np.where(distance < 1, near, np.where(distance < 2, far, 0.0)).sum(axis=1)
-    # Rounding the running sum makes every row add up exactly.
+    weights = np.pad(_rounded(exact, bits), ((0, 0), (0, taps % 2)))
+    return starts, weights, taps
+
+
+def interpolation_weights(
+    first: float, step: float, count: int, bits: int
+) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
+    """Return the same starts and weights for Lanczos interpolation at `count` places, `step` pixels apart.
+
+    The filter does not widen with the step: what a receiver has scaled up has no finer detail to fold back.
+    """
+    whole, phases = np.divmod(np.rint((first + step * np.arange(count)) * _PHASES).astype(np.int32), _PHASES)
+    return whole - np.int32(_LOBES - 1), _lanczos(bits)[phases]
+
+
+@cache
+def _lanczos(bits: int) -> NDArray[np.int16]:
+    distance = np.arange(1 - _LOBES, 1 + _LOBES) - np.arange(_PHASES)[:, None] / _PHASES
+    return _rounded(np.sinc(distance) * np.sinc(distance / _LOBES), bits)
+
+
+def _rounded(exact: NDArray[np.floating], bits: int) -> NDArray[np.int16]:
+    """Rounding the running sum makes every row add up exactly."""
     running = np.rint(np.cumsum(exact, axis=1) / exact.sum(axis=1, keepdims=True) * (1 << bits))
-    weights = np.pad(np.diff(running, axis=1, prepend=0), ((0, 0), (0, taps % 2)))
-    return starts, np.ascontiguousarray(weights, np.int16), taps
+    return np.diff(running, axis=1, prepend=0).astype(np.int16)
 
 
 def in_groups(weights: NDArray[np.int16], group: int) -> NDArray[np.int16]:

@@ -1,13 +1,16 @@
 """What the meter hands to each kind of evidence (reference, sketch, marker), and what it gets back."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from cy_kernels.pyramid import Pyramid
 from probe.alignment.window import WindowScore
 from probe.bt1907.blockiness import EdgeFigures
 from probe.measurement import Scan, Tone, Withheld
-from probe.video.frame import Frame
+from probe.video.frame import Frame, Plane, VideoFormat
+
+if TYPE_CHECKING:
+    from probe.presentation.presentation import Presentation
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +72,12 @@ class Matcher(Protocol):
     @property
     def shift(self) -> tuple[int, int]:
         """How far the picture lies right of and below the original, in its own pixels; the next scan undoes it."""
+
+    def presentation_of(self, video: VideoFormat) -> "Presentation":
+        """What the receiver does to pictures of this format, as far as is known; the next one has it undone."""
+
+    def glimpse(self, frame: Frame, number: int, r2: Plane | None) -> None:
+        """Take picture `number` of the input as it was shown, with its `r2` if that has been scanned."""
 
     def observe(self, picture: Picture) -> None:
         """Take the next picture."""

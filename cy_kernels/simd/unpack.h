@@ -1,4 +1,4 @@
-/* One row of 8-bit luma from a row as it is stored. No row need be aligned, and words are little-endian. */
+/* One row of 8-bit luma from a row as it is stored or shown. No row need be aligned, and words are little-endian. */
 #ifndef VQ_UNPACK_H
 #define VQ_UNPACK_H
 
@@ -30,6 +30,8 @@ struct vq_unpack {
     void (*xv)(const uint8_t *row, uint8_t *luma, int width);
     /* Rounds down, and holds to 255. */
     void (*rgb)(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width);
+    /* Each level's entry in a table. `luma` may be the row itself. */
+    void (*look_up)(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width);
 };
 
 /* The plain C, with which the other paths finish a row. */
@@ -38,6 +40,7 @@ void vq_round_words_c(const uint8_t *row, int depth, uint8_t *luma, int width);
 void vq_v210_c(const uint8_t *row, uint8_t *luma, int width);
 void vq_xv_c(const uint8_t *row, uint8_t *luma, int width);
 void vq_rgb_c(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width);
+void vq_look_up_c(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width);
 
 void vq_unpack_fill_c(struct vq_unpack *slots);
 void vq_unpack_fill_avx2(struct vq_unpack *slots);

@@ -67,8 +67,25 @@ static void v210(const uint8_t *row, uint8_t *luma, int width)
     vq_v210_c(row, luma, width);
 }
 
+static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width)
+{
+    const __m256i sixteen = _mm256_set1_epi8(16), to_the_top = _mm256_set1_epi8(0x70);
+
+    for (; width >= 32; width -= 32, row += 32, luma += 32) {
+        __m256i levels = load(row), found = _mm256_setzero_si256();
+        /* Only levels in this sixteenth of the table leave the top bit of their index clear; the others give zero. */
+        for (int part = 0; part < 256; part += 16, levels = _mm256_sub_epi8(levels, sixteen)) {
+            __m256i entries = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)(table + part)));
+            found = _mm256_or_si256(found, _mm256_shuffle_epi8(entries, _mm256_adds_epu8(levels, to_the_top)));
+        }
+        _mm256_storeu_si256((__m256i *)luma, found);
+    }
+    vq_look_up_c(row, table, luma, width);
+}
+
 void vq_unpack_fill_avx2(struct vq_unpack *slots)
 {
+    slots->look_up = look_up;
     slots->every_other_byte = every_other_byte;
     slots->round_words = round_words;
     slots->v210 = v210;

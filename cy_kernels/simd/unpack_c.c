@@ -63,8 +63,15 @@ void vq_rgb_c(const uint8_t *row, const struct vq_weights *weights, uint8_t *lum
         weigh_pixels(row, *weights, 4, luma, width);
 }
 
+void vq_look_up_c(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width)
+{
+    for (int x = 0; x < width; x++)
+        luma[x] = table[row[x]];
+}
+
 void vq_unpack_fill_c(struct vq_unpack *slots)
 {
+    slots->look_up = vq_look_up_c;
     slots->every_other_byte = vq_every_other_byte_c;
     slots->round_words = vq_round_words_c;
     slots->v210 = vq_v210_c;

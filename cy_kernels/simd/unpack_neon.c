@@ -99,8 +99,37 @@ static void rgb(const uint8_t *row, const struct vq_weights *weights, uint8_t *l
     vq_rgb_c(row, weights, luma, width);
 }
 
+/* A level beyond a part of the table keeps what it has found so far. */
+static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width)
+{
+#ifdef __aarch64__
+    const uint8x16x4_t a = vld1q_u8_x4(table), b = vld1q_u8_x4(table + 64);
+    const uint8x16x4_t c = vld1q_u8_x4(table + 128), d = vld1q_u8_x4(table + 192);
+
+    for (; width >= 16; width -= 16, row += 16, luma += 16) {
+        uint8x16_t levels = vld1q_u8(row), found = vqtbl4q_u8(a, levels);
+        found = vqtbx4q_u8(found, b, veorq_u8(levels, vdupq_n_u8(64)));
+        found = vqtbx4q_u8(found, c, veorq_u8(levels, vdupq_n_u8(128)));
+        vst1q_u8(luma, vqtbx4q_u8(found, d, veorq_u8(levels, vdupq_n_u8(192))));
+    }
+#else
+    for (; width >= 16; width -= 16, row += 16, luma += 16) {
+        uint8x16_t levels = vld1q_u8(row);
+        uint8x8_t left = vdup_n_u8(0), right = left;
+        for (const uint8_t *part = table; part < table + 256; part += 32, levels = vsubq_u8(levels, vdupq_n_u8(32))) {
+            const uint8x8x4_t entries = {{vld1_u8(part), vld1_u8(part + 8), vld1_u8(part + 16), vld1_u8(part + 24)}};
+            left = vtbx4_u8(left, entries, vget_low_u8(levels));
+            right = vtbx4_u8(right, entries, vget_high_u8(levels));
+        }
+        vst1q_u8(luma, vcombine_u8(left, right));
+    }
+#endif
+    vq_look_up_c(row, table, luma, width);
+}
+
 void vq_unpack_fill_neon(struct vq_unpack *slots)
 {
+    slots->look_up = look_up;
     slots->every_other_byte = every_other_byte;
     slots->round_words = round_words;
     slots->v210 = v210;

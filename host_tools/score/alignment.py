@@ -90,7 +90,7 @@ def align(reference: FirstPass, processed: FirstPass) -> Alignment:
 def straight(reference: FirstPass, processed: FirstPass) -> Alignment:
     """Both clips start together and play on."""
     sent, seen = Slots.by_time(reference), Slots.by_time(processed)
-    lock, parts = Lock(Anchor(sent, 0.0, 0), 0.0), []
+    lock, parts = Lock(Anchor(sent, 0.0, 0), 0.0, None), []
     positions = np.rint(np.arange(len(seen)) * TICKS_PER_FRAME * sent.rate / seen.rate).astype(np.int64)
     steps = np.diff(positions, prepend=0)
     for start in range(0, len(seen), _BATCH):
@@ -104,7 +104,7 @@ def straight(reference: FirstPass, processed: FirstPass) -> Alignment:
 def _follow(sent: Slots, seen: Slots) -> Alignment:
     anchor = _anchor(sent, seen)
     opening = seen.digests(np.arange(min(len(seen), round(lock_run_s(sent) * seen.rate) + 1)))
-    lock, parts, start = Lock(anchor, 0.0, [0, *proposals(sent, opening, anchor.number_at(0.0))]), [], 0
+    lock, parts, start = Lock(anchor, 0.0, None, [0, *proposals(sent, opening, anchor.number_at(0.0))]), [], 0
     while start < len(seen):
         stop = min(start + _BATCH + _LOOKAHEAD, len(seen))
         parts.append(_rows(lock.follow(seen.digests(np.arange(start, stop)), _LOOKAHEAD * (stop < len(seen)))))

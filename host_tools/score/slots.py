@@ -25,6 +25,11 @@ class Slots:
     rate: float
 
     samples = cycle = FULL_SAMPLES
+    field = None
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.clip.format.width, self.clip.format.height
 
     @classmethod
     def by_time(cls, clip: FirstPass) -> "Slots":

@@ -1,8 +1,10 @@
 """Runs the engine live: pictures wait for their frames, are matched in batches, and go into the window."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ from probe.alignment.backlog import Backlog
 from probe.alignment.excuses import Excuses
 from probe.alignment.levels import typical_levels
 from probe.alignment.lock import Lock, Matches
+from probe.alignment.mask import Mask
 from probe.alignment.original import Digests, Original
 from probe.alignment.pairs import Pairs, is_flat
 from probe.alignment.projections import Flags
@@ -20,7 +23,10 @@ from probe.alignment.shift_watch import ShiftWatch
 from probe.alignment.window import Window
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture
-from probe.video.shift import Shift
+from probe.presentation.presentation import Presentation
+from probe.presentation.watch import PresentationWatch
+from probe.video.frame import Frame, Plane, VideoFormat
+from probe.video.shift import NO_SHIFT, Shift
 
 Source = TypeVar("Source", bound=Original)
 
@@ -36,9 +42,10 @@ class Follower(ABC, Generic[Source]):
 
     def __init__(self, window_s: float, backlog: Backlog, max_wait_s: float) -> None:
         self._backlog = backlog
-        self._max_wait_s = max_wait_s
+        self._window_s, self._max_wait_s = window_s, max_wait_s
         self._window = Window(window_s, self._estimate)
         self._shifts = ShiftWatch(window_s)
+        self._watch, self._mask = PresentationWatch(None, max_wait_s), Mask()
         self._excuses = Excuses()
         self._followed: tuple[Source, Lock] | None = None
         self._last_original: Source | None = None
@@ -65,6 +72,10 @@ class Follower(ABC, Generic[Source]):
     def _measure(self, original: Source, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         """Return the blockiness of each pair, and a row of spatial samples for each that is `fresh`, if any is."""
 
+    def _views(self, followed: Source | None) -> Iterator[Source]:
+        """Yield the originals in which to look for a presentation."""
+        yield from [followed] if followed else itertools.islice(self._originals(), 1)
+
     def _estimate(self, samples: Floats) -> Floats:
         """Return the model's two spatial terms for each row of samples."""
         return samples
@@ -76,6 +87,16 @@ class Follower(ABC, Generic[Source]):
     @property
     def shift(self) -> Shift:
         return self._shifts.shift
+
+    def presentation_of(self, video: VideoFormat) -> Presentation:
+        if video is not self._watch.video and video != self._watch.video:
+            plain, self._watch = self._watch.presentation.plain, PresentationWatch(video, self._max_wait_s)
+            if not plain:
+                self._start_afresh(math.inf, NO_SHIFT)
+        return self._watch.presentation
+
+    def glimpse(self, frame: Frame, number: int, r2: Plane | None) -> None:
+        self._watch.glimpse(frame, number, r2, self._now_s)
 
     def observe(self, picture: Picture) -> None:
         self._now_s += (1 + picture.frame.skipped) * picture.display_time_ms / 1000.0
@@ -92,9 +113,15 @@ class Follower(ABC, Generic[Source]):
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
             return MatchReading(locked=False)
-        if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
-            return MatchReading(locked=True)
-        return MatchReading(True, window.coverage, window.score(), source_still=source_still, source_black=source_black)
+        undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
+        # A scan that the pictures so far could not tell shows as trouble when they start to move.
+        doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)
+        if self._mask.menu or doubted:
+            undone = replace(undone, mos_withheld="menu" if self._mask.menu else "presentation")
+        reading = MatchReading(True, source_still=source_still, source_black=source_black, undone=undone)
+        if undone.mos_withheld or not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
+            return reading if undone.mos_withheld else MatchReading(True, undone=undone)
+        return replace(reading, coverage=window.coverage, score=window.score())
 
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s
@@ -108,6 +135,7 @@ class Follower(ABC, Generic[Source]):
         settled = self._followed and timed and not self._astray_s and now_s - self._matched_s < _LOCKED_BATCH_S / 1.2
         if not settled and len(self._backlog) and now_s > self._searched_s:
             self._search()
+        self._look_for_presentation()
         # Pictures that may be another programme's are kept to search by.
         kept_s = tuning.LOCK_RUN_S[1] if self._astray_s or not timed else 0.0
         self._backlog.remove(self._backlog.count_until(self._done_s - kept_s))
@@ -115,14 +143,14 @@ class Follower(ABC, Generic[Source]):
     def _search(self) -> None:
         self._searched_s = self._now_s
         digests = self._backlog.digests
-        for original in self._originals():
+        for original in filter(self._is_comparable, self._originals()):
             same = self._followed is not None and self._followed[0] is original
             near = self._followed[1].tracker.due(self._now_s) if self._followed and same else 0
-            anchor = search(original, digests, near) or self._black_start(original, digests)
+            anchor = search(self._mask.over(original), digests, near) or self._black_start(original, digests)
             if anchor is None:
                 continue
             if not same:
-                self._shifts.doubt(self._now_s)
+                self._shifts.schedule.note(self._now_s, troubled=True)
                 if self._look(anchor, anchor.time_s + lock_run_s(original)):
                     return
             if anchor.certainty != "rough":
@@ -138,7 +166,7 @@ class Follower(ABC, Generic[Source]):
         start_s = float(digests["display_time_ms"][0]) / 1000.0
         run_s = self._now_s - lock_run_s(original)
         number = Anchor(original, start_s, 0).number_at(run_s)
-        return Anchor(original, run_s, number, None, "untimed") if first.black.any() else None
+        return Anchor(self._mask.over(original), run_s, number, None, "untimed") if first.black.any() else None
 
     def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
         if not (keep_clock and self._sure_until_s == math.inf):
@@ -150,7 +178,7 @@ class Follower(ABC, Generic[Source]):
         waiting = self._backlog.digests[self._backlog.count_until(self._done_s) :]
         if not keep_clock:
             start_s = float(waiting["time_s"][0]) if len(waiting) else self._now_s
-            self._followed, self._unbroken = (original, Lock(anchor, start_s)), False
+            self._followed, self._unbroken = (original, Lock(anchor, start_s, self._mask)), False
             self._matched_s, self._astray_s = self._now_s, 0.0
         self._last_original = original
         self._update()
@@ -172,14 +200,19 @@ class Follower(ABC, Generic[Source]):
                 break
             matches = lock.follow(waiting[:count])
             self._done_s = tracker.time_s
-            self._shifts.note(matches, troubled=tracker.troubled or bool(self._astray_s))
-            scored |= self._score(original, matches)
+            troubled = tracker.troubled or bool(self._astray_s)
+            self._shifts.note(matches, troubled=troubled)
+            self._watch.schedule.note(self._now_s, troubled=troubled)
+            if self._mask.menu:
+                scored, self._unbroken, self._astray_s = True, False, 0.0
+            else:
+                scored |= self._score(original, matches)
             if len(matches.path.steps) < count:
                 break
         if scored:
             self._matched_s = self._now_s
-        anchor = Anchor(original, tracker.time_s, tracker.shown)
-        self._look(anchor, self._done_s, lock)
+        if not self._mask.menu:
+            self._look(tracker.anchor, self._done_s, lock)
 
     def _score(self, original: Source, matches: Matches) -> bool:
         """Put a batch into the window, and return whether any picture could go there."""
@@ -222,13 +255,37 @@ class Follower(ABC, Generic[Source]):
         levels = lock.levels if lock else typical_levels([anchor.levels])
         finding = self._shifts.look(anchor, levels, self._now_s, until_s)
         if finding:
-            self._withdraw(self._shifts.onset_s(finding))
+            self._withdraw(self._shifts.onset_s(finding.distances))
             self._backlog.remove(len(self._backlog))
             self._astray_s, self._hurry_until_s = 0.0, self._now_s + _HURRY_S
             if lock and self._followed:
                 moved = anchor._replace(number=lock.tracker.due(anchor.time_s) + finding.delay)
                 self._followed = self._followed[0], lock.resumed(moved, self._now_s)
         return finding is not None
+
+    def _look_for_presentation(self) -> None:
+        if self._mask.menu:
+            return
+        locked = self._followed and not self._astray_s
+        anchor = self._followed[1].tracker.anchor if self._followed and locked else None
+        if not anchor:
+            self._watch.schedule.note(self._now_s, troubled=True)
+        originals = self._views(self._followed[0] if self._followed and locked else None)
+        onset_s = self._watch.look(originals, anchor, self._shifts, self._now_s, self._done_s)
+        if onset_s is not None:
+            self._start_afresh(onset_s, self._watch.take_shift())
+
+    def _start_afresh(self, onset_s: float, shift: Shift) -> None:
+        """The presentation has changed, and what was measured with the last one since `onset_s` is given up."""
+        self._withdraw(onset_s)
+        self._backlog.remove(len(self._backlog))
+        self._shifts = ShiftWatch(self._window_s, shift)
+        self._mask = Mask(self._watch.presentation.geometry.blocks_shown())
+        self._followed, self._astray_s, self._hurry_until_s = None, 0.0, self._now_s + _HURRY_S
+
+    def _is_comparable(self, original: Source) -> bool:
+        weave = self._watch.presentation.weave
+        return original.field == (weave.first if weave and weave.scan == "first_field" else None)
 
 
 def _programme_start(related: Flags) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from probe.alignment import tuning
 from probe.alignment.levels import sample_levels, typical_levels
+from probe.alignment.mask import Mask
 from probe.alignment.original import Digests
 from probe.alignment.pairs import Fit, Pairs
 from probe.alignment.projections import MEAN_COUNT, Flags, Values
@@ -32,9 +33,10 @@ class Matches(NamedTuple):
 
 
 class Lock:
-    """Follows an original from an `anchor`; see `Tracker`."""
+    """Follows an original from an `anchor`; see `Tracker`. It keeps `mask` up to date, which is over that original."""
 
-    def __init__(self, anchor: Anchor, start_s: float, other_starts: Iterable[int] = ()) -> None:
+    def __init__(self, anchor: Anchor, start_s: float, mask: Mask | None, other_starts: Iterable[int] = ()) -> None:
+        self._mask = mask
         self.tracker = Tracker(anchor, start_s, other_starts)
         self._level_samples = deque([anchor.levels], maxlen=tuning.LEVEL_SAMPLES)
         self.levels = typical_levels(self._level_samples)
@@ -44,7 +46,7 @@ class Lock:
 
     def resumed(self, anchor: Anchor, start_s: float) -> "Lock":
         """A lock from another anchor, with the levels of this one."""
-        return Lock(anchor._replace(levels=self._level_samples[-1]), start_s)
+        return Lock(anchor._replace(levels=self._level_samples[-1]), start_s, self._mask)
 
     def follow(self, digests: Digests, lookahead: int = 0) -> Matches:
         """Match the next pictures."""
@@ -54,6 +56,12 @@ class Lock:
         """Match the next pictures along a given path."""
         shown, late = path.shown, path.due > path.shown
         pairs = Pairs.of(digests[: len(shown)], path.frames, shown, self.levels)
+        if self._mask:
+            if self._mask.update(pairs.with_visible(None)) and len(self._level_samples) < tuning.LEVEL_SAMPLES:
+                # The overlay has been in the first estimates.
+                self._level_samples = deque([None], maxlen=tuning.LEVEL_SAMPLES)
+            pairs = pairs.with_visible(self._mask.visible)
+            path = path._replace(frames=pairs.frames)
         self._sample_levels(pairs, ~late[pairs.rows])
         if self.levels != pairs.levels:
             pairs = replace(pairs, levels=self.levels)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cy_kernels.sketch import circular_distances
-from probe.alignment.projections import BLOCK_UNIT, Bytes, Flags, Numbers, Values
+from probe.alignment.projections import BLOCK_UNIT, Bytes, Flags, Numbers, Values, in_turn
 from probe.alignment.tuning import DISTANCE_CAP, DISTANCE_FLOOR
 from probe.bt1907.similarity import Floats
 
@@ -22,6 +22,7 @@ class Frames(NamedTuple):
     """Frames of an original, with rising `numbers`. `motion` is the RMS change into each at R2.
 
     A frame that has fewer `means` or `projections` than a picture has the next ones in turn (see `in_turn`).
+    Only the `visible` blocks are compared, if that is given.
     """
 
     numbers: Numbers
@@ -29,6 +30,7 @@ class Frames(NamedTuple):
     black: Flags
     means: Values
     projections: Bytes
+    visible: Flags | None = None
 
     def find(self, numbers: Numbers) -> tuple[Numbers, Flags]:
         """Return the row of each frame, and whether it is there at all."""
@@ -40,7 +42,15 @@ class Frames(NamedTuple):
     def distances(self, pictures: Bytes, rows: Numbers | None = None) -> Values:
         """Return the distance of each picture (rows) from each frame, or from its own one of `rows` alone."""
         which = np.arange(len(self.numbers), dtype=np.int64) if rows is None else rows
-        steps = byte_distances(pictures, self.projections, which, self.numbers[which], paired=rows is not None)
+        table, paired, shares = self.projections, rows is not None, None
+        if self.visible is not None:
+            # What is masked is 0 on both sides.
+            kept = np.resize(self.visible, (1, pictures.shape[1]))
+            turned = in_turn(kept, 0 * self.numbers, self.numbers, table.shape[1])
+            pictures, table, shares = pictures * kept, table * turned, turned.mean(axis=1, dtype=np.float32)[which]
+        steps = byte_distances(pictures, table, which, self.numbers[which], paired=paired)
+        if shares is not None:
+            steps /= np.maximum(shares[:, None] if paired else shares, np.float32(1 / table.shape[1]))
         return in_levels(steps if rows is None else steps[:, 0])
 
 
@@ -52,6 +62,14 @@ class Original(Protocol):
 
     @property
     def rate(self) -> float: ...
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        """The frames' width and height, if known."""
+
+    @property
+    def field(self) -> int | None:
+        """If each frame stands for its first field alone: whether that has lines 0 or lines 1."""
 
     @property
     def samples(self) -> int: ...

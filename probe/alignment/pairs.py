@@ -1,6 +1,6 @@
 """Pictures beside the frames that they were matched to, and how well they fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +10,19 @@ from numpy.typing import NDArray
 from probe.alignment import tuning
 from probe.alignment.levels import Levels
 from probe.alignment.original import Digests, Frames
-from probe.alignment.projections import BLOCK_UNIT, Bytes, Flags, Numbers, Values, as_bytes, as_means, in_turn
+from probe.alignment.projections import (
+    BLOCK_UNIT,
+    MEAN_COUNT,
+    Bytes,
+    Flags,
+    Numbers,
+    Values,
+    as_bytes,
+    as_means,
+    in_turn,
+    stand_ins,
+)
+from probe.bt1907.similarity import BLOCK_COUNT
 
 
 class Fit(NamedTuple):
@@ -51,6 +63,16 @@ class Pairs:
     def select(self, which: Flags | slice) -> "Pairs":
         return Pairs(self.digests, self.rows[which], self.frames, self.frame_rows[which], self.levels)
 
+    def with_visible(self, visible: Flags | None) -> "Pairs":
+        """The same pairs under another mask."""
+        return self if visible is self.frames.visible else replace(self, frames=self.frames._replace(visible=visible))
+
+    def unmasked(self, samples: NDArray[Any], cycle: int = BLOCK_COUNT) -> NDArray[Any]:
+        """Rows of samples that the frames take in turn, with a visible one in the place of each that is masked."""
+        if self.frames.visible is None:
+            return samples
+        return samples.take(stand_ins(self.frames.visible, self.numbers, samples.shape[1], cycle))
+
     @property
     def numbers(self) -> Numbers:
         return self.frames.numbers[self.frame_rows]
@@ -61,12 +83,13 @@ class Pairs:
 
     @cached_property
     def sent_means(self) -> Values:
-        return self.frames.means[self.frame_rows]
+        return self.unmasked(self.frames.means[self.frame_rows], MEAN_COUNT)
 
     @cached_property
     def seen_means(self) -> Values:
         """The pictures' means of the same blocks, as they came."""
-        return as_means(in_turn(self.digests["sums"], self.rows, self.numbers, self.frames.means.shape[1]))
+        sums = in_turn(self.digests["sums"], self.rows, self.numbers, self.frames.means.shape[1])
+        return as_means(self.unmasked(sums, MEAN_COUNT))
 
     def fit(self) -> Fit:
         # A projection is as likely as its negative, and a mean as that of another block.
@@ -82,16 +105,25 @@ class Pairs:
 
     def squared_errors(self) -> Values:
         """Each pair's mean squared difference at R2: inside the blocks, and between their means."""
-        count = self.frames.projections.shape[1]
-        seen = in_turn(self._projections, np.arange(len(self.rows)), self.numbers, count)
-        inside = (seen - self.frames.projections[self.frame_rows]).view(np.int8).astype(np.float32)
-        errors: Values = np.einsum("ij,ij->i", inside, inside) * np.float32(BLOCK_UNIT**2 / count)
+        inside = self.differences
+        errors: Values = np.einsum("ij,ij->i", inside, inside) / np.float32(inside.shape[1])
         return errors + self.mean_errors
 
     @cached_property
     def mean_errors(self) -> Values:
         """The same between the means alone, which coding and a small shift hardly change."""
-        return np.asarray(np.square(self._means - self.sent_means).mean(axis=1))
+        return np.asarray(np.square(self.mean_differences).mean(axis=1))
+
+    @cached_property
+    def differences(self) -> Values:
+        """Each projection's error, in levels."""
+        seen = in_turn(self._projections, np.arange(len(self.rows)), self.numbers, self.frames.projections.shape[1])
+        steps = self.unmasked((seen - self.frames.projections[self.frame_rows]).view(np.int8))
+        return np.asarray(steps * np.float32(BLOCK_UNIT))
+
+    @property
+    def mean_differences(self) -> Values:
+        return self._means - self.sent_means
 
     @cached_property
     def _projections(self) -> Bytes:

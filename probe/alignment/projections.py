@@ -61,6 +61,8 @@ def _block_weights() -> NDArray[np.int8]:
 
 
 BLOCK_CORNERS = _block_corners()
+# Each block's place in the order of sampling, in rows and columns as the blocks lie.
+BLOCK_GRID = np.lexsort(BLOCK_CORNERS.T[::-1]).reshape(-1, _GRID_COLUMNS)
 BLOCK_WEIGHTS = _block_weights()
 # Divided by its norm, a projection of an error has the error's own variance.
 BLOCK_NORM = math.sqrt(np.count_nonzero(BLOCK_WEIGHTS[0]))
@@ -92,3 +94,12 @@ def in_turn(table: NDArray[Any], rows: Numbers, numbers: Numbers, count: int) ->
     starts = numbers * count % table.shape[1] * table.itemsize
     take_turns(table.view(np.uint8), rows.astype(np.int64), starts, result.view(np.uint8))
     return result
+
+
+def stand_ins(visible: Flags, numbers: Numbers, count: int, cycle: int = BLOCK_COUNT) -> Numbers:
+    """For the `count` samples that each frame takes in turn: each one's flat index, or if masked, a visible one's."""
+    places = np.arange(len(numbers) * count).reshape(-1, count)
+    kept = in_turn(visible[None, :cycle], 0 * numbers, numbers, count) if count <= cycle else visible[places % cycle]
+    if not kept.any():
+        return places
+    return np.maximum.accumulate(np.where(kept, places, kept.argmax()).ravel()).reshape(-1, count)

@@ -10,6 +10,7 @@ from cy_kernels.pyramid import Pyramid
 from probe.alignment import tuning
 from probe.alignment.levels import Levels
 from probe.alignment.lock import Matches
+from probe.alignment.schedule import Schedule
 from probe.alignment.search import Anchor
 from probe.alignment.shift import Finding, Snapshot, find_shift
 from probe.bt1907.similarity import Floats
@@ -28,23 +29,17 @@ class ShiftWatch:
     A look takes as many pictures as it needs of an original with `samples` projections a frame.
     """
 
-    def __init__(self, window_s: float) -> None:
-        self.shift = NO_SHIFT
+    def __init__(self, window_s: float, shift: Shift = NO_SHIFT) -> None:
+        self.shift = shift
         self.samples = tuning.LOCK_SAMPLES // _MAX_PICTURES
         self._window_s = window_s
         self._pictures: list[tuple[float, Plane, Plane]] = []
-        self._next_look_s = self._pause_s = 0.0
-        self._trouble_pause_s = 0.0
+        self.schedule = Schedule()
         # For each batch: the pictures' times, frames, distances and squared errors.
         self._history: deque[Floats] = deque()
 
-    @property
-    def waiting(self) -> bool:
-        """Whether there are pictures for a look."""
-        return bool(self._pictures)
-
     def observe(self, picture: Picture, time_s: float) -> None:
-        if time_s < self._next_look_s or picture.black:
+        if time_s < self.schedule.next_s or picture.black:
             return
         luma, pictures = picture.frame.luma, self._pictures
         if pictures and pictures[0][1].shape != luma.shape:
@@ -53,7 +48,7 @@ class ShiftWatch:
             pictures.append((time_s, luma.copy(), picture.pyramid.r2.copy()))
 
     def note(self, matches: Matches, *, troubled: bool) -> None:
-        """Take in how a batch fitted. Trouble brings the next look forward, but ever less while it lasts."""
+        """Take in how a batch fitted."""
         pairs = matches.pairs
         if len(pairs.rows):
             telling = matches.fit.chance > tuning.SURPRISE * matches.fit.distance
@@ -62,14 +57,7 @@ class ShiftWatch:
             now_s = self._history[-1][0, -1]
             while self._history[0][0, -1] < now_s - max(self._window_s, tuning.KEY_PICTURE_S):
                 self._history.popleft()
-            if troubled:
-                self.doubt(now_s)
-            else:
-                self._trouble_pause_s = 0.0
-
-    def doubt(self, now_s: float) -> None:
-        self._next_look_s = min(self._next_look_s, now_s + self._trouble_pause_s)
-        self._pause_s = min(self._pause_s, self._trouble_pause_s)
+            self.schedule.note(now_s, troubled=troubled)
 
     def forget_before(self, time_s: float) -> None:
         self._pictures = [picture for picture in self._pictures if picture[0] >= time_s]
@@ -85,25 +73,19 @@ class ShiftWatch:
         scan = partial(_scan, Pyramid(width, height))
         snapshots = [Snapshot(self._number(time_s, anchor), r2, partial(scan, luma)) for time_s, luma, r2 in pictures]
         finding = find_shift(anchor.original, snapshots, (width, height), self.shift, levels)
-        shortest_s, longest_s = tuning.LOOK_EVERY_S
-        self._pause_s = min(longest_s, max(shortest_s, 4 * self._pause_s))
-        self._trouble_pause_s = min(tuning.KEY_PICTURE_S, max(shortest_s, 2 * self._trouble_pause_s))
-        if finding:
-            # Drift ends with the next key picture, and a new shift may be a pixel out: look again soon.
-            self._pause_s = shortest_s
-        self._next_look_s = now_s + self._pause_s
+        self.schedule.looked(now_s, found=finding is not None)
         if finding is None or not finding.is_real(self._best_error(pictures[0][0])):
             return None
         self.shift = finding.shift
         return finding
 
-    def onset_s(self, finding: Finding) -> float:
-        """Return when the distances rose to what they are without the shift just found, and forget them."""
+    def onset_s(self, distances_found: tuple[float, float]) -> float:
+        """Return when the distances rose from the second of these to the first, and forget them."""
         history, self._history = self._history, deque()
         if not history:
             return math.inf
         times_s, _, distances, _ = np.concatenate(history, axis=1)
-        before, after = finding.distances
+        before, after = distances_found
         votes = np.clip(np.log(distances / math.sqrt(before * after)) / math.log(before / after), -0.5, 0.5)
         return float(times_s[np.cumsum(votes[::-1])[::-1].argmax()])
 

@@ -84,6 +84,11 @@ class Tracker:
         self._typical_distance = 0.0
         self._searched_s = start_s
 
+    @property
+    def anchor(self) -> Anchor:
+        """The last picture placed."""
+        return Anchor(self.original, self.time_s, self.shown)
+
     def due(self, time_s: float) -> int:
         """The frame that should be showing at a later time."""
         return self._clock // TICKS_PER_FRAME + round((time_s - self.time_s) * self.original.rate)

@@ -1,11 +1,26 @@
-"""Hands each frame to the matchers, in the way that each of them wants to see it."""
+"""Hands each frame to the matchers, with what each of them has found of the presentation undone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from probe.evidence import Matcher, Picture
 from probe.meter.scanner import Scanner
+from probe.presentation.presentation import PLAIN, Presentation
+from probe.presentation.restorer import Restorer
 from probe.video.frame import Frame, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
+
+
+class _Lane:
+    """Restores and scans the frames for one matcher."""
+
+    def __init__(self, presentation: Presentation, video: VideoFormat) -> None:
+        self.presentation, self.video = presentation, video
+        self._restorer = None if presentation.plain else Restorer(presentation, video)
+        self._scanner = Scanner(self._restorer.format if self._restorer else video)
+
+    def pictures(self, frame: Frame, number: int, shift: Shift) -> Iterator[Picture]:
+        for restored in self._restorer.restore(frame, number) if self._restorer else (frame,):
+            yield self._scanner.scan(restored, shift)
 
 
 class MatcherFeed:
@@ -13,23 +28,27 @@ class MatcherFeed:
 
     def __init__(self, matchers: Iterable[Matcher]) -> None:
         self._matchers = list(matchers)
-        self._format: VideoFormat | None = None
-        self._scanners: list[Scanner] = []
+        self._lanes: dict[int, _Lane] = {}
+        self._number = -1
 
-    def feed(self, frame: Frame) -> list[Picture]:
-        """Return what the best matcher saw of the frame: one picture, or none while only half of one has come."""
-        if frame.format is not self._format and frame.format != self._format:
-            self._scanners = []
-        self._format = frame.format
-        pictures: dict[Shift, Picture] = {}
+    def feed(self, frame: Frame) -> Iterator[Picture]:
+        """Yield what the best matcher sees of the frame: a picture, none while half of one has come, or two fields."""
+        self._number += 1 + frame.skipped
+        # Matchers nearly always agree, and then share one pass over the pixels.
+        groups: dict[tuple[Presentation, Shift], list[Matcher]] = {} if self._matchers else {(PLAIN, NO_SHIFT): []}
         for matcher in self._matchers:
-            matcher.observe(self._picture(frame, matcher.shift, pictures))
-        return [next(iter(pictures.values())) if pictures else self._picture(frame, NO_SHIFT, pictures)]
-
-    def _picture(self, frame: Frame, shift: Shift, pictures: dict[Shift, Picture]) -> Picture:
-        """Scan the frame once for each shift that is asked for, which is nearly always one."""
-        if shift not in pictures:
-            if len(pictures) == len(self._scanners):
-                self._scanners.append(Scanner(frame.format))
-            pictures[shift] = self._scanners[len(pictures)].scan(frame, shift)
-        return pictures[shift]
+            groups.setdefault((matcher.presentation_of(frame.format), matcher.shift), []).append(matcher)
+        for index, ((presentation, shift), matchers) in enumerate(groups.items()):
+            lane = self._lanes.get(index)
+            if not lane or lane.presentation != presentation or lane.video != frame.format:
+                lane = self._lanes[index] = _Lane(presentation, frame.format)
+            as_shown = presentation is PLAIN and shift == NO_SHIFT
+            for matcher in () if as_shown else matchers:
+                matcher.glimpse(frame, self._number, None)
+            for picture in lane.pictures(frame, self._number, shift):
+                for matcher in matchers:
+                    if as_shown:
+                        matcher.glimpse(frame, self._number, picture.pyramid.r2)
+                    matcher.observe(picture)
+                if not index:
+                    yield picture

@@ -8,7 +8,7 @@ from cy_kernels.compare import block_moments
 from probe.alignment.backlog import Backlog
 from probe.alignment.follower import Follower
 from probe.alignment.pairs import Pairs
-from probe.alignment.projections import MEAN_COUNT, Flags, project
+from probe.alignment.projections import BLOCK_GRID, MEAN_COUNT, Flags, project
 from probe.alignment.thumbnails import FULL_SAMPLES, THUMBNAIL_SIZE, thumbnail
 from probe.bt1907.blockiness import blockiness_column
 from probe.bt1907.pooling import spatial_terms
@@ -77,9 +77,10 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
 
     def _measure(self, original: ReducedOriginal, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         frames = [original.reduced(number) for number in pairs.numbers.tolist()]
-        spatial, r2 = [], pairs.digests["r2"]
+        spatial, r2, visible = [], pairs.digests["r2"], pairs.frames.visible
+        blocks = slice(None) if visible is None else visible[BLOCK_GRID.ravel()]
         for index in np.flatnonzero(fresh).tolist():
             block_moments(frames[index].r2, r2[pairs.rows[index]], self._moments)
-            spatial.append(spatial_features(*self._moments, gain=pairs.levels.gain))
+            spatial.append(spatial_features(*self._moments[:, blocks], gain=pairs.levels.gain))
         deltas = np.array([(frame.native_delta, frame.upscaled_delta) for frame in frames])
         return blockiness_column(pairs.figure("edges"), deltas), spatial_terms(np.array(spatial)) if spatial else None

@@ -23,6 +23,7 @@ class ReducedOriginal:
     """The `Original` in `store`. A frame is read and sampled once, and kept while the picture is near it."""
 
     samples = cycle = FULL_SAMPLES
+    field = None
 
     def __init__(self, store: FrameStore) -> None:
         self.store = store
@@ -31,6 +32,10 @@ class ReducedOriginal:
     @property
     def rate(self) -> float:
         return float(self.store.rate or 0)
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        return self.store.size
 
     def frames(self, numbers: Numbers) -> Frames:
         found = {number: sampled for number in numbers.tolist() if (sampled := self._get(number))}

@@ -61,6 +61,8 @@ def _sealed(data: bytes) -> bytes:
 class Pack:
     """A `FrameStore` whose frame numbers wrap round, since test content is played in a loop."""
 
+    size = None
+
     def __init__(self, path: StrPath) -> None:
         self._path = path
         self._descriptor = os.open(path, os.O_RDONLY)

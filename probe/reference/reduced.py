@@ -35,6 +35,10 @@ class FrameStore(Protocol):
     def rate(self) -> Fraction | None:
         """Frames a second, once known."""
 
+    @property
+    def size(self) -> tuple[int, int] | None:
+        """The width and height that the frames had, if known."""
+
     def get(self, number: int) -> ReducedFrame | None:
         """Return a frame, or None if it is not at hand."""
 

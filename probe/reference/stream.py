@@ -27,6 +27,7 @@ class StreamedReference:
 
     def __init__(self, source: Source, *, complete: bool) -> None:
         self.rate: Fraction | None = None
+        self.size: tuple[int, int] | None = None
         self._source = source
         self._complete = complete
         self._searched = False
@@ -106,7 +107,8 @@ class StreamedReference:
                     continue
                 if item.format != video:
                     video = item.format
-                    pyramid = Pyramid(video.width, video.height)
+                    self.size = video.width, video.height
+                    pyramid = Pyramid(*self.size)
                 pyramid.scan(item.luma)
                 self._put(item, reduce_scanned(pyramid))
         except Exception as error:

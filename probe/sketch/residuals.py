@@ -44,12 +44,15 @@ def block_residuals(stream: Stream, pairs: Pairs) -> BlockResiduals:
     for start in range(0, PROJECTION_COUNT, BLOCK_COUNT):
         parts.append(in_turn(projections[:, start : start + BLOCK_COUNT], pairs.rows, numbers, layout.details))
     errors = (as_bytes(np.hstack(parts), pairs.levels.gain) - stream.records["projections"][slots]).view(np.int8)
+    details = errors[:, layout.survey :].reshape(len(errors), -1, layout.details)
+    if pairs.frames.visible is not None:
+        details = np.stack([pairs.unmasked(details[:, bucket]) for bucket in range(details.shape[1])], axis=1)
     return BlockResiduals(
-        errors[:, : layout.survey],
-        in_turn(variances, pairs.rows, numbers, layout.survey) * scale,
-        errors[:, layout.survey :].reshape(len(errors), -1, layout.details),
-        in_turn(variances, pairs.rows, numbers, layout.details) * scale,
-        stream.records["variances"][slots],
+        pairs.unmasked(errors[:, : layout.survey]),
+        pairs.unmasked(in_turn(variances, pairs.rows, numbers, layout.survey) * scale),
+        details,
+        pairs.unmasked(in_turn(variances, pairs.rows, numbers, layout.details) * scale),
+        pairs.unmasked(stream.records["variances"][slots]),
     )
 
 
@@ -57,7 +60,8 @@ def pixel_errors(stream: Stream, pairs: Pairs) -> Values:
     """The full-resolution mean squared error of each picture that has the source's size. Levels count too."""
     info = stream.info
     comparable = (pairs.figure("width") == info.width) & (pairs.figure("height") == info.height)
-    if not (info.layout.pixels and comparable.any()):
+    # Each projection takes pixels from all over the picture, so none can be masked.
+    if not (info.layout.pixels and comparable.any()) or pairs.frames.visible is not None:
         return np.empty(0, np.float32)
     seen = pairs.digests["pixels"][pairs.rows[:, None], sampling.pixel_turns(pairs.numbers, info.layout.pixels)]
     turned = seen * np.float32(1 / (256 * sampling.PIXEL_NORM * PIXEL_UNIT))

@@ -28,6 +28,8 @@ class Stream:
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
         self.rate = float(info.rate)
+        self.size = info.width, info.height
+        self.field: int | None = None
         self.samples, self.cycle = info.layout.survey, PROJECTION_COUNT
         self.capacity = math.ceil(HISTORY_S * self.rate)
         self.records: Records = np.zeros(self.capacity + 1, record_type(info.layout))

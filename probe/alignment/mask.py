@@ -1,0 +1,135 @@
+"""Which blocks are compared: those that the picture shows, and that no overlay covers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from probe.alignment import tuning
+from probe.alignment.original import Digests, Frames, Original
+from probe.alignment.overlays import Grid, Hits, Pictures, as_grid, grown, is_graphic, is_overlay, regions
+from probe.alignment.pairs import Pairs
+from probe.alignment.projections import BLOCK_GRID, MEAN_COUNT, Flags, Numbers, Values, as_means
+from probe.bt1907.similarity import BLOCK_COUNT
+
+# Pictures from before a batch, in which an overlay that it shows may have come.
+_EARLIER_PICTURES = 16
+
+
+class Mask:
+    """`shown` says which blocks lie inside the picture. `visible` leaves out overlays too, and is None for all blocks."""
+
+    def __init__(self, shown: Flags | None = None) -> None:
+        self._shown = np.ones(BLOCK_COUNT, bool) if shown is None else shown
+        self.visible: Flags | None = None if self._shown.all() else self._shown
+        self.covered_share = 0.0
+        self._until_s = np.full(BLOCK_COUNT, -math.inf)
+        self._first_s: float | None = None
+        self._mean_error: float | None = None
+        self._earlier: Pictures | None = None
+
+    @property
+    def menu(self) -> bool:
+        """Whether too little of the picture is left to judge it by."""
+        return self.covered_share > tuning.MENU_SHARE
+
+    def over(self, original: Original) -> Original:
+        """The original with whatever is masked, now or later, left out."""
+        return _Masked(original, self)
+
+    def update(self, pairs: Pairs) -> bool:
+        """Take the next pairs, which have nothing masked. Return whether `visible` has changed."""
+        if not len(pairs.rows):
+            return False
+        now_s = float(pairs.figure("time_s")[-1])
+        self._first_s = now_s if self._first_s is None else self._first_s
+        hits = self._hits(pairs)
+        covered = self._until_s > -math.inf
+        if len(hits.rows):
+            pictures = self._pictures(pairs.digests, pairs.rows)
+            hits = hits._replace(rows=hits.rows + len(pictures.sums) - len(pairs.rows))
+            if self.menu and not self._is_menu(covered[BLOCK_GRID], pairs, pictures):
+                self._until_s[:], covered[:] = -math.inf, False
+            kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
+            new = hits.select(~covered[hits.blocks] & (hits.errors > np.where(hits.of_mean, 0, tuning.GROSS_ERROR)))
+            for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, now_s)):
+                self._until_s[BLOCK_GRID[box]] = now_s + tuning.OVERLAY_HOLD_S
+        self._earlier = self._pictures(pairs.digests, pairs.rows[-_EARLIER_PICTURES:], _EARLIER_PICTURES)
+        self._until_s[self._until_s < now_s] = -math.inf
+        before, covered = covered, self._until_s > -math.inf
+        visible = self._shown & ~covered
+        self.covered_share = float(covered[self._shown].mean())
+        changed = not np.array_equal(visible, self._shown & ~before) or (self.visible is None) != visible.all()
+        self.visible = None if visible.all() or not visible.any() else visible
+        return changed
+
+    def _hits(self, pairs: Pairs) -> Hits:
+        """Samples whose error is half gross or more. That keeps an overlay masked, but does not start a mask."""
+        means, parts = np.abs(pairs.mean_differences), []
+        typical = float(np.median(means))
+        # It rises slowly, since a menu is most of the picture.
+        self._mean_error = min(typical, tuning.SURPRISE * (self._mean_error or typical) + tuning.MOTION_FLOOR)
+        limits = tuning.GROSS_ERROR / 2, tuning.GROSS_MEAN_RATIO * max(self._mean_error, 0.5)
+        for errors, limit, cycle in zip(
+            (np.abs(pairs.differences), means), limits, (BLOCK_COUNT, MEAN_COUNT), strict=True
+        ):
+            rows, columns = np.nonzero(errors > limit)
+            blocks = (pairs.numbers[rows] * errors.shape[1] + columns) % cycle
+            parts.append((rows, blocks, errors[rows, columns], np.full(len(rows), cycle == MEAN_COUNT)))
+        hits = Hits._make(map(np.concatenate, zip(*parts, strict=True)))
+        return hits.select(self._shown[hits.blocks] & ~pairs.figure("black")[hits.rows])
+
+    def _overlays(self, hits: Hits, covered: Grid, pairs: Pairs, pictures: Pictures, now_s: float) -> Iterator[Grid]:
+        for box, own in regions(hits):
+            early = now_s - (self._first_s or 0.0) < tuning.OVERLAY_HOLD_S
+            if is_overlay(box, own, pictures, expected=early or bool((grown(box) & covered).any())):
+                area = grown(box)
+                if area.mean() > tuning.MENU_SHARE:
+                    believed = self._is_menu(area, pairs, pictures)
+                else:
+                    # Where all else is blank, the picture has gone; and with it what the original shows here.
+                    means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
+                    lettered = pictures.detail(own.rows, own.blocks).mean() > tuning.LETTERING_CONTRAST / 2
+                    believed = lettered or means.std() > tuning.ALIKE_MEANS
+                if believed:
+                    yield area
+
+    def _is_menu(self, area: Grid, pairs: Pairs, pictures: Pictures) -> bool:
+        """Another programme covers the picture too. A menu leaves some of this one, or is plainly a graphic."""
+        rest = self._shown.copy()
+        rest[BLOCK_GRID[area]] = False
+        if rest.any() and (fit := pairs.with_visible(rest).fit().pooled()).distance < tuning.RELATED_MEANS * fit.chance:
+            return True
+        return is_graphic(pictures)
+
+    def _pictures(self, digests: Digests, rows: Numbers, most: int | None = None) -> Pictures:
+        """These pictures behind the earlier ones. Two projections of each block are what every evidence keeps."""
+        parts = (
+            digests["projections"][rows, : 2 * BLOCK_COUNT].reshape(len(rows), -1, BLOCK_COUNT),
+            digests["sums"][rows],
+        )
+        if self._earlier is None or (most and len(rows) >= most):
+            return Pictures(*parts)
+        return Pictures._make(np.concatenate(pair)[-(most or 0) :] for pair in zip(self._earlier, parts, strict=True))
+
+
+@dataclass(frozen=True)
+class _Masked:
+    _original: Original
+    _mask: Mask
+
+    rate = property(lambda self: self._original.rate)
+    size = property(lambda self: self._original.size)
+    field = property(lambda self: self._original.field)
+    samples = property(lambda self: self._original.samples)
+    cycle = property(lambda self: self._original.cycle)
+
+    def frames(self, numbers: Numbers) -> Frames:
+        return self._original.frames(numbers)._replace(visible=self._mask.visible)
+
+    def searchable(self, near: int) -> Numbers:
+        return self._original.searchable(near)
+
+    def rough_distances(self, digests: Digests, numbers: Numbers) -> Iterator[Values]:
+        return self._original.rough_distances(digests, numbers)

@@ -1,0 +1,130 @@
+"""Tells what a receiver draws over the picture from damage, where both leave gross errors.
+
+An overlay comes at once and then stands, whatever the original does; or it is a thin band of lettering. Damage starts
+with a picture that fails to change, and moves with the picture.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.alignment import tuning
+from probe.alignment.projections import BLOCK_GRID, BLOCK_NORM, MEAN_COUNT, Flags, Numbers, Values, as_means
+from probe.bt1907.similarity import BLOCK_COUNT
+
+# A grid of blocks, as they lie in the picture.
+Grid = NDArray[np.bool_]
+
+
+class Hits(NamedTuple):
+    """Samples with a gross error, in levels: each one's picture and block, and whether it is the block's mean."""
+
+    rows: Numbers
+    blocks: Numbers
+    errors: Values
+    of_mean: Flags
+
+    def select(self, which: Flags) -> "Hits":
+        return Hits._make(column[which] for column in self)
+
+
+class Pictures(NamedTuple):
+    """A row for each picture in turn: some projections of every block, and the sums of those that have a mean."""
+
+    projections: NDArray[np.int16]
+    sums: NDArray[np.uint16]
+
+    def detail(self, rows: Numbers, blocks: Numbers, since: Numbers | None = None) -> Values:
+        """The deviation inside these blocks in levels; or that of their change `since` other pictures."""
+        values = self.projections[rows, :, blocks].astype(np.float32)
+        if since is not None:
+            values -= self.projections[since, :, blocks]
+        return np.asarray(np.sqrt(np.square(values).mean(axis=-1)) / np.float32(BLOCK_NORM))
+
+
+def as_grid(blocks: Numbers) -> Grid:
+    """The grid with these blocks set."""
+    flags = np.zeros(BLOCK_COUNT, bool)
+    flags[blocks] = True
+    return flags[BLOCK_GRID]
+
+
+def grown(grid: Grid, blocks: int = 1) -> Grid:
+    """The same with a margin."""
+    for _ in range(blocks):
+        wide = grid.copy()
+        wide[:, 1:] |= grid[:, :-1]
+        wide[:, :-1] |= grid[:, 1:]
+        grid = wide.copy()
+        grid[1:] |= wide[:-1]
+        grid[:-1] |= wide[1:]
+    return grid
+
+
+def regions(hits: Hits) -> Iterator[tuple[Grid, Hits]]:
+    """Yield the rectangle round each group of hits that lie close together, and those hits."""
+    left = as_grid(hits.blocks)
+    while left.any():
+        group, size = np.zeros_like(left), 0
+        group.flat[left.argmax()] = True
+        while group.sum() > size:
+            size = group.sum()
+            rows, columns = np.flatnonzero(group.any(axis=1)), np.flatnonzero(group.any(axis=0))
+            box = np.zeros_like(left)
+            box[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
+            # Only one block in four has a mean, and under a plain box only means are gross.
+            group = left & grown(box, 3)
+        left &= ~group
+        yield box, hits.select(np.isin(hits.blocks, BLOCK_GRID[box]))
+
+
+def is_overlay(box: Grid, hits: Hits, pictures: Pictures, *, expected: bool) -> bool:
+    """Judge one region. If it is `expected`, it may have been there before the pictures began."""
+    contrast = pictures.detail(hits.rows, hits.blocks)
+    lettered = bool(np.median(contrast) > tuning.LETTERING_CONTRAST)
+    thin = box.any(axis=1).sum() <= tuning.LETTERING_ROWS
+    if lettered and thin and 2 * len(np.unique(hits.blocks)) >= box.sum() > 2 * tuning.LETTERING_ROWS:
+        return True
+    if not _stands(hits, pictures, contrast):
+        return False
+    # A pale logo shows only once the picture behind it is dark.
+    return expected or (lettered and thin) or _came_at_once(box, hits, pictures)
+
+
+def is_graphic(pictures: Pictures) -> bool:
+    """Whether the last picture is lettering on plain ground, and stands. A camera's picture is never so clean."""
+    last, blocks = len(pictures.sums) - 1, np.arange(BLOCK_COUNT)
+    rows = np.full(BLOCK_COUNT, last)
+    detail, change = pictures.detail(rows, blocks), pictures.detail(rows, blocks, np.maximum(rows - _LAG, 0))
+    standing = np.mean(change < tuning.STILL_MOTION) > tuning.MENU_SHARE
+    lettered = np.count_nonzero(detail > tuning.LETTERING_CONTRAST) > 2 * tuning.LETTERING_ROWS
+    return bool(standing and lettered and np.mean(detail < tuning.ALIKE_MEANS) > tuning.MENU_SHARE / 2)
+
+
+_LAG = tuning.NEAR_FRAMES // 2
+
+
+def _stands(hits: Hits, pictures: Pictures, contrast: Values) -> bool:
+    """Whether most hits are in blocks that change by little of their error, before or after."""
+    means, changes = hits.blocks % MEAN_COUNT, []
+    for since in (np.maximum(hits.rows - _LAG, 0), np.minimum(hits.rows + _LAG, len(pictures.sums) - 1)):
+        level = np.abs(as_means(pictures.sums[hits.rows, means]) - as_means(pictures.sums[since, means]))
+        changes.append(np.where(hits.of_mean, level, pictures.detail(hits.rows, hits.blocks, since)))
+    sizes = np.where(hits.of_mean, hits.errors, np.maximum(hits.errors, contrast))
+    return bool(np.median(np.minimum(*changes) / sizes) < tuning.STANDING_SHARE)
+
+
+def _came_at_once(box: Grid, hits: Hits, pictures: Pictures) -> bool:
+    """Whether the region changed by about its error from one picture to the next, before its first hit."""
+    rows = np.arange(1, int(np.quantile(hits.rows, 0.05)) + 1)
+    blocks, means = np.unique(hits.blocks), BLOCK_GRID[box & (BLOCK_GRID < MEAN_COUNT)]
+    measures = [pictures.detail(rows[:, None], blocks, rows[:, None] - 1)]
+    if len(means):
+        measures.append(np.abs(np.diff(as_means(pictures.sums[: len(rows) + 1, means]), axis=0)))
+    for changes in (measure.mean(axis=1) for measure in measures):
+        for row in np.flatnonzero(changes > np.median(hits.errors) / 2).tolist():
+            if changes[row] * tuning.STANDING_SHARE > changes[max(0, row - _LAG) : row].max(initial=0.0) / 1.5:
+                return True
+    return False

@@ -1,0 +1,1 @@
+"""What a receiver does to the picture on purpose: found, undone and reported."""

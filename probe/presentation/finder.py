@@ -1,0 +1,189 @@
+"""Finds the presentation of a run of pictures, from the evidence that any original has: block means and projections."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cy_kernels.pyramid import Pyramid
+from probe.alignment.original import Original
+from probe.alignment.tuning import ALIKE_MEANS, SIGNIFICANCE
+from probe.bt1907.similarity import Floats
+from probe.presentation import tuning
+from probe.presentation.mean_fit import EDGE_PIXELS, fit_means
+from probe.presentation.presentation import Axis, Geometry, Presentation, Size, Weave
+from probe.presentation.projection_fit import ProjectionFit, Score, geometry_of
+from probe.presentation.resemblance import resemblances
+from probe.presentation.restorer import Restorer
+from probe.presentation.run import Run, Sequence
+from probe.presentation.tone import ToneFit, fit_tone
+from probe.presentation.weaves import likely_weaves
+from probe.reference.reduced import R2_SHAPE
+from probe.video.frame import Frame, VideoFormat
+
+# Limits of work: Gauss-Newton steps on the means and on the projections, and moves along a pan.
+_MEAN_STEPS, _PROJECTION_STEPS, _WALKS = 5, 6, 4
+_ALIKE_MISFIT = math.log1p((ALIKE_MEANS / tuning.MEAN_NOISE) ** 2) / 2
+
+
+class Trial(NamedTuple):
+    """A presentation with the frame at the run's start, how it fits, and the standard errors of its geometry."""
+
+    presentation: Presentation
+    start: int
+    score: Score
+    doubts: Floats
+    fit: ProjectionFit
+
+    @property
+    def credible(self) -> bool:
+        return self.score.distance < tuning.CREDIBLE_SHARE * self.score.chance
+
+    def beats(self, other: "Trial", margin: float = tuning.MARGIN) -> bool:
+        return self.score.gain_over(other.score) > max(margin, SIGNIFICANCE / 2 / math.sqrt(self.fit.samples or 1))
+
+
+class Finding(NamedTuple):
+    """The `best` presentation beside the `present` one. It is `settled` if the pictures could tell every part of it."""
+
+    best: Trial
+    present: Trial
+    settled: bool
+    scan_open: bool
+    video: VideoFormat
+
+
+def find_presentation(original: Original, run: Run, present: Presentation, start: int | None) -> Finding | None:
+    """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme."""
+    size = original.size or (run.video.width, run.video.height)
+    present = replace(present, size=size)
+    weaves = [w for w in likely_weaves(original, run.video) if len(run.as_frames(w, original.rate).places)]
+    if not weaves:
+        return None
+    weave = next((w for w in weaves if (w and w[:2]) == (present.weave and present.weave[:2])), weaves[0])
+    looker = _Looker(original, run, present)
+    sequence = run.as_frames(weave, original.rate)
+    located = looker.locate(sequence, start)
+    if located is None:
+        return None
+    geometry, number = located
+    staying = looker.trial(sequence, weave, present.geometry, number, fitted=False)
+    if start is not None and abs(start - number) > 1:
+        on_time = looker.trial(sequence, weave, present.geometry, start, fitted=False)
+        staying = staying if staying.beats(on_time, 0.0) else on_time
+    staying = staying._replace(presentation=present)
+    trials = [
+        looker.trial(sequence if each == weave else run.as_frames(each, original.rate), each, geometry, number)
+        for each in weaves
+    ]
+    best = first = trials[weaves.index(weave)]
+    for trial in trials:
+        if trial.beats(best, tuning.MARGIN if best is first else 0.0):
+            best = trial
+    told = len(trials) == 1 or any(best.beats(trial) for trial in trials)
+    if best.presentation.weave and best.presentation.weave.scan == "deinterlaced":
+        best, told = looker.with_field_order(best, told)
+    sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
+    return Finding(best, staying, told and sure and best.credible, not told, run.video)
+
+
+class _Looker:
+    def __init__(self, original: Original, run: Run, present: Presentation) -> None:
+        self._original, self._run, self._present = original, run, present
+
+    def locate(self, sequence: Sequence, start: int | None) -> tuple[Geometry, int] | None:
+        """The geometry and the time, by the block means."""
+        original, trials = self._original, []
+        if start is not None:
+            trials = [(self._present.geometry, start)]
+            geometry, number, misfit = self._best(sequence, trials, 1, 0)
+            if misfit < _ALIKE_MISFIT / 2:
+                return geometry, number
+        trials += resemblances(original, sequence, start or 0)
+        if not trials:
+            return None
+        reach, last = max(1, round(tuning.DELAY_REACH_S * original.rate)), None
+        for _ in range(_WALKS):
+            geometry, number, _ = self._best(sequence, trials, reach, _MEAN_STEPS)
+            if last is not None and abs(number - last) < reach:
+                break
+            trials, last = [(geometry, number)], number
+        return geometry, number
+
+    def trial(
+        self, sequence: Sequence, weave: Weave | None, geometry: Geometry, start: int, *, fitted: bool = True
+    ) -> Trial:
+        """Try a weave near a geometry and a time. Unless it is `fitted`, it has that geometry and the present tone."""
+        original, present = self._original, self._present
+        starts = start + np.arange(-1, 2)
+        geometries = np.tile(np.ravel(geometry), (len(starts), 1))
+        means = fit_means(original, sequence, geometries, starts, 2 if fitted and geometry != present.geometry else 0)
+        row = int((means.misfits + _off_centre(means.geometries)).argmin())
+        used, start, geometry = means.used[row], int(starts[row]), geometry_of(means.geometries[row])
+        tone = fit_tone(means.seen[row, used], means.sent[row, used], present.tone)
+        if not fitted and tone.curve != present.tone:
+            tone = ToneFit(present.tone, 1.0 if present.tone else _gain(means.seen[row, used], means.sent[row, used]))
+        fit, doubts = ProjectionFit(original, sequence, start, tone), np.zeros(4)
+        for _ in range(_PROJECTION_STEPS * fitted):
+            last, (geometry, doubts) = geometry, fit.step(geometry)
+            if (np.abs(np.ravel(geometry) - np.ravel(last)) * EDGE_PIXELS < doubts + 0.02).all():
+                break
+        if fitted:
+            geometry = Geometry(*self._plainest(geometry, doubts))
+        return Trial(Presentation(present.size, geometry, weave, tone.curve), start, fit.score(geometry), doubts, fit)
+
+    def with_field_order(self, trial: Trial, told: bool) -> tuple[Trial, bool]:
+        """Which lines come first shows only in a true weave, so the pictures are scaled to the original's lines."""
+        run, weave, (height, width) = self._run, trial.presentation.weave, R2_SHAPE
+        assert weave
+        narrow, video = (width, trial.presentation.size[1]), replace(run.video, width=width, height=height)
+        pyramid, woven = Pyramid(*narrow), np.empty((2, len(trial.fit.rows), height, width), np.int16)
+        for first, planes in enumerate(woven):
+            restorer = Restorer(replace(trial.presentation, size=narrow, weave=weave._replace(first=first)), video)
+            for plane, rows in zip(planes, np.transpose(run.fields(weave)[:2])[trial.fit.rows], strict=True):
+                for row in rows:
+                    for frame in restorer.restore(Frame(run.pictures[row], video), int(run.numbers[row])):
+                        pyramid.scan(frame.luma)
+                        plane[:] = pyramid.r2
+        # Scaling twice blurs, and one order would make up for that; so only the difference between the two is used.
+        geometry, difference = trial.presentation.geometry, (woven[0] - woven[1]) / np.float32(2)
+        scores = [trial.fit.score(geometry, sign * difference) for sign in (1, -1)]
+        first = self._present.weave.first if self._present.weave else weave.first
+        gain, doubt = scores[1 - first].gain_over(scores[first]), 0.1 / math.sqrt(trial.fit.samples or 1)
+        weave = weave._replace(first=first ^ (gain > doubt))
+        return trial._replace(presentation=replace(trial.presentation, weave=weave)), told and abs(gain) > doubt
+
+    def _best(
+        self, sequence: Sequence, trials: list[tuple[Geometry, int]], reach: int, steps: int
+    ) -> tuple[Geometry, int, float]:
+        delays = np.arange(-reach, reach + 1)
+        geometries = np.repeat([np.ravel(geometry) for geometry, _ in trials], len(delays), axis=0)
+        starts = np.add.outer([start for _, start in trials], delays).ravel()
+        means = fit_means(self._original, sequence, geometries, starts, steps)
+        row = int((means.misfits + _off_centre(means.geometries)).argmin())
+        return geometry_of(means.geometries[row]), int(starts[row]), float(means.misfits[row])
+
+    def _plainest(self, geometry: Geometry, doubts: Floats) -> Iterator[Axis]:
+        """Round each axis to no scaling, no offset or whole pixels, where the fit allows that."""
+        video = self._run.video
+        sides: tuple[Size, ...] = tuple(zip((video.width, video.height), self._present.size, strict=True))
+        for axis, (pixels, source), r2, doubt in zip(
+            geometry, sides, R2_SHAPE[::-1], doubts.reshape(2, 2), strict=True
+        ):
+            slack_scale, slack_offset = tuning.PRECISION / source + SIGNIFICANCE * doubt / r2
+            scales = (scale for scale in (1.0, source / pixels) if abs(axis.scale - scale) / 2 < slack_scale)
+            scale = next(scales, axis.scale)
+            first, step = Axis(scale, axis.offset).places(pixels, source)
+            offsets = [0.0, *[Axis.from_places(round(first), step, pixels, source).offset] * (step == 1)]
+            yield Axis(scale, next((each for each in offsets if abs(axis.offset - each) < slack_offset), axis.offset))
+
+
+def _off_centre(geometries: Floats) -> Floats:
+    pixels = np.abs(geometries * EDGE_PIXELS)[:, 1::2].max(axis=1)
+    return np.asarray(tuning.OFF_CENTRE_COST * np.minimum(pixels, 1.0))
+
+
+def _gain(seen: Floats, sent: Floats) -> float:
+    return float(seen.std() / sent.std())

@@ -1,0 +1,100 @@
+"""Fits a geometry to the block means, for many trials at once. It reaches some 8 pixels of R2, and finds a tenth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cy_kernels.presentation import box_means
+from probe.alignment.original import Original
+from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, MEAN_COUNT, Flags, Numbers, Values
+from probe.bt1907.similarity import Floats
+from probe.presentation import tuning
+from probe.presentation.run import Sequence
+from probe.reference.reduced import R2_SHAPE
+
+# A limit of work: the means that a trial goes by.
+_SAMPLES = 400
+# Geometries are rows of scale and offset across, and the same down. These turn each into pixels at the picture's edge.
+EDGE_PIXELS = np.array([R2_SHAPE[1] / 2, R2_SHAPE[1], R2_SHAPE[0] / 2, R2_SHAPE[0]])
+# Each block's centre, across and down, from -1 to 1.
+BLOCK_PLACES = ((2.0 * BLOCK_CORNERS + BLOCK_SIDE) / R2_SHAPE - 1).T[::-1].astype(np.float32)
+
+
+class MeanFit(NamedTuple):
+    """For each trial: its geometry, its misfit, and the means that were `sent` and `seen`, of which some are `used`."""
+
+    geometries: Floats
+    misfits: Floats
+    sent: Values
+    seen: Values
+    used: Flags
+
+
+def fit_means(original: Original, sequence: Sequence, geometries: Floats, starts: Numbers, steps: int) -> MeanFit:
+    """Take Gauss-Newton steps from each geometry, with the run starting at its frame of `starts`."""
+    pictures, blocks, sent, held = _samples(original, sequence, starts)
+    x, y = BLOCK_PLACES[:, blocks]
+    weights = np.ones_like(sent)
+    for step in range(steps + 1):
+        (seen, across, down), inside = _boxes(sequence, pictures, geometries, x, y)
+        used = held & inside
+        level = seen / np.float32(128) - 1
+        # A parabola stands for any tone curve.
+        tone = np.stack((np.ones_like(level), level, level * level), axis=1)
+        for _ in range(2):
+            curve = _solve(tone, sent, weights * used)
+            errors = sent - (curve[:, None] @ tone)[:, 0]
+            weights = robust_weights(errors, used, tuning.MEAN_NOISE)
+        if step < steps:
+            slope = (curve[:, 1:2] + 2 * curve[:, 2:] * level) / np.float32(128)
+            moves = slope[:, None] * np.stack((across * x, across, down * y, down), axis=1)
+            pixels = _solve(np.concatenate((moves, tone), axis=1), errors, weights)[:, :4]
+            geometries = geometries + pixels.clip(-BLOCK_SIDE / 2, BLOCK_SIDE / 2) / EDGE_PIXELS
+            geometries[:, ::2] = geometries[:, ::2].clip(*tuning.SCALE_RANGE)
+    counts = used.sum(axis=1)
+    misfits = (costs(errors, tuning.MEAN_NOISE) * used).sum(axis=1) / np.maximum(counts, 1)
+    # A few means fit anything.
+    return MeanFit(geometries, np.where(2 * counts > counts.max(), misfits, np.inf), sent, seen, used)
+
+
+def costs(errors: Values, noise: float) -> Values:
+    """Each error's part in a misfit."""
+    return np.asarray(np.log1p(np.square(errors / np.float32(noise))) / 2)
+
+
+def robust_weights(errors: Values, used: Flags, noise: float) -> Values:
+    """Cauchy's weights for each row, so that overlays and damage do not pull a fit."""
+    typical = np.exp((costs(errors, noise) * used).sum(axis=-1) / np.maximum(used.sum(axis=-1), 1))
+    return np.asarray(used / (1 + np.square(errors / (1.5 * noise * typical[..., None]))), np.float32)
+
+
+def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[Numbers, Numbers, Values, Flags]:
+    """For each trial's samples: the picture, the block, its mean in the original, and whether that is at hand."""
+    numbers = starts[:, None] + sequence.places
+    frames = original.frames(np.unique(numbers))
+    carried = frames.means.shape[1]
+    count = min(carried, -(-_SAMPLES // len(sequence.places)))
+    pictures = np.arange(len(sequence.places)).repeat(count)
+    columns = np.arange(len(pictures)) % carried if count < carried else np.arange(len(pictures)) % count
+    rows, held = (part.reshape(numbers.shape)[:, pictures] for part in frames.find(numbers.ravel()))
+    sent = frames.means[rows, columns] if len(frames.numbers) else np.zeros(rows.shape, np.float32)
+    return np.tile(pictures, len(starts)), (numbers[:, pictures] * carried + columns) % MEAN_COUNT, sent, held
+
+
+def _boxes(sequence: Sequence, pictures: Numbers, geometries: Floats, x: Values, y: Values) -> tuple[Values, Flags]:
+    edges, inside = np.empty((2, 2, *x.shape), np.float32), np.ones(x.shape, bool)
+    for axis, (places, side) in enumerate(zip((x, y), R2_SHAPE[::-1], strict=True)):
+        scales, offsets = geometries[:, 2 * axis : 2 * axis + 2].T[..., None].astype(np.float32)
+        centres = side * (0.5 + offsets + scales * places / 2)
+        edges[axis] = centres - scales * (BLOCK_SIDE / 2), centres + scales * (BLOCK_SIDE / 2)
+        inside &= (edges[axis, 0] >= 0) & (edges[axis, 1] < side)
+    out = np.empty((3, *x.shape), np.float32)
+    box_means(sequence.frames, pictures, edges.reshape(4, -1), out.reshape(3, -1))
+    return out, inside
+
+
+def _solve(columns: Values, targets: Values, weights: Values) -> Values:
+    """Weighted least squares for each trial. A term that the samples say nothing about stays near 0."""
+    weighted = columns * weights[:, None]
+    normal = (weighted @ columns.swapaxes(1, 2)).astype(np.float64) + 0.05 * np.eye(columns.shape[1])
+    return np.asarray(np.linalg.solve(normal, weighted @ targets[..., None])[..., 0], np.float32)

@@ -1,0 +1,83 @@
+"""Undoes a presentation, so that every measurement sees frames shaped like the original's."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from cy_kernels.presentation import Resampler
+from probe.presentation.presentation import Presentation, Weave
+from probe.presentation.weaves import CYCLES, Cycle
+from probe.video.frame import Frame, Plane, VideoFormat
+
+_WHOLE_FRAMES = Cycle(1, ((0, 0),))
+
+
+class Restorer:
+    """Takes pictures in the format `video`, and gives frames in its own `format`."""
+
+    def __init__(self, presentation: Presentation, video: VideoFormat) -> None:
+        self.presentation = presentation
+        self._weave = weave = presentation.weave or Weave("deinterlaced")
+        self._cycle = CYCLES[weave.scan] if presentation.weave else _WHOLE_FRAMES
+        width, height = size = presentation.size
+        self.format = replace(
+            video,
+            width=width,
+            height=height,
+            rate=video.rate * self._cycle.rate,
+            field_order="progressive" if presentation.weave else video.field_order,
+            full_range=presentation.tone.kind == "limited_range" if presentation.tone else video.full_range,
+        )
+        across, down = presentation.geometry
+        places = across.places(video.width, width), down.places(video.height, height)
+        tone = presentation.tone.table if presentation.tone else None
+        self._resampler = Resampler((video.width, video.height), size, *places, tone)
+        self._out: Plane = np.empty((height, width), np.uint8)
+        # An interlaced output has the fields on its own lines. A deinterlaced one has them on the original's.
+        self._own_lines = weave.scan in ("pull_down", "interlaced")
+        self._woven = np.empty((video.height, video.width), np.uint8) if self._own_lines else self._out
+        self._half_of: int | None = None
+        self._last: int | None = None
+
+    def restore(self, frame: Frame, number: int) -> Iterator[Frame]:
+        """Take picture `number`, and yield the frames that it completes. Each is valid until the next is asked for."""
+        cycles, place = divmod(number - self._weave.phase, self._cycle.pictures)
+        for index, fields in enumerate(self._cycle.frames):
+            count = cycles * len(self._cycle.frames) + index
+            if place in fields and self._take(frame.luma, fields, place, count):
+                skipped = 0 if self._last is None else max(0, count - self._last - 1)
+                self._last = count
+                yield replace(frame, luma=self._out, format=self.format, skipped=skipped)
+
+    def _take(self, luma: Plane, fields: tuple[int | None, int | None], place: int, count: int) -> bool:
+        """Use the picture's part of frame `count`, and return whether that is now whole."""
+        if fields[0] == fields[1]:
+            self._resampler.resample(luma, self._out)
+            return True
+        lines = self._weave.first ^ fields.index(place)
+        if self._own_lines:
+            self._woven[lines::2] = luma[lines::2]
+        else:
+            self._resampler.resample(luma, self._out, lines, 2)
+        if None in fields:
+            _interpolate(self._woven, lines)
+        elif self._half_of != count:
+            self._half_of = count
+            return False
+        if self._own_lines:
+            self._resampler.resample(self._woven, self._out)
+        return True
+
+
+def _interpolate(frame: Plane, lines: int) -> None:
+    """Make the other field's lines from these."""
+    field, (height, width) = frame[lines::2], frame.shape
+    if len(field):
+        _interpolator(width, height, lines).resample(field, frame, 1 - lines, 2)
+
+
+@lru_cache(maxsize=2)
+def _interpolator(width: int, height: int, lines: int) -> Resampler:
+    return Resampler((width, (height + 1 - lines) // 2), (width, height), (0, 1), (-lines / 2, 0.5))

@@ -1,0 +1,49 @@
+"""A short run of pictures at R2, as they were shown, and the frames that each weave would make of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from probe.alignment.projections import Numbers
+from probe.presentation.presentation import Weave
+from probe.presentation.weaves import CYCLES
+from probe.video.frame import Plane, VideoFormat
+
+
+class Sequence(NamedTuple):
+    """Frames at R2, and how many of the original's pass between the run's start and each."""
+
+    frames: Plane
+    places: Numbers
+
+
+class Run(NamedTuple):
+    """`numbers` count the input's pictures, which have the format `video`."""
+
+    pictures: Plane
+    numbers: Numbers
+    video: VideoFormat
+
+    def as_frames(self, weave: Weave | None, rate: float) -> Sequence:
+        """At R2, a frame is the mean of two pictures that each hold one of its fields."""
+        places = (self.numbers - self.numbers[0]) * (rate / float(self.video.rate))
+        if weave is None or CYCLES[weave.scan].pictures == 1:
+            whole, rows = np.unique((places + 0.01).astype(np.int64), return_index=True)
+            return Sequence(self.pictures if len(rows) == len(places) else self.pictures[rows], whole)
+        firsts, seconds, counts = self.fields(weave)
+        first, second = self.pictures[firsts], self.pictures[seconds]
+        # The mean, in bytes.
+        first = (first | second) - ((first ^ second) >> 1)
+        return Sequence(first, counts - counts[:1] + np.rint(places[firsts[:1]]).astype(np.int64))
+
+    def fields(self, weave: Weave) -> tuple[Numbers, Numbers, Numbers]:
+        """The rows with each frame's first and second field, and the frames' count. Pictures that mix two are left out."""
+        cycle, rows = CYCLES[weave.scan], {number: row for row, number in enumerate(self.numbers.tolist())}
+        found = []
+        for number, row in rows.items():
+            cycles, place = divmod(number - weave.phase, cycle.pictures)
+            for index, (first, second) in enumerate(cycle.frames):
+                if first == place and second is not None and second >= place and number + second - place in rows:
+                    found.append((row, rows[number + second - place], cycles * len(cycle.frames) + index))
+        first_rows, second_rows, counts = np.array(found, np.int64).reshape(-1, 3).T
+        return first_rows, second_rows, counts

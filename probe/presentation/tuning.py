@@ -1,0 +1,36 @@
+"""Every constant that steers the search for a presentation. `make programmes` judges a change to any of them.
+
+A pixel is one of R2, 4 of a 1080-line picture, unless it is called the source's. A misfit is the mean logarithm of
+the errors, so a difference of 0.05 is one of about 5%.
+"""
+
+# Seconds of pictures that one look goes by, unless that is more pictures than the second number.
+RUN_S, RUN_PICTURES = 1.0, 32
+
+# Sizes of the picture on each axis that are tried first: from 0.7 to 1.15, and the 4/3 of a centre cut.
+SCALES = (0.72, 0.78, 0.84, 0.9, 0.95, 1.0, 1.06, 1.12, 1.2, 1.33)
+SCALE_RANGE = (0.62, 1.55)
+# Shares of the picture by which it is tried moved. Fitting reaches 64 pixels of 1080 lines from the outer ones.
+OFFSETS = (-0.035, 0.0, 0.035)
+# Correlation of block means under which the best of those trials is taken for another programme.
+RESEMBLANCE = 0.75
+# Seconds to either side of a trial's time at which the geometry is fitted too: on a pan, a delay looks like an offset.
+DELAY_REACH_S = 0.4
+
+# Levels. Rounding and light coding leave errors of these sizes, so smaller ones make no difference to a misfit.
+MEAN_NOISE, PROJECTION_NOISE = 0.7, 1.5
+# Misfit that an offset of a pixel or more costs when trials are compared: most receivers centre the picture.
+OFF_CENTRE_COST = 0.04
+# Misfit that a presentation must take away. Smeared coding blocks on a pan take away less, unless the encoder starves.
+MARGIN = 0.04
+# Misfit that it must take away once the picture is known to be in its place, since the drift after a loss moves it too.
+DECISIVE_MARGIN = 0.35
+# Share of chance's distance that a presentation may leave.
+CREDIBLE_SHARE = 0.7
+# Source pixels at the picture's edge. A geometry this close to a plainer one is that one, and one this sure is settled.
+PRECISION = 0.3
+
+# Deviations expected of a tone curve's terms, as shares of the range: a power law to its second order, and an S.
+TONE_PRIORS = (0.5, 0.05, 0.01)
+# Share. A gain this close to that between the two ranges is a conversion.
+RANGE_TOLERANCE = 0.02
