@@ -97,9 +97,9 @@ def prepared(
     return _cached(f"{name}-{label}-{_digest(float(seconds), str(rate), pixel_format)}.y4m", make)
 
 
-def luma_planes(name: str, size: tuple[int, int]) -> Plane:
+def luma_planes(name: str, size: tuple[int, int], seconds: float = _LONGEST_PROGRAMME_S) -> Plane:
     """Every picture of a clip or programme at `size`, as one array that is read from the disk."""
-    path = prepared(name, size=size, seconds=_LONGEST_PROGRAMME_S)
+    path = prepared(name, size=size, seconds=seconds)
     with path.open("rb") as file:
         header = file.readline()
     record = np.dtype([("mark", "S6"), ("luma", np.uint8, size[::-1]), ("chroma", np.uint8, size[0] * size[1] // 2)])

@@ -1,12 +1,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+EDGE_BANDS: int
+
 class Pyramid:
     """BT.1907's reduced pictures (clause 2.1) for one picture size. Each scan overwrites its arrays in place."""
 
     def __init__(self, width: int, height: int, *, keep_r1: bool = False) -> None: ...
     def scan(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0) -> None:
         """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its edges fill the gap."""
+
+    def leave_out(self, bands: bytes) -> None:
+        """From now on take no edges in those of the `EDGE_BANDS`, from the top, that are not 0. Empty leaves out none."""
 
     def edge_range(self, period: int) -> tuple[float, float]:
         """Clause 2.6's `edge_max` and `edge_min`, for a block period of 2 or 3 R1 pixels."""

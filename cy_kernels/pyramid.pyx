@@ -43,6 +43,11 @@ cdef enum:
     MARGIN = MAX_SHIFT + MAX_TAPS
     # Without `keep_r1` two rows take turns. Each needs room for the pixel that `edges` reads after it.
     R1_SLACK = 64
+    # A band of R1 rows holds whole periods of both block grids.
+    BAND_ROWS = 6
+    BANDS = 90
+
+EDGE_BANDS = BANDS
 
 
 cdef inline int _clamp(int value, int count) noexcept nogil:
@@ -60,13 +65,15 @@ cdef class Pyramid:
     cdef int32_t[::1] _starts_x, _starts_y
     cdef int16_t[::1] _weights_x
     cdef int16_t[:, ::1] _weights_y
+    cdef uint8_t _banned[BANDS]
+    cdef int _band_count
     cdef uint32_t _column_edges[VQ_EDGE_CYCLE]
     cdef uint32_t _row_edges[VQ_R1_HEIGHT]
 
     def __cinit__(self, int width, int height, *, bint keep_r1=False):
         if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
             raise ValueError(f"a picture of {width}x{height} is outside 1x1 to {MAX_SIDE}x{MAX_SIDE}")
-        self._width, self._height = width, height
+        self._width, self._height, self._band_count = width, height, BANDS
         self._native = width == 2 * VQ_R1_WIDTH and height == 2 * VQ_R1_HEIGHT
         if keep_r1:
             r1 = np.zeros(VQ_R1_HEIGHT * VQ_R1_WIDTH + R1_SLACK, np.uint8)
@@ -98,13 +105,21 @@ cdef class Pyramid:
             self._summarise(slots, compare)
         self._scanned = True
 
+    def leave_out(self, bytes bands not None):
+        if bands and (len(bands) != BANDS or 0 not in bands):
+            raise ValueError(f"there are {BANDS} bands, and one must stay")
+        memset(self._banned, 0, BANDS)
+        memcpy(self._banned, <const char *>bands, len(bands))
+        self._band_count = bands.count(0) or BANDS
+
     def edge_range(self, int period):
         cdef double down_max, down_min, across_max, across_min
         if not 2 <= period <= 3:
             raise ValueError("the period is 2 or 3")
         _phase_range(&self._row_edges[1], VQ_R1_HEIGHT - 1, VQ_R1_HEIGHT - 1, period, &down_max, &down_min)
         _phase_range(self._column_edges, VQ_EDGE_CYCLE, VQ_R1_WIDTH - 1, period, &across_max, &across_min)
-        return (down_max + across_max) / 2.0, (down_min + across_min) / 2.0
+        cdef double halves = 2.0 * self._band_count / <int>BANDS
+        return (down_max + across_max) / halves, (down_min + across_min) / halves
 
     cdef void _reduce(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int shift_x,
                       int shift_y) noexcept nogil:
@@ -122,7 +137,7 @@ cdef class Pyramid:
             else:
                 self._resample_row(slots, luma, stride, y, shift_x, shift_y, row)
             row[VQ_R1_WIDTH] = row[VQ_R1_WIDTH - 1]
-            self._row_edges[y] = slots.edges(row, above, self._column_edges)
+            self._row_edges[y] = 0 if self._banned[y // BAND_ROWS] else slots.edges(row, above, self._column_edges)
             if y % 2:
                 change += slots.halve_over(above, row, &self._r2[y // 2, 0])
             above = row

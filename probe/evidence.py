@@ -73,6 +73,10 @@ class Matcher(Protocol):
     def shift(self) -> tuple[int, int]:
         """How far the picture lies right of and below the original, in its own pixels; the next scan undoes it."""
 
+    @property
+    def covered_bands(self) -> bytes:
+        """The rows that overlays cover, whose edges the next scan leaves out: see `Pyramid.leave_out`."""
+
     def presentation_of(self, video: VideoFormat) -> "Presentation":
         """What the receiver does to pictures of this format, as far as is known; the next one has it undone."""
 

@@ -47,7 +47,7 @@ class Programme:
 
     @classmethod
     def sent(cls, folder: Path, pictures: Scene) -> "Programme":
-        _write_y4m(folder / "sent.y4m", pictures, Fraction(RATE))
+        write_y4m(folder / "sent.y4m", pictures, Fraction(RATE))
         height, width = pictures[0].shape
         video = VideoFormat(width, height, Fraction(RATE))
         for kbps in RATES_KBPS:
@@ -80,7 +80,7 @@ class Programme:
 
     def written(self, shown: Shown) -> Path:
         if shown.slots is None:
-            return _write_y4m(self.folder / "seen.y4m", shown.pictures, shown.rate)
+            return write_y4m(self.folder / "seen.y4m", shown.pictures, shown.rate)
         path = self.folder / "seen.mkv"
         with av.open(str(path), "w") as container:
             stream = container.add_stream("rawvideo", rate=shown.rate)
@@ -105,7 +105,7 @@ def _grey_chroma(picture: Plane) -> Plane:
     return np.full((len(picture) // 2, picture.shape[1]), 128, np.uint8)
 
 
-def _write_y4m(path: Path, pictures: Scene, rate: Fraction) -> Path:
+def write_y4m(path: Path, pictures: Scene, rate: Fraction) -> Path:
     (height, width), chroma = pictures[0].shape, _grey_chroma(pictures[0]).tobytes()
     with path.open("wb") as file:
         file.write(f"YUV4MPEG2 W{width} H{height} F{rate.numerator}:{rate.denominator} Ip A1:1 C420jpeg\n".encode())

@@ -52,7 +52,8 @@ class Follower(ABC, Generic[Source]):
         self._now_s = self._worked_s = self._matched_s = self._astray_s = 0.0
         # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
         self._done_s, self._sure_until_s = 0.0, math.inf
-        self._searched_s = -math.inf
+        self._searched_s = self._covered_s = -math.inf
+        self._blockiness = 0.0
         self._hurry_until_s = _HURRY_S
         self._begun = self._unbroken = False
 
@@ -87,6 +88,10 @@ class Follower(ABC, Generic[Source]):
     @property
     def shift(self) -> Shift:
         return self._shifts.shift
+
+    @property
+    def covered_bands(self) -> bytes:
+        return self._mask.covered_bands
 
     def presentation_of(self, video: VideoFormat) -> Presentation:
         if video is not self._watch.video and video != self._watch.video:
@@ -198,11 +203,14 @@ class Follower(ABC, Generic[Source]):
                 if ended and not scored and self._sure_until_s == math.inf:
                     self._followed = None
                 break
+            covered = self._mask.covered_bands
             matches = lock.follow(waiting[:count])
+            if self._mask.covered_bands.count(1) > covered.count(1):
+                self._covered_s = self._now_s
             self._done_s = tracker.time_s
             troubled = tracker.troubled or bool(self._astray_s)
             self._shifts.note(matches, troubled=troubled)
-            self._watch.schedule.note(self._now_s, troubled=troubled)
+            self._watch.schedule.note(self._now_s, troubled=troubled or lock.levels_vary)
             if self._mask.menu:
                 scored, self._unbroken, self._astray_s = True, False, 0.0
             else:
@@ -233,6 +241,11 @@ class Follower(ABC, Generic[Source]):
         figures = pairs.figure("display_time_ms"), pairs.figure("motion")
         temporal = np.column_stack((*figures, matches.repeated[scored], matches.missed[scored]))
         blockiness, samples = self._measure(original, pairs, fresh)
+        # Pictures that were scanned before an overlay was known have its edges in their blockiness.
+        tainted = pairs.figure("time_s") <= self._covered_s
+        blockiness[tainted] = np.minimum(blockiness[tainted], self._blockiness)
+        if not tainted[-1]:
+            self._blockiness = float(blockiness[-1])
         self._window.add(pairs.figure("time_s"), temporal, blockiness, fresh, samples)
         return True
 
@@ -271,9 +284,17 @@ class Follower(ABC, Generic[Source]):
         if not anchor:
             self._watch.schedule.note(self._now_s, troubled=True)
         originals = self._views(self._followed[0] if self._followed and locked else None)
+        before = self._watch.presentation
         onset_s = self._watch.look(originals, anchor, self._shifts, self._now_s, self._done_s)
         if onset_s is not None:
+            followed, now = self._followed, self._watch.presentation
             self._start_afresh(onset_s, self._watch.take_shift())
+            if followed and anchor and before.weave == now.weave and self._sure_until_s == math.inf:
+                # The clock runs on, which saves a search.
+                start = anchor._replace(
+                    original=self._mask.over(followed[0]), number=followed[1].tracker.due(anchor.time_s)
+                )
+                self._followed, self._unbroken = (followed[0], Lock(start, self._now_s, self._mask)), False
 
     def _start_afresh(self, onset_s: float, shift: Shift) -> None:
         """The presentation has changed, and what was measured with the last one since `onset_s` is given up."""

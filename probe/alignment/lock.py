@@ -44,6 +44,12 @@ class Lock:
         self._shown: int | None = None
         self._missed = self._motion_in_hold = 0.0
 
+    @property
+    def levels_vary(self) -> bool:
+        """Whether the last pictures had other levels than those before, as scenes do under a tone curve."""
+        last = self._level_samples[-1]
+        return last is not None and abs(typical_levels([last]).gain - self.levels.gain) > 2 * tuning.MIN_GAIN_CHANGE
+
     def resumed(self, anchor: Anchor, start_s: float) -> "Lock":
         """A lock from another anchor, with the levels of this one."""
         return Lock(anchor._replace(levels=self._level_samples[-1]), start_s, self._mask)

@@ -6,24 +6,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cy_kernels.pyramid import EDGE_BANDS
 from probe.alignment import tuning
 from probe.alignment.original import Digests, Frames, Original
-from probe.alignment.overlays import Grid, Hits, Pictures, as_grid, grown, is_graphic, is_overlay, regions
+from probe.alignment.overlays import Grid, Hits, Pictures, as_grid, grown, is_graphic, is_overlay, regions, stands
 from probe.alignment.pairs import Pairs
-from probe.alignment.projections import BLOCK_GRID, MEAN_COUNT, Flags, Numbers, Values, as_means
+from probe.alignment.projections import (
+    BLOCK_CORNERS,
+    BLOCK_GRID,
+    BLOCK_SIDE,
+    MEAN_COUNT,
+    Flags,
+    Numbers,
+    Values,
+    as_means,
+)
 from probe.bt1907.similarity import BLOCK_COUNT
+from probe.reference.reduced import R2_SHAPE
 
 # Pictures from before a batch, in which an overlay that it shows may have come.
 _EARLIER_PICTURES = 16
 
 
 class Mask:
-    """`shown` says which blocks lie inside the picture. `visible` leaves out overlays too, and is None for all blocks."""
+    """`shown` says which blocks lie inside the picture. `visible` leaves out overlays too, and is None for all blocks.
+
+    The edges of overlays are kept out of the blockiness by `covered_bands`: see `Pyramid.leave_out`.
+    """
 
     def __init__(self, shown: Flags | None = None) -> None:
         self._shown = np.ones(BLOCK_COUNT, bool) if shown is None else shown
         self.visible: Flags | None = None if self._shown.all() else self._shown
         self.covered_share = 0.0
+        self.covered_bands = b""
         self._until_s = np.full(BLOCK_COUNT, -math.inf)
         self._first_s: float | None = None
         self._mean_error: float | None = None
@@ -49,7 +64,7 @@ class Mask:
         if len(hits.rows):
             pictures = self._pictures(pairs.digests, pairs.rows)
             hits = hits._replace(rows=hits.rows + len(pictures.sums) - len(pairs.rows))
-            if self.menu and not self._is_menu(covered[BLOCK_GRID], pairs, pictures):
+            if self.menu and not self._is_menu(covered[BLOCK_GRID], hits, pairs, pictures):
                 self._until_s[:], covered[:] = -math.inf, False
             kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
             new = hits.select(~covered[hits.blocks] & (hits.errors > np.where(hits.of_mean, 0, tuning.GROSS_ERROR)))
@@ -60,6 +75,7 @@ class Mask:
         before, covered = covered, self._until_s > -math.inf
         visible = self._shown & ~covered
         self.covered_share = float(covered[self._shown].mean())
+        self.covered_bands = bands_of(covered)
         changed = not np.array_equal(visible, self._shown & ~before) or (self.visible is None) != visible.all()
         self.visible = None if visible.all() or not visible.any() else visible
         return changed
@@ -85,18 +101,21 @@ class Mask:
             early = now_s - (self._first_s or 0.0) < tuning.OVERLAY_HOLD_S
             if is_overlay(box, own, pictures, expected=early or bool((grown(box) & covered).any())):
                 area = grown(box)
-                if area.mean() > tuning.MENU_SHARE:
-                    believed = self._is_menu(area, pairs, pictures)
+                if (area | covered).mean() > tuning.MENU_SHARE:
+                    believed = self._is_menu(area | covered, hits, pairs, pictures)
                 else:
                     # Where all else is blank, the picture has gone; and with it what the original shows here.
                     means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
                     lettered = pictures.detail(own.rows, own.blocks).mean() > tuning.LETTERING_CONTRAST / 2
                     believed = lettered or means.std() > tuning.ALIKE_MEANS
                 if believed:
+                    covered = covered | area
                     yield area
 
-    def _is_menu(self, area: Grid, pairs: Pairs, pictures: Pictures) -> bool:
+    def _is_menu(self, area: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
         """Another programme covers the picture too. A menu leaves some of this one, or is plainly a graphic."""
+        if not stands(hits, pictures):
+            return False
         rest = self._shown.copy()
         rest[BLOCK_GRID[area]] = False
         if rest.any() and (fit := pairs.with_visible(rest).fit().pooled()).distance < tuning.RELATED_MEANS * fit.chance:
@@ -112,6 +131,16 @@ class Mask:
         if self._earlier is None or (most and len(rows) >= most):
             return Pictures(*parts)
         return Pictures._make(np.concatenate(pair)[-(most or 0) :] for pair in zip(self._earlier, parts, strict=True))
+
+
+def bands_of(covered: Flags) -> bytes:
+    """The bands of rows that touch these blocks, unless that is none or nearly all."""
+    rows = np.flatnonzero(covered[BLOCK_GRID].any(axis=1))
+    if not 0 < len(rows) < len(BLOCK_GRID) - 1:
+        return b""
+    centres = (np.arange(EDGE_BANDS) + 0.5) * R2_SHAPE[0] / EDGE_BANDS
+    nearest = np.abs(centres[:, None] - BLOCK_CORNERS[BLOCK_GRID[:, 0], 0] - BLOCK_SIDE / 2).argmin(axis=1)
+    return np.isin(nearest, rows).tobytes()
 
 
 @dataclass(frozen=True)

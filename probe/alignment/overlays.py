@@ -17,6 +17,8 @@ from probe.bt1907.similarity import BLOCK_COUNT
 # A grid of blocks, as they lie in the picture.
 Grid = NDArray[np.bool_]
 
+_LAG = tuning.NEAR_FRAMES // 2
+
 
 class Hits(NamedTuple):
     """Samples with a gross error, in levels: each one's picture and block, and whether it is the block's mean."""
@@ -82,12 +84,11 @@ def regions(hits: Hits) -> Iterator[tuple[Grid, Hits]]:
 
 def is_overlay(box: Grid, hits: Hits, pictures: Pictures, *, expected: bool) -> bool:
     """Judge one region. If it is `expected`, it may have been there before the pictures began."""
-    contrast = pictures.detail(hits.rows, hits.blocks)
-    lettered = bool(np.median(contrast) > tuning.LETTERING_CONTRAST)
+    lettered = bool(np.median(pictures.detail(hits.rows, hits.blocks)) > tuning.LETTERING_CONTRAST)
     thin = box.any(axis=1).sum() <= tuning.LETTERING_ROWS
     if lettered and thin and 2 * len(np.unique(hits.blocks)) >= box.sum() > 2 * tuning.LETTERING_ROWS:
         return True
-    if not _stands(hits, pictures, contrast):
+    if not stands(hits, pictures):
         return False
     # A pale logo shows only once the picture behind it is dark.
     return expected or (lettered and thin) or _came_at_once(box, hits, pictures)
@@ -103,16 +104,13 @@ def is_graphic(pictures: Pictures) -> bool:
     return bool(standing and lettered and np.mean(detail < tuning.ALIKE_MEANS) > tuning.MENU_SHARE / 2)
 
 
-_LAG = tuning.NEAR_FRAMES // 2
-
-
-def _stands(hits: Hits, pictures: Pictures, contrast: Values) -> bool:
+def stands(hits: Hits, pictures: Pictures) -> bool:
     """Whether most hits are in blocks that change by little of their error, before or after."""
     means, changes = hits.blocks % MEAN_COUNT, []
     for since in (np.maximum(hits.rows - _LAG, 0), np.minimum(hits.rows + _LAG, len(pictures.sums) - 1)):
         level = np.abs(as_means(pictures.sums[hits.rows, means]) - as_means(pictures.sums[since, means]))
         changes.append(np.where(hits.of_mean, level, pictures.detail(hits.rows, hits.blocks, since)))
-    sizes = np.where(hits.of_mean, hits.errors, np.maximum(hits.errors, contrast))
+    sizes = np.where(hits.of_mean, hits.errors, np.maximum(hits.errors, pictures.detail(hits.rows, hits.blocks)))
     return bool(np.median(np.minimum(*changes) / sizes) < tuning.STANDING_SHARE)
 
 

@@ -18,9 +18,9 @@ class _Lane:
         self._restorer = None if presentation.plain else Restorer(presentation, video)
         self._scanner = Scanner(self._restorer.format if self._restorer else video)
 
-    def pictures(self, frame: Frame, number: int, shift: Shift) -> Iterator[Picture]:
+    def pictures(self, frame: Frame, number: int, shift: Shift, covered_bands: bytes) -> Iterator[Picture]:
         for restored in self._restorer.restore(frame, number) if self._restorer else (frame,):
-            yield self._scanner.scan(restored, shift)
+            yield self._scanner.scan(restored, shift, covered_bands)
 
 
 class MatcherFeed:
@@ -45,7 +45,7 @@ class MatcherFeed:
             as_shown = presentation is PLAIN and shift == NO_SHIFT
             for matcher in () if as_shown else matchers:
                 matcher.glimpse(frame, self._number, None)
-            for picture in lane.pictures(frame, self._number, shift):
+            for picture in lane.pictures(frame, self._number, shift, matchers[0].covered_bands if matchers else b""):
                 for matcher in matchers:
                     if as_shown:
                         matcher.glimpse(frame, self._number, picture.pyramid.r2)

@@ -82,11 +82,14 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     for trial in trials:
         if trial.beats(best, tuning.MARGIN if best is first else 0.0):
             best = trial
+    if staying.beats(best, 0.0) and (geometry, number) != (present.geometry, staying.start):
+        # The means have misled, as a few may.
+        best = looker.trial(sequence, weave, present.geometry, staying.start)
     told = len(trials) == 1 or any(best.beats(trial) for trial in trials)
     if best.presentation.weave and best.presentation.weave.scan == "deinterlaced":
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
-    return Finding(best, staying, told and sure and best.credible, not told, run.video)
+    return Finding(best, staying, told and sure and best.credible and not staying.beats(best), not told, run.video)
 
 
 class _Looker:
@@ -121,10 +124,10 @@ class _Looker:
         geometries = np.tile(np.ravel(geometry), (len(starts), 1))
         means = fit_means(original, sequence, geometries, starts, 2 if fitted and geometry != present.geometry else 0)
         row = int((means.misfits + _off_centre(means.geometries)).argmin())
-        used, start, geometry = means.used[row], int(starts[row]), geometry_of(means.geometries[row])
-        tone = fit_tone(means.seen[row, used], means.sent[row, used], present.tone)
-        if not fitted and tone.curve != present.tone:
-            tone = ToneFit(present.tone, 1.0 if present.tone else _gain(means.seen[row, used], means.sent[row, used]))
+        start, geometry = int(starts[row]), geometry_of(means.geometries[row])
+        tone = fit_tone(means.blocks(row), present.tone)
+        if not fitted:
+            tone = ToneFit(present.tone, tone.present_gain)
         fit, doubts = ProjectionFit(original, sequence, start, tone), np.zeros(4)
         for _ in range(_PROJECTION_STEPS * fitted):
             last, (geometry, doubts) = geometry, fit.step(geometry)
@@ -183,7 +186,3 @@ class _Looker:
 def _off_centre(geometries: Floats) -> Floats:
     pixels = np.abs(geometries * EDGE_PIXELS)[:, 1::2].max(axis=1)
     return np.asarray(tuning.OFF_CENTRE_COST * np.minimum(pixels, 1.0))
-
-
-def _gain(seen: Floats, sent: Floats) -> float:
-    return float(seen.std() / sent.std())

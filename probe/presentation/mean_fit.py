@@ -1,8 +1,10 @@
 """Fits a geometry to the block means, for many trials at once. It reaches some 8 pixels of R2, and finds a tenth."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cy_kernels.presentation import box_means
 from probe.alignment.original import Original
@@ -11,6 +13,7 @@ from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
 from probe.presentation.run import Sequence
 from probe.reference.reduced import R2_SHAPE
+from probe.video.frame import Plane
 
 # A limit of work: the means that a trial goes by.
 _SAMPLES = 400
@@ -20,14 +23,26 @@ EDGE_PIXELS = np.array([R2_SHAPE[1] / 2, R2_SHAPE[1], R2_SHAPE[0] / 2, R2_SHAPE[
 BLOCK_PLACES = ((2.0 * BLOCK_CORNERS + BLOCK_SIDE) / R2_SHAPE - 1).T[::-1].astype(np.float32)
 
 
+class Blocks(NamedTuple):
+    """Blocks' means as they were `sent` and `seen`, and a row of the `pixels` seen in each."""
+
+    sent: Values
+    seen: Values
+    pixels: Plane
+
+    def means_of(self, curves: NDArray[Any]) -> Floats:
+        """A row of the blocks' means for each table of levels. The pixels say what a curve does to a block's spread."""
+        levels, rough = np.arange(256), self.pixels.mean(axis=1)
+        moves = [np.interp(self.seen, levels, curve) - np.interp(rough, levels, curve) for curve in curves]
+        return np.asarray(curves[:, self.pixels].mean(axis=2) + moves)
+
+
 class MeanFit(NamedTuple):
-    """For each trial: its geometry, its misfit, and the means that were `sent` and `seen`, of which some are `used`."""
+    """Each trial's geometry and misfit, and a function that gives a trial's blocks."""
 
     geometries: Floats
     misfits: Floats
-    sent: Values
-    seen: Values
-    used: Flags
+    blocks: Callable[[int], Blocks]
 
 
 def fit_means(original: Original, sequence: Sequence, geometries: Floats, starts: Numbers, steps: int) -> MeanFit:
@@ -51,10 +66,17 @@ def fit_means(original: Original, sequence: Sequence, geometries: Floats, starts
             pixels = _solve(np.concatenate((moves, tone), axis=1), errors, weights)[:, :4]
             geometries = geometries + pixels.clip(-BLOCK_SIDE / 2, BLOCK_SIDE / 2) / EDGE_PIXELS
             geometries[:, ::2] = geometries[:, ::2].clip(*tuning.SCALE_RANGE)
+
+    def blocks_of(trial: int) -> Blocks:
+        which = used[trial]
+        places = np.array((x[trial, which], y[trial, which]))
+        pixels = _pixels(sequence, pictures[: len(which)][which], geometries[trial], places)
+        return Blocks(sent[trial, which], seen[trial, which], pixels)
+
     counts = used.sum(axis=1)
     misfits = (costs(errors, tuning.MEAN_NOISE) * used).sum(axis=1) / np.maximum(counts, 1)
     # A few means fit anything.
-    return MeanFit(geometries, np.where(2 * counts > counts.max(), misfits, np.inf), sent, seen, used)
+    return MeanFit(geometries, np.where(2 * counts > counts.max(), misfits, np.inf), blocks_of)
 
 
 def costs(errors: Values, noise: float) -> Values:
@@ -75,7 +97,7 @@ def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[N
     carried = frames.means.shape[1]
     count = min(carried, -(-_SAMPLES // len(sequence.places)))
     pictures = np.arange(len(sequence.places)).repeat(count)
-    columns = np.arange(len(pictures)) % carried if count < carried else np.arange(len(pictures)) % count
+    columns = np.arange(len(pictures)) % carried
     rows, held = (part.reshape(numbers.shape)[:, pictures] for part in frames.find(numbers.ravel()))
     sent = frames.means[rows, columns] if len(frames.numbers) else np.zeros(rows.shape, np.float32)
     return np.tile(pictures, len(starts)), (numbers[:, pictures] * carried + columns) % MEAN_COUNT, sent, held
@@ -91,6 +113,20 @@ def _boxes(sequence: Sequence, pictures: Numbers, geometries: Floats, x: Values,
     out = np.empty((3, *x.shape), np.float32)
     box_means(sequence.frames, pictures, edges.reshape(4, -1), out.reshape(3, -1))
     return out, inside
+
+
+def _pixels(sequence: Sequence, pictures: Numbers, geometry: Floats, places: Values) -> Plane:
+    """Every second pixel of every second row of each block."""
+    scales, offsets, sides = (
+        geometry[::2, None, None],
+        geometry[1::2, None, None],
+        np.array(R2_SHAPE[::-1])[:, None, None],
+    )
+    steps = np.arange(0, BLOCK_SIDE, 2) - BLOCK_SIDE // 2
+    x, y = (
+        (sides * (0.5 + offsets + scales * places[..., None] / 2) + scales * steps).astype(np.int64).clip(0, sides - 1)
+    )
+    return np.asarray(sequence.frames[pictures[:, None, None], y[:, :, None], x[:, None]]).reshape(-1, len(steps) ** 2)
 
 
 def _solve(columns: Values, targets: Values, weights: Values) -> Values:

@@ -61,10 +61,11 @@ class Weave(NamedTuple):
 
 
 class ToneCurve(NamedTuple):
-    """`table` has the original's level for each level of the picture."""
+    """`table` has the original's level for each level of the picture. It was measured over the levels `span`."""
 
     kind: Tone
     table: bytes
+    span: tuple[float, float] = (0, 0)
 
 
 @dataclass(frozen=True, slots=True)

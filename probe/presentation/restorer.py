@@ -34,6 +34,18 @@ class Restorer:
         places = across.places(video.width, width), down.places(video.height, height)
         tone = presentation.tone.table if presentation.tone else None
         self._resampler = Resampler((video.width, video.height), size, *places, tone)
+        first, step = places[1]
+        # An interlaced output was scaled field by field, and its comb would beat with any other way back.
+        self._fields: list[Resampler] = []
+        if (
+            video.field_order != "progressive"
+            and not presentation.weave
+            and (step != 1 or first % 1)
+            and video.height > 1
+        ):
+            for lines in (0, 1):
+                field = video.width, (video.height + 1 - lines) // 2
+                self._fields.append(Resampler(field, size, places[0], ((first - lines) / 2, step / 2), tone))
         self._out: Plane = np.empty((height, width), np.uint8)
         # An interlaced output has the fields on its own lines. A deinterlaced one has them on the original's.
         self._own_lines = weave.scan in ("pull_down", "interlaced")
@@ -54,7 +66,10 @@ class Restorer:
     def _take(self, luma: Plane, fields: tuple[int | None, int | None], place: int, count: int) -> bool:
         """Use the picture's part of frame `count`, and return whether that is now whole."""
         if fields[0] == fields[1]:
-            self._resampler.resample(luma, self._out)
+            for lines, resampler in enumerate(self._fields):
+                resampler.resample(luma[lines::2], self._out, lines, 2)
+            if not self._fields:
+                self._resampler.resample(luma, self._out)
             return True
         lines = self._weave.first ^ fields.index(place)
         if self._own_lines:

@@ -9,7 +9,7 @@ from probe.alignment.tuning import ALIKE_MEANS, MAX_GAIN
 from probe.bt1907.similarity import Floats
 from probe.measurement import Tone
 from probe.presentation import tuning
-from probe.presentation.mean_fit import costs, robust_weights
+from probe.presentation.mean_fit import Blocks, costs, robust_weights
 from probe.presentation.presentation import ToneCurve
 
 _LEVELS = np.arange(256.0)
@@ -20,57 +20,87 @@ def _curve(kind: Tone, levels: Floats) -> ToneCurve:
     return ToneCurve(kind, np.rint(np.maximum.accumulate(levels)).clip(0, 255).astype(np.uint8).tobytes())
 
 
+def _terms() -> Floats:
+    """A line; a power law to its second order, from level 0 and from the black of limited range; and an S."""
+    share = _LEVELS / 255
+    terms = [np.ones_like(share), share]
+    for above in (np.maximum(share, 1e-6), np.maximum((_LEVELS - _BLACK) / _SPAN, 1e-6)):
+        terms += [above * np.log(above), above * np.log(above) ** 2]
+    return 255 * np.array([*terms, np.sin(2 * np.pi * share)])
+
+
+_TERMS = _terms()
 FULL_RANGE = _curve("full_range", _BLACK + _LEVELS * _SPAN / 255)
 LIMITED_RANGE = _curve("limited_range", (_LEVELS - _BLACK) * 255 / _SPAN)
 
 
 class ToneFit(NamedTuple):
-    """With `curve` undone, the picture is left with this `gain`."""
+    """The curve that some blocks ask for, and the gain that is left with it, and with the present one."""
 
     curve: ToneCurve | None
     gain: float = 1.0
+    present_gain: float = 1.0
 
 
-def fit_tone(seen: Values, sent: Values, present: ToneCurve | None) -> ToneFit:
-    """Return the curve that these means ask for. The `present` one stays unless another is clearly better."""
+class _Line(NamedTuple):
+    """What is left once a curve is undone: the misfit with the best line, that line's gain, and its largest effect."""
+
+    misfit: float
+    gain: float
+    reach: float
+
+
+def fit_tone(blocks: Blocks, present: ToneCurve | None) -> ToneFit:
+    """The `present` curve stays unless another is clearly better."""
+    seen, sent = blocks.seen, blocks.sent
     if len(seen) < 2 or min(seen.std(), sent.std()) < ALIKE_MEANS:
         return ToneFit(present)
-    line, (offset, slope) = _fit(_terms(seen)[:2], sent, ())
-    if not 1 / MAX_GAIN < slope < MAX_GAIN:
+    staying = _line(blocks, present)
+    if not 1 / MAX_GAIN < staying.gain < MAX_GAIN:
         return ToneFit(present)
-    best, least = ToneFit(None, 1 / slope), line
-    for conversion in (FULL_RANGE, LIMITED_RANGE):
-        ends = np.array([seen.min(), seen.max()], np.float32)
-        if (
-            np.abs(_through(conversion, ends) - (255 * offset + slope * ends)).max()
-            <= tuning.RANGE_TOLERANCE * _SPAN / 2
-        ):
-            best = ToneFit(conversion)
-    bent, factors = _fit(_terms(seen), sent, tuning.TONE_PRIORS)
-    # Block means are exact enough for a curve to win by far, where there is one.
-    if bent < line - 2 * tuning.MARGIN:
-        best, least = ToneFit(_curve("curve", factors @ _terms(_LEVELS))), bent
-    if (
-        present
-        and _fit(_terms(_through(present, seen))[:1], sent - _through(present, seen), ())[0] < least + 2 * tuning.MARGIN
-    ):
-        return ToneFit(present)
-    return best
+    if staying.reach < ALIKE_MEANS and (not present or _bent_misfit(blocks) > staying.misfit - tuning.MARGIN):
+        return ToneFit(present, staying.gain, staying.gain)
+    bent, plain = _bent_misfit(blocks), _line(blocks, None)
+    if bent > plain.misfit - tuning.MARGIN / 2:
+        for curve in (None, FULL_RANGE, LIMITED_RANGE):
+            # A scene with few levels fits a line under any curve, and lettering has only black and white.
+            line = _line(blocks, curve)
+            if line.reach < ALIKE_MEANS and line.misfit < staying.misfit + tuning.MARGIN * (not present):
+                return ToneFit(curve, line.gain, staying.gain)
+        if not present or present.kind != "curve":
+            return ToneFit(None, plain.gain, staying.gain)
+    curve = _widest_curve(blocks, present)
+    return ToneFit(curve, _line(blocks, curve).gain, staying.gain)
 
 
-def _through(curve: ToneCurve, levels: Values) -> Values:
-    return np.interp(levels, _LEVELS, np.frombuffer(curve.table, np.uint8)).astype(np.float32)
+def _line(blocks: Blocks, curve: ToneCurve | None) -> _Line:
+    seen = blocks.means_of(np.frombuffer(curve.table, np.uint8)[None])[0] if curve else blocks.seen
+    misfit, (offset, slope) = _fit(np.array((np.ones(len(seen)), seen)), blocks.sent, ())
+    reach = np.abs(offset + (slope - 1) * np.quantile(seen, (0.05, 0.95))).max()
+    return _Line(misfit, 1 / max(float(slope), 1e-6), float(reach))
 
 
-def _terms(levels: Values | Floats) -> Floats:
-    share = np.maximum(levels / np.float64(255), 1e-6)
-    log = np.log(share)
-    return 255 * np.array((np.ones_like(share), share, share * log, share * log**2, np.sin(2 * np.pi * share)))
+def _bent_misfit(blocks: Blocks) -> float:
+    return _fit(blocks.means_of(_TERMS), blocks.sent, tuning.TONE_PRIORS)[0]
+
+
+def _widest_curve(blocks: Blocks, present: ToneCurve | None) -> ToneCurve:
+    """A scene may have few levels. For the others, what earlier scenes have shown of the curve still holds."""
+    terms, sent = blocks.means_of(_TERMS), blocks.sent
+    low, high = np.quantile(blocks.seen, (0.01, 0.99)).tolist()
+    if present and present.kind == "curve":
+        levels = np.arange(round(present.span[0]), round(present.span[1]))
+        terms, sent = (
+            np.hstack((terms, _TERMS[:, levels])),
+            np.append(sent, np.frombuffer(present.table, np.uint8)[levels]),
+        )
+        low, high = min(low, present.span[0]), max(high, present.span[1])
+    return _curve("curve", _fit(terms, sent, tuning.TONE_PRIORS)[1] @ _TERMS)._replace(span=(low, high))
 
 
 def _fit(terms: Floats, sent: Values, priors: tuple[float, ...]) -> tuple[float, Floats]:
     """The misfit and the terms' factors. The last terms have `priors`, which keep a curve tame beyond the levels seen."""
-    ridge = np.diag([1e-6] * (len(terms) - len(priors)) + [(tuning.MEAN_NOISE / prior) ** 2 * 10 for prior in priors])
+    ridge = np.diag([1e-6] * (len(terms) - len(priors)) + [(ALIKE_MEANS / prior) ** 2 for prior in priors])
     weights = np.ones_like(sent)
     for _ in range(5):
         factors = np.linalg.solve((terms * weights) @ terms.T + ridge, (terms * weights) @ sent)

@@ -30,7 +30,7 @@ CREDIBLE_SHARE = 0.7
 # Source pixels at the picture's edge. A geometry this close to a plainer one is that one, and one this sure is settled.
 PRECISION = 0.3
 
-# Deviations expected of a tone curve's terms, as shares of the range: a power law to its second order, and an S.
-TONE_PRIORS = (0.5, 0.05, 0.01)
+# Deviations expected of a tone curve's terms, as shares of the range: two power laws to their second order, and an S.
+TONE_PRIORS = (0.3, 0.03, 0.3, 0.03, 0.01)
 # Share. A gain this close to that between the two ranges is a conversion.
 RANGE_TOLERANCE = 0.02

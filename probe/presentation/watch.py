@@ -44,6 +44,8 @@ class PresentationWatch:
         self.presentation = PLAIN
         self.known = self.settled = self.scan_open = False
         self.schedule = Schedule()
+        # Up to this time the presentation has been borne out.
+        self._held_s = -math.inf
         self._kept: _Kept | None = None
         self._older: _Kept | None = None
         self._fields: Restorer | None = None
@@ -103,13 +105,15 @@ class PresentationWatch:
         onset_s = None
         if finding and is_change(finding, settled=self.settled):
             distances = finding.present.score.distance, finding.best.score.distance
-            onset_s = shifts.onset_s(distances) if self.known and finding.best.beats(finding.present) else -math.inf
+            # A tone curve hardly shows in the distances.
+            onset_s = shifts.onset_s(distances) if self.known and finding.best.beats(finding.present) else self._held_s
             weave = self._fields.presentation.weave if self._fields else finding.best.presentation.weave
             self.presentation, self.settled = replace(finding.best.presentation, weave=weave), False
-        sure = bool(finding and finding.settled)
+        sure = bool(finding and finding.settled) and _is_full(kept.run)
         self.schedule.looked(now_s, found=onset_s is not None, sure=sure)
         if anchor or onset_s is not None:
             self.known, self.settled, self._older = True, self.settled or sure, None
+            self._held_s = kept.end_s if onset_s is None else now_s
             self.scan_open = not self.settled and bool(finding and finding.scan_open)
         else:
             self.schedule.note(now_s, troubled=True)
