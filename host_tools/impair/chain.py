@@ -8,18 +8,31 @@ from functools import partial
 
 from host_tools.impair.steps import (
     BitErrors,
+    Black,
     Codec,
     Coding,
+    Colour,
+    Deinterlace,
     Delay,
     Drop,
     Fault,
     Freeze,
+    Gamma,
+    Interlace,
     Level,
+    Matrix,
+    Overlay,
     PacketLoss,
+    Pad,
+    PullDown,
+    Range,
     Scale,
     Shift,
     Span,
     Step,
+    SwapFields,
+    WrongFieldOrder,
+    Zoom,
 )
 from probe.errors import InputError
 from probe.video.frame import MAX_HEIGHT, MAX_WIDTH
@@ -27,7 +40,12 @@ from probe.video.frame import MAX_HEIGHT, MAX_WIDTH
 MAX_STEPS = 32
 MAX_TIME_S = 86_400
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+SCALERS = ("bicubic", "bilinear", "lanczos", "spline", "area", "neighbor")
+DEINTERLACERS = ("yadif", "bwdif", "w3fdif", "estdif", "bob")
+OVERLAYS = ("logo", "subtitles", "ticker", "banner", "menu")
 
+# 16:9 in a 4:3 picture, or 4:3 in a 16:9 one.
+_BOXED_SHARE = 0.75
 _BIT_RATE = {"k": 1e3, "m": 1e6}
 _SECONDS = {"ms": 1e-3, "s": 1.0}
 _SHARE = {"%": 0.01}
@@ -151,7 +169,58 @@ def _loss(options: _Options) -> PacketLoss:
 def _scale(options: _Options) -> Scale:
     width, _, height = options.left.pop(_VALUE, "").rpartition("x")
     size = _Options([f"width={width}", f"height={height}"])
-    return Scale(size.whole("height", 16, MAX_HEIGHT), size.whole("width", 16, MAX_WIDTH) if width else None)
+    lines = size.whole("height", 16, MAX_HEIGHT)
+    return Scale(lines, size.whole("width", 16, MAX_WIDTH) if width else None, _scaler(options))
+
+
+def _scaler(options: _Options) -> str:
+    return options.choice("scaler", SCALERS, "bicubic")
+
+
+def _zoom(options: _Options, x: float, y: float) -> Zoom:
+    return Zoom(x, y, _scaler(options), options.span())
+
+
+def _scan_margin(sign: int, options: _Options) -> Zoom:
+    factor = 1 + sign * options.number(_VALUE, 0, 0.5, 0.05, _SHARE)
+    return _zoom(options, factor, factor)
+
+
+def _kept_share(options: _Options) -> float:
+    return options.number(_VALUE, 0.5, 1, _BOXED_SHARE, _SHARE)
+
+
+def _deinterlace(options: _Options) -> Deinterlace:
+    field_rate = options.choice(_VALUE, ("field", "frame"), "field") == "field"
+    return Deinterlace(field_rate, options.choice("method", DEINTERLACERS, "yadif"))
+
+
+def _interlace(options: _Options) -> Interlace:
+    order = options.choice(_VALUE, ("tff", "bff", "psf"), "tff")
+    return Interlace(top_first=order != "bff", segmented=order == "psf")
+
+
+def _fields(options: _Options) -> SwapFields | WrongFieldOrder:
+    return SwapFields(options.span()) if options.choice(_VALUE, ("swap", "order"), "") == "swap" else WrongFieldOrder()
+
+
+def _range(options: _Options) -> Range:
+    full = options.choice(_VALUE, ("full", "limited"), "") == "full"
+    return Range(full, tagged=options.choice("tag", ("yes", "no"), "yes") == "yes")
+
+
+def _colour(options: _Options) -> Colour:
+    fault = options.choice(_VALUE, ("green", "grey", "swap", "tint"), "")
+    if fault != "tint":
+        return Colour(fault, span=options.span())
+    default = 0 if "cb" in options or "cr" in options else 16
+    cb, cr = options.number("cb", -128, 128, -default), options.number("cr", -128, 128, default)
+    return Colour(fault, cb, cr, options.span())
+
+
+def _overlay(kind: str, options: _Options) -> Overlay:
+    opacity = options.number("opacity", 0, 1, 1, _SHARE)
+    return Overlay(kind, opacity, options.lasting_span() if _VALUE in options else options.span())
 
 
 _STEPS: dict[str, Callable[[_Options], Step | Fault]] = {
@@ -164,8 +233,25 @@ _STEPS: dict[str, Callable[[_Options], Step | Fault]] = {
     "freeze": lambda o: Freeze(o.lasting_span()),
     "drop": lambda o: Drop(o.lasting_span()),
     "delay": lambda o: Delay(o.seconds(_VALUE), o.seconds("from", 0.0)),
-    "shift": lambda o: Shift(o.whole("x", -256, 256, 0), o.whole("y", -256, 256, 0), o.span()),
+    "shift": lambda o: Shift(o.number("x", -256, 256, 0), o.number("y", -256, 256, 0), o.span()),
     "level": lambda o: Level(o.number("gain", 0, 4, 1), o.number("offset", -255, 255, 0), o.span()),
+    "deinterlace": _deinterlace,
+    "interlace": _interlace,
+    "pulldown": lambda o: PullDown(o.choice(_VALUE, ("interlaced", "progressive"), "interlaced") == "progressive"),
+    "fields": _fields,
+    "zoom": lambda o: _zoom(o, o.number("x", 0.25, 2, 1), o.number("y", 0.25, 2, 1)),
+    "overscan": partial(_scan_margin, 1),
+    "underscan": partial(_scan_margin, -1),
+    "letterbox": lambda o: _zoom(o, 1, _kept_share(o)),
+    "pillarbox": lambda o: _zoom(o, _kept_share(o), 1),
+    "centrecut": lambda o: _zoom(o, 1 / _kept_share(o), 1),
+    "pad": lambda o: Pad(o.whole(_VALUE, 16, MAX_HEIGHT)),
+    "range": _range,
+    "gamma": lambda o: Gamma(o.number(_VALUE, 0.25, 4), o.span()),
+    "matrix": lambda o: Matrix(o.choice(_VALUE, ("601", "709"), "") == "601", o.span()),
+    "colour": _colour,
+    "black": lambda o: Black(o.number("lift", 0, 128, 0), o.lasting_span() if _VALUE in o else o.span()),
+    **{kind: partial(_overlay, kind) for kind in OVERLAYS},
 }
 
 

@@ -11,7 +11,23 @@ Steps act in the order given. Times are seconds; most steps take from=S and to=S
   delay:0.4  drop:1:from=3       make what follows later, or earlier
   shift:x=4:y=-2                 move the picture right and down, in pixels
   level:gain=0.9:offset=8        change the luma
-  scale:1280x720  scale:576      change the picture size
+  scale:1280x720  scale:576      change the picture size; scaler=lanczos chooses the scaler
+
+What a receiver does on purpose:
+
+  deinterlace  deinterlace:frame   a picture for each field, or frame; method=bwdif chooses the deinterlacer
+  interlace  interlace:psf         weave two pictures into a frame, or send one as two fields
+  pulldown                         show film by 3:2 pull-down
+  overscan:5%  underscan:5%        zoom; also letterbox, pillarbox, centrecut and zoom:x=0.9:y=1.1
+  pad:1088                         add black lines at the bottom
+  range:full  gamma:1.2            change the levels; also matrix:601 and matrix:709
+  logo  subtitles  ticker          draw over the picture; also banner:2:from=5 and menu
+
+What a broken one does:
+
+  colour:green  colour:grey        spoil the colour; also colour:swap and colour:tint:cb=-16:cr=16
+  fields:swap  fields:order        exchange the two fields' lines, or state the wrong field order
+  black:from=5:lift=12             show black
 
   vqhost impair clip.mp4 seen.y4m mpeg2:rate=8M h264:crf=28 loss:0.1%:burst=7 --seed 1
 

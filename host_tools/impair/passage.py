@@ -6,10 +6,22 @@ from dataclasses import dataclass, replace
 
 import av
 
-from host_tools.impair import codecs, pictures
+from host_tools.impair import codecs, geometry, overlays, pictures, scan, tone
 from host_tools.impair.chain import Chain
 from host_tools.impair.pictures import Video
-from host_tools.impair.steps import WHOLE, BitErrors, Coding, PacketLoss, Step, start_times_s
+from host_tools.impair.steps import (
+    WHOLE,
+    BitErrors,
+    Coding,
+    GeometryStep,
+    Overlay,
+    PacketLoss,
+    ScanStep,
+    Step,
+    TimeStep,
+    ToneStep,
+    start_times_s,
+)
 from host_tools.impair.transport import Channel, CodedPicture, demultiplex, split_pictures
 from probe.video.frame import VideoFormat
 
@@ -111,12 +123,22 @@ class Passage:
                 self._last_coded = video
                 video = self.links[-1].carry(video)
             else:
-                video = pictures.apply(step, video)
+                video = _applied(step, video)
         self.shown = video
 
     def transport_stream(self) -> Iterator[bytes]:
         """Yield the stream of the last coded link as it arrives, with its damage."""
         return (picture.packets.tobytes() for picture in self.links[-1].send(self._last_coded))
+
+
+def _applied(step: TimeStep | ScanStep | GeometryStep | ToneStep | Overlay, video: Video) -> Video:
+    if isinstance(step, ScanStep):
+        return scan.apply(step, video)
+    if isinstance(step, GeometryStep):
+        return geometry.apply(step, video)
+    if isinstance(step, ToneStep):
+        return tone.apply(step, video)
+    return overlays.apply(step, video) if isinstance(step, Overlay) else pictures.apply(step, video)
 
 
 def _warning_if_too_short(video: Video, step: Step) -> Iterator[av.VideoFrame]:

@@ -1,4 +1,4 @@
-"""The steps that act on decoded pictures."""
+"""Decoded pictures on their way through a chain, and the steps that change when they are shown."""
 
 import itertools
 from collections import deque
@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import av
-import numpy as np
 
-from host_tools.impair.steps import Delay, Drop, Freeze, Level, Scale, Shift, Span
+from host_tools.impair.steps import Delay, Drop, Freeze, Span, TimeStep
 from host_tools.media.encoding import convert
 from host_tools.media.planes import plane_arrays
 from probe.video.frame import VideoFormat
@@ -38,6 +37,10 @@ class Video:
 
         return Video(self.format, frames())
 
+    def each_within(self, span: Span, change: Callable[[av.VideoFrame], av.VideoFrame]) -> "Video":
+        """The same for a `change` that takes one picture at a time."""
+        return self.changed_within(span, lambda part: Video(part.format, map(change, part.frames)))
+
 
 def resized(video_format: VideoFormat, height: int, width: int | None = None) -> VideoFormat:
     """The format at another size; without a `width`, the nearest even one that keeps the shape."""
@@ -45,12 +48,10 @@ def resized(video_format: VideoFormat, height: int, width: int | None = None) ->
     return replace(video_format, width=width, height=height)
 
 
-def apply(step: Scale | Freeze | Drop | Delay | Shift | Level, video: Video) -> Video:
+def apply(step: TimeStep, video: Video) -> Video:
     """Return `video` as it leaves `step`."""
     rate = video.format.rate
     match step:
-        case Scale():
-            return video.converted(resized(video.format, step.height, step.width))
         case Freeze():
             return Video(video.format, _freeze(video.frames, step.span.pictures(rate)))
         case Drop():
@@ -58,10 +59,6 @@ def apply(step: Scale | Freeze | Drop | Delay | Shift | Level, video: Video) -> 
             return Video(video.format, (frame for n, frame in enumerate(video.frames) if n not in dropped))
         case Delay():
             return Video(video.format, _delay(video.frames, round(step.start_s * rate), round(step.duration_s * rate)))
-        case Shift():
-            return video.changed_within(step.span, lambda v: Video(v.format, (_shift(f, step) for f in v.frames)))
-        case Level():
-            return video.changed_within(step.span, lambda v: Video(v.format, (_level(f, step) for f in v.frames)))
 
 
 def black_frame(video_format: VideoFormat) -> av.VideoFrame:
@@ -77,7 +74,7 @@ def black_frame(video_format: VideoFormat) -> av.VideoFrame:
 
 def copied(frame: av.VideoFrame) -> av.VideoFrame:
     """The same picture in memory of its own."""
-    copy = _blank_like(frame)
+    copy = blank_like(frame)
     copy.pts = frame.pts
     for source, target in zip(plane_arrays(frame), plane_arrays(copy), strict=True):
         target[:] = source
@@ -96,27 +93,9 @@ def _delay(frames: Iterator[av.VideoFrame], held: int, repeats: int) -> Iterator
         yield from itertools.repeat(frame, 1 + repeats if number == held else 1)
 
 
-def _shift(frame: av.VideoFrame, step: Shift) -> av.VideoFrame:
-    moved = _blank_like(frame)
-    for source, target in zip(plane_arrays(frame), plane_arrays(moved), strict=True):
-        height, width = source.shape
-        x, y = round(step.x * width / frame.width), round(step.y * height / frame.height)
-        padded = np.pad(source, ((max(y, 0), max(-y, 0)), (max(x, 0), max(-x, 0))), mode="edge")
-        target[:] = padded[max(-y, 0) :, max(-x, 0) :][:height, :width]
-    return moved
-
-
-def _level(frame: av.VideoFrame, step: Level) -> av.VideoFrame:
-    changed = copied(frame)
-    luma = plane_arrays(changed)[0]
-    codes = 1 << frame.format.components[0].bits
-    table = np.clip(np.rint(np.arange(codes) * step.gain + step.offset * codes / 256), 0, codes - 1)
-    luma[:] = table.astype(luma.dtype).take(luma, mode="clip")
-    return changed
-
-
-def _blank_like(frame: av.VideoFrame) -> av.VideoFrame:
-    blank = av.VideoFrame(frame.width, frame.height, frame.format.name)
+def blank_like(frame: av.VideoFrame, width: int | None = None, height: int | None = None) -> av.VideoFrame:
+    """A picture with the same pixel format and colour tags, whose samples are yet to be set."""
+    blank = av.VideoFrame(width or frame.width, height or frame.height, frame.format.name)
     blank.colorspace, blank.color_range = frame.colorspace, frame.color_range
     blank.color_primaries, blank.color_trc = frame.color_primaries, frame.color_trc
     return blank

@@ -68,6 +68,7 @@ class Scale:
 
     height: int
     width: int | None = None
+    scaler: str = "bicubic"
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +97,8 @@ class Delay:
 class Shift:
     """Moves the picture right and down, in pixels; the edge fills the gap."""
 
-    x: int = 0
-    y: int = 0
+    x: float = 0
+    y: float = 0
     span: Span = WHOLE
 
 
@@ -110,13 +111,120 @@ class Level:
     span: Span = WHOLE
 
 
-Step = Coding | Scale | Freeze | Drop | Delay | Shift | Level
+@dataclass(frozen=True, slots=True)
+class Deinterlace:
+    """Makes a progressive picture of each field, or of each frame's first field."""
+
+    field_rate: bool = True
+    method: str = "yadif"
+
+
+@dataclass(frozen=True, slots=True)
+class Interlace:
+    """Weaves each two pictures into a frame. A `segmented` frame has both its fields from one picture."""
+
+    top_first: bool = True
+    segmented: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PullDown:
+    """Shows pictures for three fields and two in turn; or, if `progressive`, for three pictures and two."""
+
+    progressive: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class SwapFields:
+    """Exchanges each line of the top field with the line below it."""
+
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class WrongFieldOrder:
+    """States the opposite field order, and leaves the pixels alone."""
+
+
+@dataclass(frozen=True, slots=True)
+class Zoom:
+    """Scales the programme about its centre, in a picture of the same size. The rest is cut off, or black."""
+
+    x: float = 1.0
+    y: float = 1.0
+    scaler: str = "bicubic"
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class Pad:
+    """Adds black lines at the bottom, up to `height`."""
+
+    height: int
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """Converts to full or limited range. Unless `tagged`, the output still states the old one."""
+
+    full: bool
+    tagged: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Gamma:
+    """Raises luma, from black to white, to the power 1 / `gamma`: above 1 brightens."""
+
+    gamma: float
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    """Codes the same colours with BT.601's matrix in place of BT.709's, or the other way, without saying so."""
+
+    to_bt601: bool
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class Colour:
+    """Spoils the chroma. A tint adds `cb` and `cr`, given on the 8-bit scale."""
+
+    fault: str
+    cb: float = 0.0
+    cr: float = 0.0
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class Black:
+    """Shows no programme, but black that is `lift` levels too bright."""
+
+    lift: float = 0.0
+    span: Span = WHOLE
+
+
+@dataclass(frozen=True, slots=True)
+class Overlay:
+    """Draws a logo, subtitles, a ticker, a banner or a menu."""
+
+    kind: str
+    opacity: float = 1.0
+    span: Span = WHOLE
+
+
+ScanStep = Deinterlace | Interlace | PullDown | SwapFields | WrongFieldOrder
+GeometryStep = Scale | Shift | Zoom | Pad
+ToneStep = Level | Range | Gamma | Matrix | Colour | Black
+TimeStep = Freeze | Drop | Delay
+Step = Coding | TimeStep | ScanStep | GeometryStep | ToneStep | Overlay
 
 
 def start_times_s(step: Step) -> list[float]:
     """When `step` and each of its faults begin to act."""
     match step:
-        case Scale():
+        case Scale() | Deinterlace() | Interlace() | PullDown() | WrongFieldOrder() | Pad() | Range():
             return []
         case Delay():
             return [step.start_s]
