@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Plane = NDArray[np.uint8]
+# Cb and then Cr, each as rows and columns, on the 8-bit scale.
+Chroma = NDArray[np.uint8]
 FieldOrder = Literal["progressive", "top-first", "bottom-first"]
 
 MAX_WIDTH = 8192
@@ -32,11 +34,13 @@ class Frame:
     """One picture. `luma` is on the 8-bit scale, has any row stride, and is valid until the next frame is read.
 
     `skipped` counts the frames just before this one that the probe left out because it could not keep up.
+    `chroma` is a sparse sample (see `probe.video.chroma`), which lasts. A source takes one of only a few frames.
     """
 
     luma: Plane
     format: VideoFormat
     skipped: int = 0
+    chroma: Chroma | None = None
 
 
 @dataclass(frozen=True, slots=True)

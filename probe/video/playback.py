@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable, Iterator
 
 from probe.errors import InputError
+from probe.video.chroma import ChromaClock
 from probe.video.frame import Frame, NoSignal
-from probe.video.luma import LumaBuffer
+from probe.video.frame_buffer import FrameBuffer
 from probe.video.raw import FormatOptions
 from probe.video.stream import ByteStream, wait_for
 from probe.video.timing import Schedule, Silence
@@ -53,13 +54,15 @@ class UncompressedSource:
 def play(
     video: UncompressedVideo, silence: Silence, reason: Callable[[], str], schedule: Schedule | None, *, loop: bool
 ) -> Iterator[Frame | NoSignal]:
-    """Yield the frames of `video`, all but those that are late by `schedule`. Only rows with luma are kept."""
-    buffer = LumaBuffer(video.layout, video.format.width, video.format.height)
+    """Yield the frames of `video`, all but those that are late by `schedule`."""
+    width, height = video.format.width, video.format.height
+    buffer, clock = FrameBuffer(video.layout, width, video.layout.plane_shapes(width, height)), ChromaClock()
     skipped = 0
     while True:
         started = time.monotonic()
         skip = schedule is not None and schedule.behind
-        if not (yield from silence.during(video.read_parts(() if skip else buffer.parts()), reason)):
+        parts = () if skip else buffer.parts(with_chroma=clock.is_due(video.format.rate))
+        if not (yield from silence.during(video.read_parts(parts), reason)):
             if not loop:
                 return
             video.rewind()
@@ -70,5 +73,5 @@ def play(
         if skip:
             skipped += 1
         else:
-            yield Frame(buffer.luma, video.format, skipped)
+            yield Frame(buffer.luma, video.format, skipped, buffer.chroma)
             skipped = 0

@@ -1,12 +1,13 @@
-"""Reads the luma of a decoder's pictures, and weaves those that are single fields into frames."""
+"""Reads a decoder's pictures, and weaves those that are single fields into frames."""
 
 import numpy as np
 
 from probe.errors import InputError
+from probe.video.chroma import ChromaClock
 from probe.video.decoder.header import Headers, PictureHeader
 from probe.video.formats import LAYOUTS
-from probe.video.frame import Plane, VideoFormat
-from probe.video.luma import LumaBuffer
+from probe.video.frame import Chroma, Plane, VideoFormat
+from probe.video.frame_buffer import FrameBuffer
 from probe.video.stream import ByteStream, Waiting
 
 
@@ -16,9 +17,15 @@ class DecoderOutput:
     def __init__(self, stream: ByteStream, headers: Headers) -> None:
         self._stream = stream
         self._headers = headers
-        self._buffer: LumaBuffer | None = None
+        self._clock = ChromaClock()
+        self._buffer: FrameBuffer | None = None
         self._buffer_is_for: tuple[VideoFormat, int, bool] | None = None
         self._woven: Plane | None = None
+
+    @property
+    def chroma(self) -> Chroma | None:
+        """The sample of the frame that has just been read, if one was due."""
+        return self._buffer.chroma if self._buffer else None
 
     def next_frame(self) -> Waiting[PictureHeader | None]:
         """Wait for the next frame, which leaves the luma of the last one as it is. Return None at the end."""
@@ -28,7 +35,7 @@ class DecoderOutput:
                 return header
             if header.video.field_order.startswith(header.field):
                 first = header
-                yield from self._read_rows(header)
+                yield from self._read_rows(header, with_chroma=False)
             elif first and first.video == header.video:
                 return header._replace(time_s=first.time_s)
             else:
@@ -37,30 +44,31 @@ class DecoderOutput:
 
     def read(self, header: PictureHeader) -> Waiting[Plane]:
         """Return the frame's luma, which is valid until the next call."""
+        with_chroma = self._clock.is_due(header.video.rate)
         if header.field is None:
-            return (yield from self._read_rows(header))
+            return (yield from self._read_rows(header, with_chroma=with_chroma))
         assert self._buffer is not None
         shape, second = (header.video.height, header.video.width), int(header.field == "bottom")
         if self._woven is None or self._woven.shape != shape:
             self._woven = np.empty(shape, np.uint8)
         self._woven[1 - second :: 2] = self._buffer.luma
-        self._woven[second::2] = yield from self._read_rows(header)
+        self._woven[second::2] = yield from self._read_rows(header, with_chroma=with_chroma)
         return self._woven
 
     def skip(self, header: PictureHeader) -> Waiting[None]:
         """Pass over the picture."""
         self._check((yield from self._stream.skip(header.length)), header.length)
 
-    def _read_rows(self, header: PictureHeader) -> Waiting[Plane]:
+    def _read_rows(self, header: PictureHeader, *, with_chroma: bool) -> Waiting[Plane]:
         video, purpose = header.video, (header.video, header.stride, header.field is None)
         rows = video.height if header.field is None else video.height // 2
         if rows * header.stride > header.length or (header.field and video.height % 2):
             raise InputError(f"{self._stream.name} has a picture that does not fit {video.width}x{video.height}")
         if self._buffer is None or purpose != self._buffer_is_for:
-            self._buffer = LumaBuffer(LAYOUTS[video.pixel_format], video.width, rows, header.stride)
+            self._buffer = FrameBuffer(LAYOUTS[video.pixel_format], video.width, _plane_shapes(header, rows))
             self._buffer_is_for = purpose
         count = 0
-        for part in self._buffer.parts():
+        for part in self._buffer.parts(with_chroma=with_chroma):
             count += yield from self._stream.read_into(part)
         self._check(count + (yield from self._stream.skip(header.length - count)), header.length)
         return self._buffer.luma
@@ -68,3 +76,13 @@ class DecoderOutput:
     def _check(self, count: int, length: int) -> None:
         if count < length:
             raise InputError(f"{self._stream.name} ends in the middle of a picture")
+
+
+def _plane_shapes(header: PictureHeader, rows: int) -> list[tuple[int, int]]:
+    """FFmpeg pads no row, and GStreamer each to four bytes. Chroma that lies in any other way is left alone."""
+    _, *chroma = LAYOUTS[header.video.pixel_format].plane_shapes(header.video.width, rows)
+    for alignment in (1, 4):
+        shapes = [(rows, header.stride), *((count, size + -size % alignment) for count, size in chroma)]
+        if sum(count * stride for count, stride in shapes) == header.length:
+            return shapes
+    return [(rows, header.stride)]

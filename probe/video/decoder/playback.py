@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator
+from dataclasses import replace
 
 from probe.video.decoder.cadence import Cadence
 from probe.video.decoder.header import PictureHeader
@@ -76,7 +77,8 @@ class Playback:
             if self._shown is None or (video is not self._shown.format and video.rate != self._shown.format.rate):
                 self._period_s = float(1 / video.rate)
                 self._schedule = Schedule(video.rate, pace=self._pace) if self._live else None
-            self._shown = Frame((yield from self._wait(self._output.read(header))), video)
+            luma = yield from self._wait(self._output.read(header))
+            self._shown = Frame(luma, video, chroma=self._output.chroma)
         return self._count_frame(started, skip=skip)
 
     def _is_behind(self) -> bool:
@@ -93,7 +95,7 @@ class Playback:
     def _frame(self) -> Frame:
         assert self._shown is not None
         skipped, self._skipped = self._skipped, 0
-        return Frame(self._shown.luma, self._shown.format, skipped) if skipped else self._shown
+        return replace(self._shown, skipped=skipped) if skipped else self._shown
 
     def _note_filler(self) -> Items:
         self._silence.give_up()

@@ -1,13 +1,16 @@
-"""Turns captured buffers into frames: unpacks luma, and weaves fields."""
+"""Turns captured buffers into frames: unpacks luma, samples chroma, and weaves fields."""
 
 import numpy as np
 
-from probe.video.frame import Frame
+from probe.video.chroma import ChromaClock, ChromaSampler, has_chroma
+from probe.video.frame import Chroma, Frame, Plane
 from probe.video.luma import unpack_luma
 from probe.video.v4l2 import abi
 from probe.video.v4l2.buffers import Captured
 from probe.video.v4l2.negotiation import CaptureFormat
 from probe.video.v4l2.timing import FrameTiming
+
+_SEQUENTIAL = (abi.V4L2_FIELD_SEQ_TB, abi.V4L2_FIELD_SEQ_BT)
 
 
 class Assembler:
@@ -19,6 +22,12 @@ class Assembler:
         self._luma = np.empty((capture.video.height, capture.video.width), np.uint8)
         self._bottom_first = capture.video.field_order == "bottom-first"
         self._last_field: tuple[int, bool] | None = None
+        self._clock = ChromaClock()
+        self._sampler: ChromaSampler | None = None
+        if has_chroma(capture.layout):
+            # Where one field follows the other, the first stands for the frame.
+            rows = capture.rows // 2 if capture.field in _SEQUENTIAL else capture.rows
+            self._sampler = ChromaSampler(capture.layout, capture.video.width, rows, cr_first=capture.cr_first)
 
     def add(self, captured: Captured) -> Frame | None:
         """Take a buffer, and return the frame that it completes."""
@@ -31,11 +40,37 @@ class Assembler:
             previous, self._last_field = self._last_field, (captured.sequence, captured.bottom_field)
             if previous != (captured.sequence, not captured.bottom_field):
                 return None
-        elif self._capture.field in (abi.V4L2_FIELD_SEQ_TB, abi.V4L2_FIELD_SEQ_BT):
+        elif self._capture.field in _SEQUENTIAL:
             first, second = luma[self._bottom_first :: 2], luma[not self._bottom_first :: 2]
             unpack_luma(rows[: len(first)], layout, first)
             unpack_luma(rows[len(first) :], layout, second)
         else:
             unpack_luma(rows, layout, luma)
         self.timing.count(captured)
-        return self.timing.frame(luma)
+        return self.timing.frame(luma, self._chroma(rows, captured.memory))
+
+    def _chroma(self, rows: Plane, memory: tuple[memoryview, ...]) -> Chroma | None:
+        if not (self._sampler and self._clock.is_due(self.timing.video.rate)):
+            return None
+        planes = _chroma_planes(self._capture, memory, self._sampler.planes[-1])
+        return None if planes is None else self._sampler.sample([rows, *planes])
+
+
+def _chroma_planes(capture: CaptureFormat, memory: tuple[memoryview, ...], count: int) -> list[Plane] | None:
+    """Return views of the `count` planes after the luma, or None if the driver has not filled them."""
+    layout, planes = capture.layout, []
+    across, down = layout.subsampling or (1, 1)
+    rows, samples = -(-capture.rows // down), -(-capture.video.width // across)
+    # One plane holds Cb and Cr in turn, and two hold one each.
+    each_row = 2 if count == 1 else 1
+    start = capture.rows * capture.stride
+    for number in range(count):
+        if number < len(capture.chroma_strides):
+            data, stride = memory[number + 1 : number + 2], capture.chroma_strides[number]
+        else:
+            stride = capture.stride * each_row // across
+            data, start = tuple(part[start:] for part in memory[:1]), start + rows * stride
+        if not data or len(data[0]) < rows * stride or stride < layout.row_bytes(each_row * samples):
+            return None
+        planes.append(np.frombuffer(data[0], np.uint8, rows * stride).reshape(rows, stride))
+    return planes

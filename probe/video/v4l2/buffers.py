@@ -17,16 +17,20 @@ BUFFER_COUNT = 4
 
 
 class Captured(NamedTuple):
-    """A filled buffer. `rows` is its luma plane, or a JPEG as one row; None if the driver says that it is damaged."""
+    """A filled buffer. `rows` is its luma plane, or a JPEG as one row; None if the driver says that it is damaged.
+
+    `memory` is the filled part of each of the buffer's planes.
+    """
 
     rows: Plane | None
     sequence: int
     time_s: float
     bottom_field: bool
+    memory: tuple[memoryview, ...] = ()
 
 
 class BufferQueue:
-    """Starts streaming. Only each buffer's first plane, which has the luma, is mapped."""
+    """Starts streaming."""
 
     def __init__(self, device: Device, capture: CaptureFormat) -> None:
         self._device = device
@@ -35,7 +39,7 @@ class BufferQueue:
         self._compressed = capture.layout.packing == "jpeg"
         self._luma_bytes = 1 if self._compressed else (capture.rows - 1) * capture.stride + self._row_bytes
         self._planes = (abi.BufferPlane * abi.VIDEO_MAX_PLANES)()
-        self._mappings: list[mmap.mmap] = []
+        self._mappings: list[list[mmap.mmap]] = []
 
     def start(self) -> None:
         device = self._device
@@ -45,27 +49,27 @@ class BufferQueue:
         for index in range(count):
             self._buffer.index = index
             device.call(self._calls.query, self._buffer)
-            plane = self._planes[0] if device.multi_planar else self._buffer
-            if plane.length < self._luma_bytes:
+            planes = self._planes[: 1 + len(self._capture.chroma_strides)] if device.multi_planar else [self._buffer]
+            if planes[0].length < self._luma_bytes:
                 raise CaptureFault("the driver's buffers are smaller than its pictures")
-            mapping = mmap.mmap(device.descriptor, plane.length, prot=mmap.PROT_READ, offset=plane.m.offset)
-            self._mappings.append(mapping)
+            self._mappings.append(
+                [mmap.mmap(device.descriptor, p.length, prot=mmap.PROT_READ, offset=p.m.offset) for p in planes]
+            )
             self.give_back()
         device.call(abi.VIDIOC_STREAMON, ctypes.c_int32(device.buffer_type))
 
     def take(self) -> Captured:
         """Return the oldest filled buffer, or raise `BlockingIOError`. Let go of its rows before `close`."""
         buffer = self._device.call(self._calls.dequeue, self._buffer)
-        start, end = 0, buffer.bytesused
+        mappings, filled = self._mappings[buffer.index], [slice(buffer.bytesused)]
         if self._device.multi_planar:
-            start, end = self._planes[0].data_offset, self._planes[0].bytesused
-        mapping, rows = self._mappings[buffer.index], None
-        if not buffer.flags & abi.V4L2_BUF_FLAG_ERROR and start + self._luma_bytes <= min(end, len(mapping)):
-            shape = (1, min(end, len(mapping)) - start) if self._compressed else (self._capture.rows, self._row_bytes)
-            rows = np.ndarray(shape, np.uint8, mapping, start, (self._capture.stride, 1))
-        return Captured(
-            rows, buffer.sequence, buffer.tv_sec + buffer.tv_usec / 1e6, buffer.field == abi.V4L2_FIELD_BOTTOM
-        )
+            filled = [slice(plane.data_offset, plane.bytesused) for plane in self._planes[: len(mappings)]]
+        memory, rows = tuple(memoryview(mapping)[part] for mapping, part in zip(mappings, filled, strict=True)), None
+        if not buffer.flags & abi.V4L2_BUF_FLAG_ERROR and self._luma_bytes <= len(memory[0]):
+            shape = (1, len(memory[0])) if self._compressed else (self._capture.rows, self._row_bytes)
+            rows = np.ndarray(shape, np.uint8, memory[0], 0, (self._capture.stride, 1))
+        time_s = buffer.tv_sec + buffer.tv_usec / 1e6
+        return Captured(rows, buffer.sequence, time_s, buffer.field == abi.V4L2_FIELD_BOTTOM, memory)
 
     def give_back(self) -> None:
         """Hand the buffer last taken back to the driver."""

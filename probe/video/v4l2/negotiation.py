@@ -10,7 +10,7 @@ from probe.video.frame import FieldOrder, VideoFormat
 from probe.video.raw import DEFAULT_RATE, FormatOptions
 from probe.video.v4l2 import abi
 from probe.video.v4l2.device import CaptureFault, Device
-from probe.video.v4l2.pixel_formats import PIXEL_FORMATS, choose_pixel_format, fourcc_name
+from probe.video.v4l2.pixel_formats import CR_FIRST, PIXEL_FORMATS, choose_pixel_format, fourcc_name
 
 _FIELD_ORDERS: dict[int, FieldOrder] = {
     abi.V4L2_FIELD_INTERLACED_TB: "top-first",
@@ -28,7 +28,8 @@ _VIDEO_BLACK, _VIDEO_WHITE = 16, 235
 class CaptureFormat:
     """`video` describes whole frames. A buffer has `rows` rows of luma, `stride` bytes apart, laid out as `field`.
 
-    Unless the driver or the user `states_rate`, the rate in `video` is a guess.
+    Unless the driver or the user `states_rate`, the rate in `video` is a guess. Chroma planes follow the luma, unless
+    they have memory of their own, and `chroma_strides`.
     """
 
     video: VideoFormat
@@ -37,6 +38,8 @@ class CaptureFormat:
     stride: int
     field: int
     states_rate: bool = True
+    cr_first: bool = False
+    chroma_strides: tuple[int, ...] = ()
 
 
 def negotiate(device: Device, options: FormatOptions, *, has_decoder: bool) -> CaptureFormat:
@@ -98,7 +101,9 @@ def _describe(
     stride = pixels.plane_fmt[0].bytesperline if multi_planar else pixels.bytesperline
     video = VideoFormat(pixels.width, height, rate or DEFAULT_RATE, layout.name, order, full_range)
     stride = max(stride, layout.row_bytes(pixels.width))
-    return CaptureFormat(video, layout, pixels.height, stride, pixels.field, states_rate=rate is not None)
+    apart = tuple(plane.bytesperline for plane in pixels.plane_fmt[1 : pixels.num_planes]) if multi_planar else ()
+    cr_first = pixels.pixelformat in CR_FIRST
+    return CaptureFormat(video, layout, pixels.height, stride, pixels.field, rate is not None, cr_first, apart)
 
 
 def _weighing(layout: PixelLayout, height: int, *, limited_range: bool) -> PixelLayout:

@@ -41,6 +41,8 @@ PIXEL_FORMATS = {
     }.items()
     for code in codes
 }
+# These have Cr where the others of their name have Cb.
+CR_FIRST = {abi.fourcc(code) for code in ("YV12", "YM21", "NV61", "NM61", "VYUY")}
 _CONVERTED = {name for name, layout in CAPTURE_LAYOUTS.items() if layout.packing in ("rgb", "jpeg")}
 _LOWEST_TELEVISION_RATE = Fraction(24000, 1001)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from probe.video.formats import MAX_RATE, MIN_RATE, nominal_rate
-from probe.video.frame import Frame, Plane, VideoFormat
+from probe.video.frame import Chroma, Frame, Plane, VideoFormat
 from probe.video.v4l2.buffers import Captured
 
 # Time stamps waver, so a frame counts as missing only once the gap is this near to holding it.
@@ -43,10 +43,10 @@ class FrameTiming:
         if self._measure:
             self._sample(step_s / step if numbered else step_s)
 
-    def frame(self, luma: Plane) -> Frame | None:
+    def frame(self, luma: Plane, chroma: Chroma | None = None) -> Frame | None:
         """Return the next frame, or None while the rate is still being measured."""
         skipped, self._skipped = self._skipped, 0
-        return Frame(luma, self.video, skipped) if self._has_rate else None
+        return Frame(luma, self.video, skipped, chroma) if self._has_rate else None
 
     def restart(self) -> None:
         """The time up to the next frame has been reported as no signal, so it holds no skipped frames."""

@@ -1,0 +1,130 @@
+"""A sparse sample of a picture's chroma, from any pixel layout."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.video.formats import LAYOUTS, PixelLayout
+from probe.video.frame import Chroma, Plane, VideoFormat
+
+# Rows and columns of points, each in the middle of its share of the picture.
+POINTS = (36, 64)
+SAMPLES_PER_S = 5
+NEUTRAL = 128
+
+_CR_FIRST = ("nv21", "yvyu422")
+_CHROMA_PER_LUMA_LEVEL = 224 / 219
+
+
+class _Component(NamedTuple):
+    """Samples of `depth` bits, which start at these `bits` of a row of this stored `plane`."""
+
+    plane: int
+    bits: NDArray[np.intp]
+    depth: int
+
+
+class ChromaSampler:
+    """For pictures of one layout and size. It needs only the `rows` of each of its `planes`, as they are stored."""
+
+    def __init__(self, layout: PixelLayout, width: int, height: int, *, cr_first: bool = False) -> None:
+        across, down = layout.subsampling or (1, 1)
+        self._layout = layout
+        self._components = _components(layout, _points(width, POINTS[1]) // across)
+        if cr_first or layout.name in _CR_FIRST:
+            self._components.reverse()
+        self.planes = sorted({component.plane for component in self._components})
+        self.rows = _points(height, POINTS[0]) // down
+
+    def sample(self, planes: Sequence[Plane]) -> Chroma:
+        """Take the bytes of each stored plane, the first one included."""
+        return self._gather(planes, self.rows[:, None])
+
+    def sample_picked(self, planes: Sequence[Plane]) -> Chroma:
+        """The same for planes that hold nothing but `rows`."""
+        return self._gather(planes, np.arange(len(self.rows))[:, None])
+
+    def _gather(self, planes: Sequence[Plane], rows: NDArray[np.intp]) -> Chroma:
+        values = [_levels(planes[component.plane], rows, component) for component in self._components]
+        return np.array(_from_rgb(values, self._layout) if self._layout.packing == "rgb" else values, np.uint8)
+
+
+class ChromaClock:
+    """Says which frames of a source are sampled: the first, and then `SAMPLES_PER_S`."""
+
+    def __init__(self) -> None:
+        self._wait = 0
+
+    def is_due(self, rate: Fraction) -> bool:
+        """Count one frame."""
+        if self._wait:
+            self._wait -= 1
+            return False
+        self._wait = max(1, round(float(rate) / SAMPLES_PER_S)) - 1
+        return True
+
+
+def has_chroma(layout: PixelLayout) -> bool:
+    return layout.subsampling is not None or layout.packing == "rgb"
+
+
+def sample_chroma(planes: Sequence[NDArray[Any]], video: VideoFormat) -> Chroma | None:
+    """Sample a picture whose stored planes are all at hand. A grey one gives None."""
+    sampler = _sampler(video.pixel_format, video.width, video.height)
+    if sampler is None or len(planes) <= sampler.planes[-1]:
+        return None
+    return sampler.sample([plane.view(np.uint8) for plane in planes])
+
+
+@lru_cache(maxsize=4)
+def _sampler(pixel_format: str, width: int, height: int) -> ChromaSampler | None:
+    layout = LAYOUTS[pixel_format]
+    return ChromaSampler(layout, width, height) if has_chroma(layout) else None
+
+
+def _points(size: int, count: int) -> NDArray[np.intp]:
+    return (2 * np.arange(count, dtype=np.intp) + 1) * size // (2 * count)
+
+
+def _components(layout: PixelLayout, columns: NDArray[np.intp]) -> list[_Component]:
+    """Cb and Cr; or red, green and blue."""
+    word, depth = 8 * layout.sample_bytes, 16 if layout.high_bits else layout.depth
+    match layout.packing:
+        case "planar":
+            return [_Component(plane, word * columns, depth) for plane in (1, 2)]
+        case "semi-planar":
+            return [_Component(1, word * (2 * columns + place), depth) for place in (0, 1)]
+        case "uyvy" | "yuyv":
+            return [_Component(0, 8 * (4 * columns + place + (layout.packing == "yuyv")), 8) for place in (0, 2)]
+        case "v210":
+            return [_Component(0, _three_a_word(4 * columns + place), depth) for place in (0, 2)]
+        case "xv":
+            return [_Component(1, _three_a_word(2 * columns + place), depth) for place in (0, 1)]
+    order = layout.pixel_bytes
+    return [_Component(0, 8 * (len(order) * columns + order.index(primary)), 8) for primary in "rgb"]
+
+
+def _three_a_word(samples: NDArray[np.intp]) -> NDArray[np.intp]:
+    return 32 * (samples // 3) + 10 * (samples % 3)
+
+
+def _levels(plane: Plane, rows: NDArray[np.intp], component: _Component) -> NDArray[Any]:
+    starts, depth = component.bits >> 3, component.depth
+    if depth == 8:
+        return np.asarray(plane[rows, starts])
+    words = plane[rows, starts] | plane[rows, starts + 1].astype(np.intp) << 8
+    samples = words >> (component.bits & 7) & (1 << depth) - 1
+    levels: NDArray[np.intp] = np.minimum((samples + (1 << depth - 9)) >> depth - 8, 255)
+    return levels
+
+
+def _from_rgb(primaries: list[NDArray[Any]], layout: PixelLayout) -> list[NDArray[Any]]:
+    """By the matrix and the range that the layout's luma has."""
+    weights = [layout.weights[layout.pixel_bytes.index(primary)] for primary in "rgb"]
+    gain, luma = sum(weights), sum(weight * primary for weight, primary in zip(weights, primaries, strict=True))
+    differences = ((gain * primaries[n] - luma) / (2 - 2 * weights[n] / gain) for n in (2, 0))
+    return [np.clip(np.rint(NEUTRAL + _CHROMA_PER_LUMA_LEVEL * difference), 0, 255) for difference in differences]

@@ -1,0 +1,54 @@
+"""Takes in a frame from a stream of bytes: all of its luma, and now and then a sample of its chroma."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from probe.video.chroma import ChromaSampler, has_chroma
+from probe.video.formats import PixelLayout
+from probe.video.frame import Chroma, Plane
+from probe.video.luma import LumaBuffer
+
+# Chroma planes pass through a strip of this size, so that they take no memory to speak of.
+_STRIP_BYTES = 1 << 17
+
+
+class FrameBuffer:
+    """For frames of one layout and size. `shapes` are the rows and the stride of each stored plane that may be read.
+
+    `luma` is the last frame's, always in one array. `chroma` is its sample, if one was asked for and there is any.
+    """
+
+    def __init__(self, layout: PixelLayout, width: int, shapes: list[tuple[int, int]]) -> None:
+        height, stride = shapes[0]
+        self._luma = LumaBuffer(layout, width, height, stride)
+        self.luma = self._luma.luma
+        self.chroma: Chroma | None = None
+        sampler = ChromaSampler(layout, width, height) if has_chroma(layout) else None
+        self._sampler = sampler if sampler and sampler.planes[-1] < len(shapes) else None
+        self._shapes = shapes
+
+    def parts(self, *, with_chroma: bool) -> Iterator[memoryview]:
+        """Yield the places to fill with the frame's bytes, from its start and for as far as they are needed."""
+        self.chroma = None
+        if not (with_chroma and (sampler := self._sampler)):
+            yield from self._luma.parts()
+            return
+        picked = []
+        for plane, (rows, stride) in enumerate(self._shapes[: sampler.planes[-1] + 1]):
+            wanted = sampler.rows if plane in sampler.planes else sampler.rows[:0]
+            picked.append(kept := np.empty((len(wanted), stride), np.uint8))
+            top = 0
+            for part in _strips(rows, stride) if plane else self._luma.parts():
+                yield part
+                strip: Plane = np.frombuffer(part, np.uint8).reshape(-1, stride)
+                first, stop = wanted.searchsorted((top, top + len(strip)))
+                kept[first:stop] = strip[wanted[first:stop] - top]
+                top += len(strip)
+        self.chroma = sampler.sample_picked(picked)
+
+
+def _strips(rows: int, stride: int) -> Iterator[memoryview]:
+    each = max(1, _STRIP_BYTES // stride)
+    strip = np.empty(each * stride, np.uint8).data
+    return (strip[: min(each, rows - top) * stride] for top in range(0, rows, each))
