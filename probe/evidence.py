@@ -1,13 +1,13 @@
 """What the meter hands to each kind of evidence (reference, sketch, marker), and what it gets back."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cy_kernels.pyramid import Pyramid
 from probe.alignment.window import WindowScore
 from probe.bt1907.blockiness import EdgeFigures
 from probe.measurement import Scan, Tone, Withheld
-from probe.video.frame import Frame
+from probe.video.frame import Chroma, Frame
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,12 +41,33 @@ class Undone:
     mos_withheld: Withheld | None = None
 
 
+class SourceColour(NamedTuple):
+    """The original's mean Cb and Cr in a few `cells`, for the picture that was shown `age_s` before the reading."""
+
+    age_s: float
+    cells: Chroma
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    """Whether a sketch is `arriving`, and `covers_delay`: it reaches as far back as the video may lag.
+
+    The video may also be `lead_s` ahead of it. The last picture that matched was shown `unmatched_s` ago.
+    """
+
+    arriving: bool = False
+    covers_delay: bool = False
+    lead_s: float = 0.0
+    unmatched_s: float = 0.0
+
+
 @dataclass(frozen=True, slots=True)
 class MatchReading:
     """What matching against the original, or its sketch, gave. What was not measured is None.
 
     `score` covers the trailing window, of which `coverage` (0 to 1) was matched. `psnr_db` covers the interval.
     `source_still` and `source_black` say that the original itself is so now, which is then no fault.
+    `colours` are of the pictures matched since the last reading. Only a sketch has a `supply`.
     """
 
     locked: bool
@@ -57,6 +78,8 @@ class MatchReading:
     source_still: bool = False
     source_black: bool = False
     undone: Undone = Undone()
+    colours: tuple[SourceColour, ...] = ()
+    supply: Supply = Supply()
 
     @property
     def mos(self) -> float | None:

@@ -10,7 +10,17 @@ Tone = Literal["full_range", "limited_range", "curve"]
 Withheld = Literal["menu", "presentation"]
 Cause = Literal["coding", "packet_loss", "freeze", "unknown"]
 AlarmName = Literal[
-    "no_signal", "freeze", "black", "low_mos", "high_fdr", "marker_lost", "sketch_lost", "reference_lost"
+    "no_signal",
+    "freeze",
+    "black",
+    "low_mos",
+    "high_fdr",
+    "marker_lost",
+    "sketch_lost",
+    "reference_lost",
+    "colour",
+    "field_order",
+    "wrong_programme",
 ]
 
 
@@ -35,6 +45,7 @@ class Measurement:
     source_black: bool | None = None
     blockiness: float | None = None
     blur: float | None = None
+    field_order_error: float | None = None
     marker_lock: bool | None = None
     fdr: float | None = None
     fdr_region: tuple[float | None, ...] | None = None
@@ -54,6 +65,7 @@ class Measurement:
     offset_y: float | None = None
     tone: Tone | None = None
     masked_share: float | None = None
+    colour_error: float | None = None
     psnr_db: float | None = None
     psnr_source: Evidence | Literal["packets"] | None = None
     psnr_uncertainty_db: float | None = None

@@ -8,6 +8,7 @@ from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 from probe.reference.pack import write_pack
 from probe.reference.reduced import ReducedFrame, reduce_scanned
+from probe.video.chroma import ChromaClock, sample_chroma
 
 
 def pack_clip(clip: Clip, output: StrPath, *, progress: Callable[[], object] = lambda: None) -> int:
@@ -20,11 +21,12 @@ def pack_clip(clip: Clip, output: StrPath, *, progress: Callable[[], object] = l
 
 
 def _reduced(clip: Clip, progress: Callable[[], object]) -> Iterator[ReducedFrame]:
-    shape = None
-    for picture in clip.pictures(chroma=False):
+    shape, clock = None, ChromaClock()
+    for picture in clip:
         luma = picture.luma8
         if luma.shape != shape:
             shape, pyramid = luma.shape, Pyramid(luma.shape[1], luma.shape[0])
         pyramid.scan(luma)
-        yield reduce_scanned(pyramid)
+        chroma = sample_chroma(picture.planes, picture.format) if clock.is_due(clip.format.rate) else None
+        yield reduce_scanned(pyramid, chroma)
         progress()

@@ -12,6 +12,7 @@ from probe.config.settings import MqttSettings
 from probe.errors import InputError
 from probe.files import StrPath, atomic_output
 from probe.sketch.encoder import DEFAULT_KBPS, MESSAGES_PER_S, SketchEncoder
+from probe.sketch.supplements import Kind
 from probe.telemetry.topics import index_topic, sketch_topic
 from probe.video.frame import Frame
 
@@ -23,6 +24,8 @@ OnFrame = Callable[[Frame], object]
 
 # No probe can use a message that is older than this.
 _QUEUE_S = 30
+# Each message may be followed by a supplement of each kind.
+_MAX_QUEUED = _QUEUE_S * MESSAGES_PER_S * (1 + len(Kind))
 
 _log = logging.getLogger(__name__)
 
@@ -121,7 +124,7 @@ def _file_outlet(out: StrPath, inputs: Iterable[StrPath]) -> Iterator[Send]:
 def _connected(mqtt: MqttSettings, *, must_connect: bool) -> Iterator["Client"]:
     from probe.telemetry.client import Client
 
-    with Client(mqtt, must_connect=must_connect, max_queued=_QUEUE_S * MESSAGES_PER_S) as client:
+    with Client(mqtt, must_connect=must_connect, max_queued=_MAX_QUEUED) as client:
         yield client
     if client.dropped:
         _log.warning("%d sketch messages did not reach the broker", client.dropped)

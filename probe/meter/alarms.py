@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from probe.config.settings import AlarmSettings
 from probe.measurement import AlarmName, Measurement
+from probe.meter.field_order import FAULTY_SHARE
 
 # Freeze, black and no signal must fill this share of an interval; a re-encoded freeze stirs at each key frame.
 FAULT_SHARE = 0.75
+_COLOUR_CLEARING_SHARE = 0.7
 # Hold times are sums of frame durations, which fall short of a whole second by rounding.
 _TOLERANCE_S = 0.02
 
@@ -51,10 +53,12 @@ class Alarms:
         """Return the alarms that this interval raised or cleared.
 
         An alarm that the interval says nothing about keeps its state: losing the picture does not mend it.
+        While the viewer has a menu up, only a lost signal is a fault.
         """
         self._sketch_seen |= bool(measurement.sketch_lock)
         changes = []
-        for condition in self._conditions(measurement):
+        conditions = self._conditions_under_a_menu if measurement.mos_withheld == "menu" else self._conditions
+        for condition in conditions(measurement):
             state = self._states.setdefault(condition.name, _State())
             state.contrary_s = 0.0 if condition.holds == state.raised else state.contrary_s + measurement.duration_s
             needed_s = self.settings.clear_s if state.raised else condition.hold_s
@@ -76,13 +80,23 @@ class Alarms:
                 "black", seen.black_s >= most_s and not seen.source_black, limits.black_hold_s, seen.black_s
             )
         if seen.mos is not None:
-            floor = limits.low_mos + (limits.low_mos_hysteresis if "low_mos" in raised else 0.0)
-            yield _Condition("low_mos", seen.mos < floor, limits.low_mos_hold_s, seen.mos)
+            # An estimate must be low by more than its own standard error.
+            margin = limits.low_mos_hysteresis if "low_mos" in raised else -(seen.mos_uncertainty or 0.0)
+            yield _Condition("low_mos", seen.mos < limits.low_mos + margin, limits.low_mos_hold_s, seen.mos)
         if seen.fdr is not None and seen.marker_lock:
             ceiling = limits.high_fdr - (limits.high_fdr_hysteresis if "high_fdr" in raised else 0.0)
             yield _Condition("high_fdr", seen.fdr > ceiling, limits.high_fdr_hold_s, seen.fdr)
+        if seen.colour_error is not None:
+            ceiling = limits.colour_error * (_COLOUR_CLEARING_SHARE if "colour" in raised else 1.0)
+            yield _Condition("colour", seen.colour_error > ceiling, limits.colour_hold_s, seen.colour_error)
+        if (share := seen.field_order_error) is not None:
+            yield _Condition("field_order", share > FAULTY_SHARE, limits.field_order_hold_s, share)
         if seen.frames:
             yield from self._lock_conditions(seen)
+
+    def _conditions_under_a_menu(self, seen: Measurement) -> Iterator[_Condition]:
+        yield from (condition for condition in self._conditions(seen) if condition.name == "no_signal")
+        yield from (_Condition(name, False, 0.0) for name in list(self._states) if name != "no_signal")
 
     def _lock_conditions(self, seen: Measurement) -> Iterator[_Condition]:
         hold_s = self.settings.lock_lost_hold_s
@@ -93,3 +107,6 @@ class Alarms:
         # A channel may have no sketch, and the video may lag it by half a minute: only a lock can be lost.
         if seen.sketch_lock is not None:
             yield _Condition("sketch_lost", self._sketch_seen and not seen.sketch_lock, hold_s)
+        # The state has waited for its evidence already. A search that is under way says nothing yet.
+        if seen.sketch_state not in (None, "searching"):
+            yield _Condition("wrong_programme", seen.sketch_state == "not_matching", 0.0)

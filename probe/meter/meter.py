@@ -9,8 +9,11 @@ from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.evidence import Matcher, MatchReading, Undone
 from probe.measurement import Evidence, Measurement
+from probe.meter.colour import ColourWatch, Placement
 from probe.meter.feed import MatcherFeed
+from probe.meter.field_order import FieldOrderWatch
 from probe.meter.no_reference import NoReferenceFigures
+from probe.meter.sketch_state import SketchWatch
 from probe.video.frame import Frame, NoSignal, VideoFormat
 
 if TYPE_CHECKING:
@@ -35,6 +38,9 @@ class Meter:
         self._matchers = matchers
         self._markers = markers
         self._figures = NoReferenceFigures()
+        self._field_order = FieldOrderWatch()
+        self._colours = {source: ColourWatch() for source in matchers}
+        self._sketch = SketchWatch() if "sketch" in matchers else None
         self._format: VideoFormat | None = None
         self._feed = MatcherFeed(matchers.values())
         self._time_s = self._start_s = 0.0
@@ -77,14 +83,20 @@ class Meter:
         # To the evidence, frames lost with the signal are like skipped ones: time went by unseen.
         unseen = frame.skipped + round(self._outage_s * frame.format.rate) if self._outage_s else frame.skipped
         seen = frame if unseen == frame.skipped else replace(frame, skipped=unseen)
+        self._time_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
         for picture in self._feed.feed(seen):
             if self._markers:
                 self._markers.observe(picture)
             self._figures.observe(picture, frame.skipped)
+            if self._sketch:
+                self._sketch.observe(picture, self._time_s, black=self._figures.black)
+        self._field_order.observe(frame.luma, frame.format, unseen)
+        if frame.chroma is not None:
+            for colour in self._colours.values():
+                colour.observe(frame.chroma, self._time_s)
         self._outage_s = 0.0
         self._frames += 1
         self._skipped += frame.skipped
-        self._time_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
 
     def _close_interval(self) -> Measurement:
         measurement = Measurement(
@@ -100,7 +112,9 @@ class Meter:
                 measurement = _with_markers(measurement, self._markers.read())
             # The best evidence comes last, and so has the last word.
             for source, matcher in reversed(self._matchers.items()):
-                measurement = _with_match(measurement, source, matcher.read(), matcher.shift)
+                reading = matcher.read()
+                measurement = _with_match(measurement, source, reading, matcher.shift)
+                measurement = self._with_faults(measurement, source, reading, self._format)
             if measurement.mos is not None:
                 window_s = measurement.mos_window_s or min(self._window_s, self._time_s)
                 measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
@@ -118,7 +132,21 @@ class Meter:
             black_s=self._figures.black_ms / 1000.0,
             blockiness=self._figures.blockiness,
             blur=self._figures.blur,
+            field_order_error=self._field_order.error,
         )
+
+    def _with_faults(
+        self, measurement: Measurement, source: Evidence, reading: MatchReading, video: VideoFormat
+    ) -> Measurement:
+        # The matchers' clock stands still while there is no signal.
+        now_s = self._time_s - self._outage_s
+        if source == "sketch" and self._sketch:
+            measurement = replace(measurement, sketch_state=self._sketch.read(reading, now_s))
+        error = self._colours[source].read(reading.colours, now_s, Placement.of(reading.undone, video))
+        # Black in place of the programme has lost more than its colour, and has an alarm of its own.
+        hidden = reading.undone.mos_withheld or (measurement.black_s and not reading.source_black)
+        known = reading.locked and error is not None and not hidden
+        return replace(measurement, colour_error=error) if known else measurement
 
 
 def _with_fields(measurement: Measurement, part: "MarkerReading | Undone | WindowScore") -> Measurement:
@@ -141,13 +169,14 @@ def _with_match(
     else:
         measurement = replace(measurement, sketch_lock=reading.locked, sketch_coverage=reading.coverage)
     if not reading.locked:
-        return measurement
+        # A menu may hide so much that the lock goes.
+        return replace(measurement, mos_withheld="menu") if reading.undone.mos_withheld == "menu" else measurement
     measurement = replace(
         measurement,
         shift_x=shift[0],
         shift_y=shift[1],
         source_still=reading.source_still or None,
-        source_black=reading.source_black or None,
+        source_black=(reading.source_black and bool(measurement.black_s)) or None,
     )
     measurement = _with_fields(measurement, reading.undone)
     if reading.score:

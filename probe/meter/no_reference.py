@@ -4,6 +4,7 @@ from cy_kernels.compare import squared_error
 from probe.alignment.tuning import CADENCE_S
 from probe.bt1907.blockiness import blockiness
 from probe.evidence import Picture
+from probe.meter.black import shows_black
 from probe.video.frame import Plane
 
 BLUR_SPAN = 4
@@ -32,9 +33,10 @@ def blur(luma: Plane) -> float | None:
 
 
 class NoReferenceFigures:
-    """Adds up one interval."""
+    """Adds up one interval. `black` is what the last picture was."""
 
     def __init__(self) -> None:
+        self.black = False
         self._still_ms = 0.0
         self._uncounted_ms = 0.0
         self.restart()
@@ -60,9 +62,10 @@ class NoReferenceFigures:
         self._blockiness_sum += blockiness(picture.edges, 0.0, 0.0)
         # Skipped frames between two equal pictures were frozen too; between two different ones they add nothing.
         duration_ms = picture.display_time_ms * (1 + skipped)
-        if picture.black:
+        self.black = picture.black or shows_black(picture.pyramid.r3)
+        if self.black:
             self.black_ms += duration_ms
-        if picture.black or not picture.still:
+        if self.black or not picture.still:
             self._still_ms = self._uncounted_ms = 0.0
             return
         # Skipping does not bring a freeze nearer: it takes as many equal pictures as ever.

@@ -14,6 +14,7 @@ from probe.alignment.projections import Bytes, Numbers, Values
 from probe.alignment.thumbnails import THUMBNAIL_SIZE, as_steps, thumbnail, thumbnail_distances
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.meter.colour import GRID
 from probe.reference.reduced import R2_SHAPE, R3_SHAPE, ReducedFrame
 
 MAGIC = b"VQPPACK\n"
@@ -27,6 +28,10 @@ _R2_SIZE = R2_SHAPE[0] * R2_SHAPE[1]
 _R3_SIZE = R3_SHAPE[0] * R3_SHAPE[1]
 _FRAME_SIZE = _R2_SIZE + _R3_SIZE + _FIGURES.size + _CHECKSUM.size
 _FIRST_FRAME = _HEADER.size + _CHECKSUM.size
+# Colour comes after the index, where a release that does not know of it never looks.
+_COLOUR_MAGIC = b"VQCOLOUR"
+_COLOUR_HEADER = struct.Struct("<8sI")
+_COLOUR = np.dtype([("number", "<u4"), ("cells", np.uint8, (2, *GRID))])
 
 
 def is_pack(path: StrPath) -> bool:
@@ -40,6 +45,7 @@ def is_pack(path: StrPath) -> bool:
 def write_pack(path: Path, frames: Iterable[ReducedFrame], rate: Fraction) -> int:
     """Write a pack and return how many frames it holds."""
     thumbnails: list[bytes] = []
+    colours = []
     with path.open("wb") as file:
         file.seek(_FIRST_FRAME)
         for frame in frames:
@@ -47,8 +53,13 @@ def write_pack(path: Path, frames: Iterable[ReducedFrame], rate: Fraction) -> in
                 raise InputError(f"a pack holds at most {MAX_FRAMES:,} frames; use a shorter clip")
             figures = _FIGURES.pack(frame.native_delta, frame.upscaled_delta, frame.motion)
             file.write(_sealed(frame.r2.tobytes() + frame.r3.tobytes() + figures))
+            if frame.colour is not None:
+                colours.append((len(thumbnails), frame.colour))
             thumbnails.append(thumbnail(frame.r3).tobytes())
         file.write(_sealed(b"".join(thumbnails)))
+        if colours:
+            file.write(_sealed(_COLOUR_HEADER.pack(_COLOUR_MAGIC, len(colours))))
+            file.write(_sealed(np.array(colours, _COLOUR).tobytes()))
         file.seek(0)
         file.write(_sealed(_HEADER.pack(MAGIC, VERSION, len(thumbnails), rate.numerator, rate.denominator)))
     return len(thumbnails)
@@ -67,6 +78,7 @@ class Pack:
         try:
             self._count, self.rate = self._read_header()
             self._steps = self._read_index()
+            self._colour_numbers, self._colour_cells = self._read_colours()
         except InputError:
             self.close()
             raise
@@ -109,11 +121,27 @@ class Pack:
             row[:] = as_steps(picture)
         return steps
 
+    def _read_colours(self) -> tuple[Numbers, Bytes]:
+        offset, table = (
+            _FIRST_FRAME + self._count * (_FRAME_SIZE + THUMBNAIL_SIZE) + _CHECKSUM.size,
+            np.empty(0, _COLOUR),
+        )
+        if os.pread(self._descriptor, len(_COLOUR_MAGIC), offset) == _COLOUR_MAGIC:
+            _, count = _COLOUR_HEADER.unpack(self._read(offset, _COLOUR_HEADER.size, "colour"))
+            if count > self._count:
+                raise InputError(f"{self._path}: the pack claims colour for {count} of its {self._count} frames")
+            data = self._read(offset + _COLOUR_HEADER.size + _CHECKSUM.size, count * _COLOUR.itemsize, "colour")
+            table = np.frombuffer(data, _COLOUR)
+        return table["number"].astype(np.int64), table["cells"]
+
     def _read_frame(self, number: int) -> ReducedFrame:
         data = self._read(_FIRST_FRAME + number * _FRAME_SIZE, _FRAME_SIZE - _CHECKSUM.size, f"frame {number}")
         r2 = np.frombuffer(data, np.uint8, _R2_SIZE).reshape(R2_SHAPE)
         r3 = np.frombuffer(data, np.uint8, _R3_SIZE, _R2_SIZE).reshape(R3_SHAPE)
-        return ReducedFrame(r2, r3, *_FIGURES.unpack_from(data, _R2_SIZE + _R3_SIZE))
+        native_delta, upscaled_delta, motion = _FIGURES.unpack_from(data, _R2_SIZE + _R3_SIZE)
+        row = int(self._colour_numbers.searchsorted(number))
+        colour = self._colour_cells[row] if number in self._colour_numbers[row : row + 1] else None
+        return ReducedFrame(r2, r3, native_delta, upscaled_delta, motion, colour)
 
     def _read(self, offset: int, size: int, part: str) -> memoryview:
         data = memoryview(os.pread(self._descriptor, size + _CHECKSUM.size, offset))

@@ -6,26 +6,32 @@ from typing import NamedTuple, Protocol
 from cy_kernels.pyramid import Pyramid
 from probe.alignment.projections import Bytes, Numbers, Values
 from probe.bt1907.blockiness import edge_figures
-from probe.video.frame import Plane
+from probe.meter.colour import cell_means
+from probe.video.frame import Chroma, Plane
 
 R2_SHAPE = (270, 480)
 R3_SHAPE = (96, 128)
 
 
 class ReducedFrame(NamedTuple):
-    """An original frame at R2 and R3, its `delta_edge` for both block periods, and the motion into it."""
+    """An original frame at R2 and R3, its `delta_edge` for both block periods, and the motion into it.
+
+    A few frames a second have the `colour` of their cells.
+    """
 
     r2: Plane
     r3: Plane
     native_delta: float
     upscaled_delta: float
     motion: float
+    colour: Chroma | None = None
 
 
-def reduce_scanned(pyramid: Pyramid) -> ReducedFrame:
-    """Copy out the frame that `pyramid` last scanned."""
+def reduce_scanned(pyramid: Pyramid, chroma: Chroma | None = None) -> ReducedFrame:
+    """Copy out the frame that `pyramid` last scanned, whose sample `chroma` is."""
     edges = edge_figures(pyramid)
-    return ReducedFrame(pyramid.r2.copy(), pyramid.r3.copy(), edges.native_delta, edges.upscaled_delta, pyramid.motion)
+    figures = edges.native_delta, edges.upscaled_delta, pyramid.motion
+    return ReducedFrame(pyramid.r2.copy(), pyramid.r3.copy(), *figures, None if chroma is None else cell_means(chroma))
 
 
 class FrameStore(Protocol):

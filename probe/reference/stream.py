@@ -108,7 +108,7 @@ class StreamedReference:
                     video = item.format
                     pyramid = Pyramid(video.width, video.height)
                 pyramid.scan(item.luma)
-                self._put(item, reduce_scanned(pyramid))
+                self._put(item, reduce_scanned(pyramid, item.chroma))
         except Exception as error:
             self._error = error
         finally:

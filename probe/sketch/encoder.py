@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.errors import InputError
 from probe.meter.scanner import Scanner
-from probe.sketch import wire
+from probe.sketch import supplements, wire
+from probe.sketch.colour import ColourEncoder
 from probe.sketch.digest import Backlog
 from probe.sketch.quantising import quantise
 from probe.sketch.sampling import has_segments
@@ -63,7 +65,10 @@ def plan_stream(video: VideoFormat, kbps: float, identity: int) -> StreamInfo:
 
 
 class SketchEncoder:
-    """Makes about two messages for each second of video. A change of format starts a new stream."""
+    """Makes about two messages for each second of video. A change of format starts a new stream.
+
+    If a stream's first frame has chroma, supplements with colour follow the messages, within the same rate.
+    """
 
     def __init__(self, kbps: float = DEFAULT_KBPS) -> None:
         check_rate(kbps)
@@ -75,7 +80,7 @@ class SketchEncoder:
         messages = []
         if self._stream is None or not self._stream.takes(frame):
             messages = self.flush()
-            self._stream = _StreamEncoder(frame.format, self._kbps)
+            self._stream = _StreamEncoder(frame, self._kbps)
         return messages + self._stream.add(frame)
 
     def flush(self) -> list[bytes]:
@@ -84,9 +89,15 @@ class SketchEncoder:
 
 
 class _StreamEncoder:
-    def __init__(self, video: VideoFormat, kbps: float) -> None:
-        self._video = video
+    def __init__(self, first: Frame, kbps: float) -> None:
+        self._video = video = first.format
         self._info = plan_stream(video, kbps, int.from_bytes(os.urandom(4), "little"))
+        self._colour: ColourEncoder | None = None
+        if first.chroma is not None:
+            colour = ColourEncoder(kbps, float(video.rate) / frames_per_message(self._info.rate))
+            # Where the rate is too low for both, the MOS comes first.
+            with suppress(InputError):
+                self._info, self._colour = plan_stream(video, kbps - colour.kbps, self._info.identity), colour
         self._scanner = Scanner(video)
         self._waiting = Backlog(frames_per_message(self._info.rate))
         self._first = 0
@@ -100,8 +111,13 @@ class _StreamEncoder:
         if frame.skipped:
             messages = self.flush()
             self._first += frame.skipped
+        if self._colour:
+            self._colour.add(frame, self._first + len(self._waiting))
         self._waiting.add(self._scanner.scan(frame, (0, 0)))
-        return messages + self.flush() if len(self._waiting) == self._waiting.capacity else messages
+        if len(self._waiting) < self._waiting.capacity:
+            return messages
+        extras = self._colour.after_message(self._info.identity) if self._colour else []
+        return [*messages, *self.flush(), *map(supplements.pack, extras)]
 
     def flush(self) -> list[bytes]:
         count = len(self._waiting)

@@ -2,12 +2,14 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from probe.errors import InputError
 from probe.files import StrPath
-from probe.sketch import wire
+from probe.sketch import supplements, wire
 from probe.sketch.store import Stream
 from probe.sketch.wire import Header
 
@@ -18,6 +20,7 @@ READ_AHEAD_S = 15.0
 FIRST_PAUSE_S = 1.0
 LONGEST_PAUSE_SHARE = 0.05
 _RESYNC_BYTES = 4096
+_EITHER_MAGIC = re.compile(wire.MAGIC + b"|" + supplements.MAGIC)
 
 _log = logging.getLogger(__name__)
 
@@ -79,8 +82,9 @@ class SketchFile:
     def _open_first_stretch(self) -> None:
         if not self._size:
             raise InputError("empty")
-        header = wire.read_header(os.pread(self._descriptor, wire.HEADER_BYTES, 0))
-        if self._size <= header.message_bytes:
+        # A recording of the topic may begin with a supplement.
+        start = os.pread(self._descriptor, wire.HEADER_BYTES, 0)
+        if not supplements.is_supplement(start) and self._size <= wire.read_header(start).message_bytes:
             wire.check(os.pread(self._descriptor, self._size, 0))
         self._read_stretch()
         if self._stream is None:
@@ -106,22 +110,40 @@ class SketchFile:
         self._stream = self._stream or Stream(header.info)
         self._stream.add(header, message)
         self._offset += len(message)
+        with suppress(InputError):
+            while self._read_supplement():
+                pass
         self._stream_ended = self._offset >= self._size
         return header.frames / self._stream.rate
 
+    def _read_supplement(self) -> bool:
+        """Take the next message if it is a supplement, and say whether it was."""
+        start = os.pread(self._descriptor, supplements.HEADER_BYTES, self._offset)
+        if not supplements.is_supplement(start):
+            return False
+        message = os.pread(self._descriptor, supplements.message_bytes(start), self._offset)
+        supplement = supplements.unpack(message)
+        if self._stream and supplement.is_known and supplement.identity == self._stream.info.identity:
+            self._stream.supplements.add(supplement)
+        self._offset += len(message)
+        return True
+
     def _next_sound_message(self) -> tuple[Header, bytes] | None:
-        start, found = self._offset, None
+        damage_at, found = None, None
         while found is None and self._offset < self._size:
             try:
+                if self._read_supplement():
+                    continue
                 header = wire.read_header(os.pread(self._descriptor, wire.HEADER_BYTES, self._offset))
                 message = os.pread(self._descriptor, header.message_bytes, self._offset)
                 found = wire.check(message), message
             except InputError:
-                at = os.pread(self._descriptor, _RESYNC_BYTES + len(wire.MAGIC), self._offset).find(wire.MAGIC, 1)
-                self._offset += at if at > 0 else _RESYNC_BYTES
-        if self._offset > max(start, self._furthest):
+                damage_at = self._offset if damage_at is None else damage_at
+                at = _EITHER_MAGIC.search(os.pread(self._descriptor, _RESYNC_BYTES + len(wire.MAGIC), self._offset), 1)
+                self._offset += at.start() if at else _RESYNC_BYTES
+        if damage_at is not None and self._offset > self._furthest:
             if not self.dropped:
-                _log.warning("%s is damaged or cut short at byte %d; what is sound is used", self._path, start)
+                _log.warning("%s is damaged or cut short at byte %d; what is sound is used", self._path, damage_at)
             self.dropped += 1
             self._furthest = self._offset
         return found

@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Iterator
 
 from probe.errors import InputError
-from probe.sketch import wire
+from probe.sketch import supplements, wire
 from probe.sketch.store import HISTORY_S, Stream
+from probe.sketch.supplements import Supplement
 from probe.sketch.wire import Header, StreamInfo
 
 # A whole history may come at once; after that, this many messages are taken for each second of video.
@@ -41,8 +42,18 @@ class Inbox:
         self._own, self._others = _Queue(), _Queue()
         self._seen: deque[tuple[int, int]] = deque(maxlen=MAX_WAITING)
         self._streams: dict[StreamInfo, Stream] = {}
+        # They wait apart, so that they never take the place of the messages that the MOS needs.
+        self._supplements: deque[Supplement] = deque(maxlen=2 * MAX_WAITING)
+
+    @property
+    def latest(self) -> Stream | None:
+        """The stream that was heard last."""
+        return max(reversed(self._streams.values()), key=lambda stream: stream.heard_s, default=None)
 
     def receive(self, payload: bytes) -> None:
+        if supplements.is_supplement(payload):
+            self._receive_supplement(payload)
+            return
         try:
             header = wire.check(payload)
         except InputError:
@@ -58,13 +69,19 @@ class Inbox:
 
     def update(self, now_s: float, followed: Stream | None, due: int) -> None:
         self._followed = followed.info if followed else None
-        if not (self._own.messages or self._others.messages):
+        if not (self._own.messages or self._others.messages or self._supplements):
             return
         with self._lock:
             messages = self._own.take(now_s) + self._others.take(now_s)
+            extras = list(self._supplements)
+            self._supplements.clear()
         useless = sum(not self._stream(header.info).add(header, message, now_s) for header, message in messages)
         with self._lock:
             self.dropped += useless
+        for supplement in extras:
+            for stream in self._streams.values():
+                if stream.info.identity == supplement.identity:
+                    stream.supplements.add(supplement)
 
     def candidates(self, now_s: float) -> Iterator[Stream]:
         for stream in reversed(self._streams.values()):
@@ -76,6 +93,17 @@ class Inbox:
 
     def close(self) -> None:
         """The caller owns the connection."""
+
+    def _receive_supplement(self, payload: bytes) -> None:
+        try:
+            supplement = supplements.unpack(payload)
+        except InputError:
+            supplement = None
+        with self._lock:
+            if supplement is None:
+                self.dropped += 1
+            elif supplement.is_known:
+                self._supplements.append(supplement)
 
     def _stream(self, info: StreamInfo) -> Stream:
         if info not in self._streams:

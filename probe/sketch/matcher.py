@@ -9,8 +9,10 @@ from probe.alignment.pairs import Pairs
 from probe.alignment.projections import Flags
 from probe.bt1907.blockiness import blockiness_column
 from probe.bt1907.similarity import Floats
-from probe.evidence import MatchReading, Picture
+from probe.evidence import MatchReading, Picture, Supply
 from probe.files import StrPath
+from probe.meter.colour import MatchedColours
+from probe.sketch.colour import read_cells
 from probe.sketch.digest import Backlog
 from probe.sketch.estimator import SpatialSampler, estimate_terms
 from probe.sketch.file import SketchFile
@@ -18,6 +20,8 @@ from probe.sketch.inbox import Inbox
 from probe.sketch.psnr import PsnrSampler
 from probe.sketch.residuals import block_residuals
 from probe.sketch.store import Feed, Stream
+from probe.sketch.supplements import Kind
+from probe.sketch.supply import SupplyWatch
 
 # Pictures wait this long for their frames: a lead of 5 s, and the time to send, receive and find a message.
 MAX_WAIT_S = 7.0
@@ -33,6 +37,9 @@ class SketchMatcher(Follower[Stream]):
         self._feed: Feed = self._inbox if file is None else SketchFile(file)
         self._sampler = SpatialSampler()
         self._psnr = PsnrSampler()
+        self._colours = MatchedColours()
+        self._supply = SupplyWatch(live=file is None)
+        self._related_s = 0.0
 
     @property
     def dropped(self) -> int:
@@ -51,11 +58,20 @@ class SketchMatcher(Follower[Stream]):
 
     def read(self) -> MatchReading:
         reading = super().read()
+        reading = replace(reading, colours=self._colours.read(self._now_s), supply=self._read_supply(reading.locked))
         psnr_db, uncertainty_db = self._psnr.read()
         return replace(reading, psnr_db=psnr_db, psnr_uncertainty_db=uncertainty_db) if reading.score else reading
 
     def close(self) -> None:
         self._feed.close()
+
+    def _read_supply(self, locked: bool) -> Supply:
+        if locked and self._followed and self._done_s - self._astray_s > self._related_s:
+            stream, lock = self._followed
+            self._related_s = self._done_s - self._astray_s
+            self._supply.note_lock(stream, lock.tracker.due(self._now_s), self._now_s)
+        ended = self._last_original is not None and self._feed.ended(self._last_original)
+        return self._supply.read(self._inbox.latest, self._now_s, self._now_s - self._related_s, ended=ended)
 
     def _update(self) -> None:
         if self._followed is None:
@@ -73,6 +89,7 @@ class SketchMatcher(Follower[Stream]):
 
     def _measure(self, original: Stream, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         self._psnr.add(original, pairs)
+        self._colours.add(pairs, [read_cells(original.supplements.get(Kind.COLOUR, n)) for n in pairs.numbers.tolist()])
         deltas = original.records["deltas"][original.slots(pairs.numbers)]
         samples = self._sampler.sample(block_residuals(original, pairs.select(fresh))) if fresh.any() else None
         return blockiness_column(pairs.figure("edges"), deltas), samples

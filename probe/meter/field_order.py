@@ -1,0 +1,124 @@
+"""Finds swapped fields and the wrong field order, with no original.
+
+Both faults put things in the order 1, 0, 3, 2: lines in space, or fields in time. Of four in a row, the outer two are
+then neighbours and the inner two are not. In sound video the inner two are always the more alike.
+"""
+
+import itertools
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from probe.video.frame import Plane, VideoFormat
+
+Levels = NDArray[np.int16]
+
+# A look takes five lines in a row at this many places, and this many pixels of each.
+_PLACES, _LINES, _COLUMNS = 24, 5, 48
+# Seconds from one look to the next. They are uneven, so that no flashing light or key picture keeps step with them.
+_PAUSES_S = (0.16, 0.24, 0.2, 0.12, 0.28)
+# Progressive video of this rate may have a picture for each field.
+_MIN_FIELD_RATE = 45
+# Levels. A pixel votes if its two differences are this far apart, which rounding alone cannot do.
+_MIN_LEAD = 3
+# A sign test of the pixels' votes. Neighbouring pixels are not independent, hence twice the usual three standard
+# errors, and a majority of three to two.
+_STANDARD_ERRORS = 6.0
+_MAJORITY = 1.5
+# The error goes by the looks of about a second, and is a share of at least this many.
+_LOOKS_KEPT, _MIN_LOOKS = 5, 3
+# More than half of the looks.
+FAULTY_SHARE = 0.55
+
+
+class FieldOrderWatch:
+    """Looks at a few pixels of a few frames in a row, five times a second. `faults` and `verdicts` count all looks.
+
+    A verdict is 1 for the fault, -1 against it, and 0 if the picture is too flat or too still to tell.
+    """
+
+    def __init__(self) -> None:
+        self.faults = {"swapped": 0, "order": 0}
+        self.verdicts = {"swapped": 0, "order": 0}
+        self._latest: deque[tuple[int, int]] = deque(maxlen=_LOOKS_KEPT)
+        self._video: VideoFormat | None = None
+        self._run: list[Levels] = []
+        self._pauses_s = itertools.cycle(_PAUSES_S)
+        self._wait = 0
+
+    @property
+    def error(self) -> float | None:
+        """The share of the latest looks that found either fault, among those that could tell."""
+        told = [verdicts for verdicts in zip(*self._latest, strict=True) if any(verdicts)]
+        return max((v.count(1) / max(_MIN_LOOKS, len(v) - v.count(0)) for v in told), default=None)
+
+    def observe(self, luma: Plane, video: VideoFormat, skipped: int = 0) -> None:
+        """Take the next frame, as it came: before any change of scan is undone."""
+        if self._wait > skipped:
+            self._wait -= 1 + skipped
+            return
+        self._wait = 0
+        if len(luma) < 2 * _LINES:
+            return
+        if skipped or video != self._video:
+            # Where frames are always being skipped, the lines can still be judged.
+            if self._run:
+                self._conclude(0)
+            self._video = video
+        self._run.append(_sample(luma))
+        if video.field_order != "progressive":
+            if len(self._run) == 2:
+                self._conclude(_order_of_fields(self._run, top_first=video.field_order == "top-first"))
+        elif video.rate < _MIN_FIELD_RATE:
+            self._conclude(0)
+        elif len(self._run) == _LINES:
+            self._conclude(_order_of_pictures([lines[:2] for lines in self._run]))
+
+    def _conclude(self, order: int) -> None:
+        lines = self._run[0]
+        swapped = _unless_periodic(_verdict(*lines[:4]), _verdict(*lines[1:]))
+        self._latest.append((swapped, order))
+        for fault, verdict in (("swapped", swapped), ("order", order)):
+            self.faults[fault] += verdict > 0
+            self.verdicts[fault] += verdict != 0
+        assert self._video is not None
+        self._wait = max(0, round(next(self._pauses_s) * float(self._video.rate)) - len(self._run))
+        self._run = []
+
+
+def _sample(luma: Plane) -> Levels:
+    """Return each of the five lines at all its places. The first is always of the top field."""
+    height, width = luma.shape
+    down, across = 2 * max(3, height // (2 * _PLACES)), max(1, width // _COLUMNS)
+    top = 2 * ((height - _LINES) % down // 4)
+    part = luma[top:, across // 2 :: across]
+    stop = len(part) - _LINES + 1
+    return np.array([part[line : line + stop : down] for line in range(_LINES)], np.int16)
+
+
+def _verdict(first: Levels, second: Levels, third: Levels, fourth: Levels) -> int:
+    """1 if the outer two are the more alike, and -1 if the inner two are."""
+    lead = np.abs(second - third) - np.abs(first - fourth)
+    outer, inner = int(np.count_nonzero(lead >= _MIN_LEAD)), int(np.count_nonzero(lead <= -_MIN_LEAD))
+    more, fewer = max(outer, inner), min(outer, inner)
+    if more - fewer <= _STANDARD_ERRORS * math.sqrt(more + fewer) or more < _MAJORITY * fewer:
+        return 0
+    return 1 if outer > inner else -1
+
+
+def _unless_periodic(verdict: int, one_later: int) -> int:
+    """A pattern that repeats in threes looks wrong from any start; the fault does so from every second one."""
+    return 0 if verdict > 0 and one_later >= 0 else verdict
+
+
+def _order_of_fields(frames: list[Levels], *, top_first: bool) -> int:
+    lines = (slice(0, 4, 2), slice(1, 4, 2))
+    return _verdict(*(frame[field] for frame in frames for field in (lines if top_first else lines[::-1])))
+
+
+def _order_of_pictures(pictures: list[Levels]) -> int:
+    """Which pictures are first fields is not known, so the fault may start at either of two."""
+    early, late = _verdict(*pictures[:4]), _verdict(*pictures[1:])
+    return _unless_periodic(max(early, late), min(early, late))
