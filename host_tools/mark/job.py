@@ -11,6 +11,7 @@ from probe.errors import InputError
 from probe.files import StrPath
 from probe.j147.inserter import Inserter
 from probe.j147.profile import Profile, load_profile
+from probe.video.chroma import sample_chroma
 from probe.video.formats import LAYOUTS
 from probe.video.frame import Frame
 
@@ -49,7 +50,7 @@ def mark(
             luma = inserter.insert(marked.planes[0], LAYOUTS[picture.format.pixel_format].depth)
             writer.write_picture(marked)
             omissions.note(marked)
-            on_frame(Frame(luma, picture.format))
+            on_frame(Frame(luma, picture.format, chroma=sample_chroma(picture.planes, picture.format)))
     return writer.count
 
 

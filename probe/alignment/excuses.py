@@ -4,6 +4,7 @@ import numpy as np
 
 from probe.alignment import tuning
 from probe.alignment.lock import Matches
+from probe.meter.black import may_show_black
 
 # An alarm needs three quarters of an interval, so it cannot be due once this share is the programme's own.
 _SHARE = 0.25
@@ -28,7 +29,8 @@ class Excuses:
             before_ms, self._standing_ms = self._standing_ms, self._standing_ms + duration_ms if stands else 0.0
             if self._standing_ms >= 1000 * tuning.CADENCE_S:
                 still_ms += duration_ms if before_ms >= 1000 * tuning.CADENCE_S else self._standing_ms
-        black = sound & (pairs.figure("black") | frames.black[rows])
+        black = sound & (pairs.figure("black") | may_show_black(frames.means[rows]))
+        black |= frames.black[rows] & (sound | (matches.path.due <= matches.path.shown)[pairs.rows])
         self._totals_ms += display_ms.sum(), still_ms, display_ms[black].sum()
 
     def read(self) -> tuple[bool, bool]:

@@ -1,6 +1,7 @@
 """Scores each picture against its frame of the original."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from probe.alignment.thumbnails import FULL_SAMPLES, THUMBNAIL_SIZE, thumbnail
 from probe.bt1907.blockiness import blockiness_column
 from probe.bt1907.pooling import spatial_terms
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
-from probe.evidence import Picture
+from probe.evidence import MatchReading, Picture
+from probe.meter.colour import MatchedColours
 from probe.reference.original import ReducedOriginal
 from probe.reference.reduced import R2_SHAPE, FrameStore
 from probe.video.shift import Shift
@@ -51,11 +53,15 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
         super().__init__(window_s, _Backlog(), MAX_WAIT_S)
         self._original = ReducedOriginal(store)
         self._moments = np.empty((3, BLOCK_COUNT))
+        self._colours = MatchedColours()
 
     def observe(self, picture: Picture) -> None:
         super().observe(picture)
         elapsed = round(self._now_s * self._original.rate) - 1
         self._original.store.check(self._followed[1].tracker.due(self._now_s) if self._followed else elapsed)
+
+    def read(self) -> MatchReading:
+        return replace(super().read(), colours=self._colours.read(self._now_s))
 
     def close(self) -> None:
         self._original.store.close()
@@ -77,6 +83,7 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
 
     def _measure(self, original: ReducedOriginal, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         frames = [original.reduced(number) for number in pairs.numbers.tolist()]
+        self._colours.add(pairs, [frame.colour for frame in frames])
         spatial, r2 = [], pairs.digests["r2"]
         for index in np.flatnonzero(fresh).tolist():
             block_moments(frames[index].r2, r2[pairs.rows[index]], self._moments)

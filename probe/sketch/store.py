@@ -12,6 +12,7 @@ from probe.alignment.original import Digests, Frames, byte_distances
 from probe.alignment.projections import PROJECTION_COUNT, Numbers, Values, as_bytes, as_means
 from probe.sketch import wire
 from probe.sketch.quantising import Records, in_units, record_type, restore
+from probe.sketch.supplements import Supplements
 from probe.sketch.wire import Header, StreamInfo
 
 HISTORY_S = 40.0
@@ -31,6 +32,7 @@ class Stream:
         self.samples, self.cycle = info.layout.survey, PROJECTION_COUNT
         self.capacity = math.ceil(HISTORY_S * self.rate)
         self.records: Records = np.zeros(self.capacity + 1, record_type(info.layout))
+        self.supplements = Supplements()
         self.newest = -1
         self.message_count = 0
         self.heard_s = -math.inf
