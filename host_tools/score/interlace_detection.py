@@ -1,8 +1,10 @@
 """What a clip's pixels say that its tags may not: whether it is interlaced, and whether it is being read rightly."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host_tools.media.reader import Picture
+from probe.meter.field_order import FieldOrderWatch
 from probe.video.formats import LAYOUTS
 
 _LINES_TAKEN = 64
@@ -22,10 +24,12 @@ _MIN_STEP = 2.0
 
 
 class ScanStatistics:
-    """Adds up a few rows and columns of the pictures that it is given."""
+    """Adds up a few rows and columns of the pictures that it is given. `fields` is to be shown every picture."""
 
     def __init__(self) -> None:
+        self.fields = FieldOrderWatch()
         self._runs = self._combed_runs = 0
+        self._last_waves: NDArray[np.complex128] | None = None
         self._pictures = self._garbled_pictures = 0
 
     @property
@@ -36,6 +40,10 @@ class ScanStatistics:
     def combed_beside(self, other: "ScanStatistics") -> bool:
         """Whether these pictures are interlaced. A deinterlacer leaves a trace of the comb, which does not count."""
         return self.combing >= max(_COMBED, _COMB_TRACE * other.combing)
+
+    def combed_unlike(self, other: "ScanStatistics") -> bool:
+        """Whether only these are. Two clips that lie just either side of the threshold do not differ."""
+        return self.combing >= _COMBED and other.combing < _COMB_TRACE * self.combing
 
     @property
     def garbled(self) -> bool:
@@ -49,9 +57,7 @@ class ScanStatistics:
             return
         rows = luma[:: height // _LINES_TAKEN].astype(np.float32)
         columns = luma[:, :: width // _LINES_TAKEN].T.astype(np.float32)
-        comb, *others = np.abs(columns[:, : height // _RUN * _RUN].reshape(-1, _RUN) @ _WAVES).T
-        self._runs += len(comb)
-        self._combed_runs += int(np.sum(comb > np.maximum(_MIN_COMB_LEVELS, _COMB_LEAD * np.maximum(*others))))
+        self._add_combs(columns[:, : height // _RUN * _RUN].reshape(-1, _RUN) @ _WAVES)
 
         across, down = (float(np.abs(np.diff(lines)).mean()) for lines in (rows, columns))
         across_two = float(np.abs(rows[:, 2:] - rows[:, :-2]).mean())
@@ -60,3 +66,16 @@ class ScanStatistics:
         self._garbled_pictures += bool(
             too_deep or across > _GARBLED * max(across_two, _MIN_STEP) or down > _GARBLED * max(across, _MIN_STEP)
         )
+
+    def _add_combs(self, waves: NDArray[np.complex128]) -> None:
+        comb, *others = np.abs(waves).T
+        combed = comb > np.maximum(_MIN_COMB_LEVELS, _COMB_LEAD * np.maximum(*others))
+        last, self._last_waves = self._last_waves, waves[:, 0]
+        if last is not None and len(last) == len(comb):
+            # Interlace combs only what moves. A wave that stays as it was is a fence or a blind.
+            combed &= np.abs(waves[:, 0] - last) > comb / 2
+            if self._pictures == 1:
+                # The first picture had nothing to be told apart from.
+                self._runs = self._combed_runs = 0
+        self._runs += len(comb)
+        self._combed_runs += int(combed.sum())

@@ -90,9 +90,8 @@ def _mismatches(timeline: Timeline, framing: Framing | None) -> Iterator[str]:
         yield from _strays(timeline)
     if (framing or not pairing.same_programme) and not pairing.same_shape:
         yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
-    one_combed = reference.scan_statistics.combed_beside(
-        processed.scan_statistics
-    ) != processed.scan_statistics.combed_beside(reference.scan_statistics)
+    first, second = reference.scan_statistics, processed.scan_statistics
+    one_combed = first.combed_unlike(second) or second.combed_unlike(first)
     if one_combed and pairing.same_programme and not (reference.view.fields or processed.view.fields):
         yield "only one clip shows the comb of interlace, as after telecine; that counts as damage"
     slow_hz, fast_hz = sorted(1 / first_pass.period_s for first_pass in (reference, processed))
@@ -118,6 +117,10 @@ def _flaws(first_pass: FirstPass) -> Iterator[str]:
     clip = first_pass.clip
     if clip.raw and first_pass.scan_statistics.garbled:
         yield "does not look like video at this size and pixel format: check --size and --pix-fmt"
+    if first_pass.scan_statistics.fields.is_usual("swapped"):
+        yield "has its fields swapped: each line lies where its neighbour should, which MOS hardly sees"
+    elif first_pass.scan_statistics.fields.is_usual("order"):
+        yield "has the wrong field order: its motion goes back and forth, which MOS may not see"
     if clip.hdr:
         yield f"is HDR ({clip.hdr}); the model was made for SDR, and sees only the code values"
     if clip.decoding_errors:

@@ -78,7 +78,7 @@ class AlarmSettings:
     high_fdr: float = 0.35
     high_fdr_hysteresis: float = 0.03
     high_fdr_hold_s: float = 3.0
-    colour_error: float = 2.5
+    colour_error: float = 2.0
     colour_hold_s: float = 3.0
     field_order_hold_s: float = 3.0
     lock_lost_hold_s: float = 3.0

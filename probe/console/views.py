@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from probe.config.settings import Settings
 from probe.console.addresses import interfaces
 from probe.console.board import Snapshot
+from probe.console.presentation import WITHHELD_WORDS, fault_lines, undone_lines
 from probe.console.screen import duration, plain
 from probe.measurement import Measurement, SketchState
+from probe.meter.field_order import FAULTY_SHARE
 from probe.telemetry.messages import Alarm, Report
 from probe.telemetry.state import LONGEST_DELAY_S, LinkState
 from probe.version import VERSION
@@ -16,7 +18,7 @@ from probe.version import VERSION
 _ROW = "{:<8} {:<10} {:>6} {:>4} {:<9} {:>5} {:>5}  {}"
 REPORT_HEADER = _ROW.format("UTC", "input", "frames", "MOS", "from", "PSNR", "FDR", "picture")
 _NOT_MEASURED = "-"
-_ALARM_FIGURES = {"low_mos": "MOS", "high_fdr": "FDR", "marker_lost": "FDR"}
+_ALARM_FIGURES = {"low_mos": "MOS", "high_fdr": "FDR", "marker_lost": "FDR", "colour": "error"}
 # For each state: a few words for a row of a table, and what to tell a technician.
 SKETCH_WORDS: dict[SketchState, tuple[str, str]] = {
     "absent": ("no sketch arrives", "NONE ARRIVES; check the channel's name and its case, and the head-end"),
@@ -115,11 +117,22 @@ def _input_status(name: str, board: Snapshot) -> Iterator[str]:
     yield f"Picture {', '.join(_findings(seen)) or 'ok'}"
     if seen.sketch_state is not None:
         yield f"Sketch  {SKETCH_WORDS[seen.sketch_state][1]}"
-    yield f"MOS     {'not measured' if seen.mos is None else f'{seen.mos:.2f} (1 to 5), from the {seen.mos_source}'}"
+    yield from undone_lines(seen)
+    yield f"MOS     {_mos(seen)}"
+    if seen.viewer_mos is not None:
+        yield f"Viewers {seen.viewer_mos:.2f}, by the operator's curve"
     if seen.psnr_db is not None:
         yield f"PSNR    {seen.psnr_db:.1f} dB, from the {seen.psnr_source}"
     if seen.fdr is not None:
         yield f"FDR     {seen.fdr:.3f} (0 is clean, 0.5 is no marker)"
+    yield from fault_lines(seen)
+
+
+def _mos(seen: Measurement) -> str:
+    if seen.mos is None:
+        return f"withheld: {WITHHELD_WORDS[seen.mos_withheld]}" if seen.mos_withheld else "not measured"
+    doubt = "" if seen.mos_uncertainty is None else f", +/- {seen.mos_uncertainty:.2f}"
+    return f"{seen.mos:.2f} (1 to 5), from the {seen.mos_source}{doubt}"
 
 
 def _findings(seen: Measurement) -> Iterator[str]:
@@ -129,8 +142,10 @@ def _findings(seen: Measurement) -> Iterator[str]:
         "standby": seen.standby,
         "changing channel": seen.tuning,
         "no signal": seen.no_signal_s,
+        WITHHELD_WORDS["menu"]: seen.mos_withheld == "menu",
         "black": seen.black_s and not seen.source_black,
         "frozen": seen.frozen_s and not seen.source_still,
+        "fields out of order": (seen.field_order_error or 0.0) > FAULTY_SHARE,
         "no reference lock": seen.reference_lock is False,
         unmatched or "no sketch lock": unmatched or seen.sketch_lock is False,
         "no marker lock": seen.marker_lock is False,

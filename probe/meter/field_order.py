@@ -4,7 +4,6 @@ Both faults put things in the order 1, 0, 3, 2: lines in space, or fields in tim
 then neighbours and the inner two are not. In sound video the inner two are always the more alike.
 """
 
-import itertools
 import math
 from collections import deque
 
@@ -16,17 +15,17 @@ from probe.video.frame import Plane, VideoFormat
 Levels = NDArray[np.int16]
 
 # A look takes five lines in a row at this many places, and this many pixels of each.
-_PLACES, _LINES, _COLUMNS = 24, 5, 48
+_PLACES, _LINES, _COLUMNS = 32, 5, 96
 # Seconds from one look to the next. They are uneven, so that no flashing light or key picture keeps step with them.
 _PAUSES_S = (0.16, 0.24, 0.2, 0.12, 0.28)
 # Progressive video of this rate may have a picture for each field.
 _MIN_FIELD_RATE = 45
 # Levels. A pixel votes if its two differences are this far apart, which rounding alone cannot do.
-_MIN_LEAD = 3
-# A sign test of the pixels' votes. Neighbouring pixels are not independent, hence twice the usual three standard
-# errors, and a majority of three to two.
-_STANDARD_ERRORS = 6.0
-_MAJORITY = 1.5
+_MIN_LEAD = 2
+# A sign test of the pixels' votes. Neighbouring pixels are not independent, hence five standard
+# errors, and a majority of five to four.
+_STANDARD_ERRORS = 5.0
+_MAJORITY = 1.25
 # The error goes by the looks of about a second, and is a share of at least this many.
 _LOOKS_KEPT, _MIN_LOOKS = 5, 3
 # More than half of the looks.
@@ -45,14 +44,17 @@ class FieldOrderWatch:
         self._latest: deque[tuple[int, int]] = deque(maxlen=_LOOKS_KEPT)
         self._video: VideoFormat | None = None
         self._run: list[Levels] = []
-        self._pauses_s = itertools.cycle(_PAUSES_S)
-        self._wait = 0
+        self._looks = self._wait = 0
 
     @property
     def error(self) -> float | None:
         """The share of the latest looks that found either fault, among those that could tell."""
         told = [verdicts for verdicts in zip(*self._latest, strict=True) if any(verdicts)]
         return max((v.count(1) / max(_MIN_LOOKS, len(v) - v.count(0)) for v in told), default=None)
+
+    def is_usual(self, fault: str) -> bool:
+        """Whether most of all the looks that could tell found "swapped", or "order"."""
+        return self.faults[fault] > FAULTY_SHARE * max(self.verdicts[fault], _LOOKS_KEPT)
 
     def observe(self, luma: Plane, video: VideoFormat, skipped: int = 0) -> None:
         """Take the next frame, as it came: before any change of scan is undone."""
@@ -74,7 +76,7 @@ class FieldOrderWatch:
         elif video.rate < _MIN_FIELD_RATE:
             self._conclude(0)
         elif len(self._run) == _LINES:
-            self._conclude(_order_of_pictures([lines[:2] for lines in self._run]))
+            self._conclude(_order_of_pictures(self._run))
 
     def _conclude(self, order: int) -> None:
         lines = self._run[0]
@@ -84,7 +86,8 @@ class FieldOrderWatch:
             self.faults[fault] += verdict > 0
             self.verdicts[fault] += verdict != 0
         assert self._video is not None
-        self._wait = max(0, round(next(self._pauses_s) * float(self._video.rate)) - len(self._run))
+        pause_s, self._looks = _PAUSES_S[self._looks % len(_PAUSES_S)], self._looks + 1
+        self._wait = max(0, round(pause_s * float(self._video.rate)) - len(self._run))
         self._run = []
 
 
@@ -113,12 +116,20 @@ def _unless_periodic(verdict: int, one_later: int) -> int:
     return 0 if verdict > 0 and one_later >= 0 else verdict
 
 
+def _field(lines: Levels, *, top: bool) -> Levels:
+    """Either field at the middle line, equally blurred: a difference in place or sharpness would pass for motion."""
+    return (lines[0] + 6 * lines[2] + lines[4] + 4) >> 3 if top else (lines[1] + lines[3] + 1) >> 1
+
+
 def _order_of_fields(frames: list[Levels], *, top_first: bool) -> int:
-    lines = (slice(0, 4, 2), slice(1, 4, 2))
-    return _verdict(*(frame[field] for frame in frames for field in (lines if top_first else lines[::-1])))
+    return _verdict(*(_field(frame, top=top) for frame in frames for top in (top_first, not top_first)))
 
 
 def _order_of_pictures(pictures: list[Levels]) -> int:
-    """Which pictures are first fields is not known, so the fault may start at either of two."""
-    early, late = _verdict(*pictures[:4]), _verdict(*pictures[1:])
+    """Which pictures are first fields is not known, so the fault may start at either of two.
+
+    An adaptive deinterlacer smooths slow motion in a picture as a whole, but not in its fields taken in turn.
+    """
+    fields = [_field(lines, top=bool(number % 2)) for number, lines in enumerate(pictures)]
+    early, late = _verdict(*fields[:4]), _verdict(*fields[1:])
     return _unless_periodic(max(early, late), min(early, late))

@@ -168,6 +168,9 @@ def _with_match(
         measurement = replace(measurement, reference_lock=reading.locked, reference_coverage=reading.coverage)
     else:
         measurement = replace(measurement, sketch_lock=reading.locked, sketch_coverage=reading.coverage)
+    # Black under an overlay may not match, while the clock still tells that the source is black.
+    if reading.source_black and measurement.black_s:
+        measurement = replace(measurement, source_black=True)
     if not reading.locked:
         # A menu may hide so much that the lock goes.
         return replace(measurement, mos_withheld="menu") if reading.undone.mos_withheld == "menu" else measurement
@@ -176,7 +179,6 @@ def _with_match(
         shift_x=shift[0],
         shift_y=shift[1],
         source_still=reading.source_still or None,
-        source_black=(reading.source_black and bool(measurement.black_s)) or None,
     )
     measurement = _with_fields(measurement, reading.undone)
     if reading.score:

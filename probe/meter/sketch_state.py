@@ -9,6 +9,8 @@ from probe.measurement import SketchState
 
 # Seconds of moving pictures within which the programme, and how the receiver presents it, are found.
 SEARCH_S = 4.0
+# Pictures are judged half a second at a time, so a change has on average gone on this long before it shows.
+_CHANGE_UNSEEN_S = 0.25
 # Motion is counted in steps of this length, and this far back.
 _STEP_S = 0.1
 _KEPT_STEPS = 200
@@ -41,12 +43,12 @@ class SketchWatch:
         if not (supply.arriving and supply.covers_delay):
             self._uncovered_s = now_s
         if reading.locked:
-            self._explained_s = max(self._explained_s, now_s - supply.unmatched_s)
+            self._explained_s = max(self._explained_s, now_s - supply.unmatched_s - _CHANGE_UNSEEN_S)
             return "matched"
         if not supply.arriving:
             return "absent"
         unexplained_s = self._motion_since(self._explained_s) - supply.lead_s
-        return "not_matching" if min(unexplained_s, self._motion_since(self._uncovered_s)) > SEARCH_S else "searching"
+        return "not_matching" if min(unexplained_s, self._motion_since(self._uncovered_s)) >= SEARCH_S else "searching"
 
     def _motion_since(self, start_s: float) -> float:
         return _STEP_S * sum(time_s > start_s for time_s in self._steps_s)

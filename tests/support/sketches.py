@@ -1,12 +1,15 @@
 """The accuracy benchmark's head-end, network and probe, for luma planes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchmarks.accuracy_network import Post, posted, reports, sketched
 from probe.sketch.matcher import SketchMatcher
+from probe.video.chroma import POINTS
 from tests.support.sources import frames
 
-__all__ = ["Post", "messages_of", "posted", "psnr_db", "ruled_programme", "watch"]
+__all__ = ["Post", "in_colour", "messages_of", "posted", "psnr_db", "ruled_chroma", "ruled_programme", "watch"]
 
 
 def messages_of(pictures, kbps=56):
@@ -31,3 +34,14 @@ def ruled_programme(count):
         abs((x + 3 * n) * (y + 40) // 97 % 160 - 80) + abs((x * x // 211 + 2 * y - n) % 120 - 60) for n in range(count)
     )
     return [(40 + wave + (x + y) // 16).astype(np.uint8) for wave in waves]
+
+
+def ruled_chroma(number):
+    """A sample of chroma for `ruled_programme`, whose colours drift."""
+    y, x = np.indices(POINTS)
+    return np.array((70 + x // 2 + number // 4, 190 - y - number // 8), np.uint8)
+
+
+def in_colour(pictures, chroma=ruled_chroma, every=1):
+    """Frames of which every so many have the sample that `chroma` gives for their number."""
+    return [replace(frame, chroma=None if n % every else chroma(n)) for n, frame in enumerate(frames(pictures))]

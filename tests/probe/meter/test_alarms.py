@@ -31,6 +31,9 @@ def changes(*measurements, **settings):
         ("marker_lost", replace(FINE, marker_lock=True), replace(FINE, marker_lock=False, fdr=0.5), 3),
         ("sketch_lost", replace(FINE, sketch_lock=True), replace(FINE, sketch_lock=False, mos=None), 3),
         ("reference_lost", replace(FINE, reference_lock=True), replace(FINE, reference_lock=False, mos=None), 3),
+        ("colour", replace(FINE, colour_error=0.3), replace(FINE, colour_error=9.0), 3),
+        ("field_order", replace(FINE, field_order_error=0.2), replace(FINE, field_order_error=0.8), 3),
+        ("wrong_programme", replace(FINE, sketch_state="matched"), replace(FINE, sketch_state="not_matching"), 1),
     ],
 )
 def test_each_alarm_waits_for_its_hold_time_and_then_for_a_calm(name, good, bad, hold_s):
@@ -55,6 +58,19 @@ def test_a_still_or_black_that_the_original_has_too_is_no_fault():
 
 def test_a_sketch_that_never_locked_is_not_lost():
     assert changes(*[replace(FINE, sketch_lock=False, mos=None)] * 9) == []
+
+
+def test_an_uncertain_mos_must_be_low_by_more_than_its_error():
+    assert changes(*[replace(FINE, mos=2.8, mos_uncertainty=0.3)] * 9) == []
+    series = [replace(FINE, mos=mos, mos_uncertainty=0.3) for mos in (2.6, 2.6, 2.6, 3.1, 3.1, 3.1)]
+    assert changes(*series) == [(3, "low_mos", True)]
+
+
+def test_a_menu_raises_no_alarm_and_clears_those_that_it_hides():
+    wrong = {"frozen_s": 1.0, "black_s": 1.0, "colour_error": 40.0, "marker_lock": False, "reference_lock": False}
+    menu = replace(FINE, mos=None, mos_withheld="menu", **wrong)
+    assert changes(*[menu] * 9) == []
+    assert changes(*[replace(FINE, mos=1.0)] * 3, menu, menu) == [(3, "low_mos", True), (5, "low_mos", False)]
 
 
 def test_a_change_tells_its_age_and_value():
