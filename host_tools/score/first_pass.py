@@ -156,6 +156,7 @@ class FirstPassReader:
             self._keep_sample(number, picture)
         if number % _INSPECT_EVERY_PICTURES == 0 or number in _EARLY_INSPECTIONS:
             found.scan_statistics.add(picture)
+        found.scan_statistics.fields.observe(picture.luma8, picture.format)
         found.times_s.append(picture.time_s)
 
     def _keep_sample(self, number: int, picture: Picture) -> None:

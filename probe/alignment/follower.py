@@ -91,7 +91,7 @@ class Follower(ABC, Generic[Source]):
         self._work()
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
-            return MatchReading(locked=False)
+            return MatchReading(locked=False, source_black=source_black and self._followed is not None)
         if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
             return MatchReading(locked=True)
         return MatchReading(True, window.coverage, window.score(), source_still=source_still, source_black=source_black)
