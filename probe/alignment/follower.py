@@ -117,7 +117,7 @@ class Follower(ABC, Generic[Source]):
         self._work()
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
-            return MatchReading(locked=False)
+            return MatchReading(locked=False, source_black=source_black and self._followed is not None)
         undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
         # A scan that the pictures so far could not tell shows as trouble when they start to move.
         doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)

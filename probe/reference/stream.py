@@ -110,7 +110,7 @@ class StreamedReference:
                     self.size = video.width, video.height
                     pyramid = Pyramid(*self.size)
                 pyramid.scan(item.luma)
-                self._put(item, reduce_scanned(pyramid))
+                self._put(item, reduce_scanned(pyramid, item.chroma))
         except Exception as error:
             self._error = error
         finally:
