@@ -48,7 +48,7 @@ def _lanczos(bits: int) -> NDArray[np.int16]:
 def _rounded(exact: NDArray[np.floating], bits: int) -> NDArray[np.int16]:
     """Rounding the running sum makes every row add up exactly."""
     running = np.rint(np.cumsum(exact, axis=1) / exact.sum(axis=1, keepdims=True) * (1 << bits))
-    return np.diff(running, axis=1, prepend=0).astype(np.int16)
+    return np.ascontiguousarray(np.diff(running, axis=1, prepend=0), np.int16)
 
 
 def in_groups(weights: NDArray[np.int16], group: int) -> NDArray[np.int16]:

@@ -85,13 +85,25 @@ def receivers(seed: int, size: tuple[int, int]) -> list[Receiver]:
 
     def geometry() -> str:
         x, y = (round(rng.uniform(-1, 1) * 64 * height / 1080, 1) for _ in range(2))
-        zooms = [f"overscan:{rng.randint(2, 14)}%", f"underscan:{rng.randint(2, 14)}%", "letterbox", "pillarbox", "centrecut"]
+        zooms = [
+            f"overscan:{rng.randint(2, 14)}%",
+            f"underscan:{rng.randint(2, 14)}%",
+            "letterbox",
+            "pillarbox",
+            "centrecut",
+        ]
         zooms.append(f"zoom:x={rng.uniform(0.7, 1.15):.3f}:y={rng.uniform(0.7, 1.15):.3f}")
         others = [f"shift:x={x}:y={y}", f"shift:x={x % 2:.1f}:y={y % 2:.1f}", f"pad:{height + 8}"]
         return rng.choice([f"{zoom}:scaler={rng.choice(_SCALERS)}" for zoom in zooms] + others)
 
     def tone() -> str:
-        return rng.choice(["range:full", "range:full:tag=no", *(f"gamma:{rng.uniform(*span):.2f}" for span in ((0.8, 0.92), (1.08, 1.25)))])
+        return rng.choice(
+            [
+                "range:full",
+                "range:full:tag=no",
+                *(f"gamma:{rng.uniform(*span):.2f}" for span in ((0.8, 0.92), (1.08, 1.25))),
+            ]
+        )
 
     def overlay() -> str:
         opacity = f":opacity={rng.choice((60, 80, 100))}%"
@@ -103,7 +115,11 @@ def receivers(seed: int, size: tuple[int, int]) -> list[Receiver]:
 
 
 def behind(
-    footage: Sequence[Plane], seed: int, chosen: Iterable[Receiver], damages: Iterable[str], modes: Sequence[str] = MODES
+    footage: Sequence[Plane],
+    seed: int,
+    chosen: Iterable[Receiver],
+    damages: Iterable[str],
+    modes: Sequence[str] = MODES,
 ) -> list[Run]:
     """One programme through each chain, "healthy" or one of `DAMAGE`, and then each receiver."""
     chosen, runs = list(chosen), []
@@ -118,11 +134,15 @@ def behind(
                 scores, reports = _measured(sent, seen, modes)
                 errors = {mode: _difference(scores[mode], plain_scores[mode]) for mode in modes}
                 alarms = {alarm for alarm, _ in alarms_raised(reports)} - {alarm for alarm, _ in alarms_raised(plain)}
-                scored = [(ours, theirs) for ours, theirs in zip(reports, plain, strict=False) if ours.mos and theirs.mos]
+                scored = [
+                    (ours, theirs) for ours, theirs in zip(reports, plain, strict=False) if ours.mos and theirs.mos
+                ]
                 worst = min((_difference(ours.mos, theirs.mos) for ours, theirs in scored), default=math.inf)
                 found_s = scored[0][0].video_time_s if scored else math.inf
                 pixels = _geometry_error(sent, receiver, reports[-1])
-                runs.append(Run(f"seed {seed}, {receiver.steps}", damage, errors, sorted(alarms), worst, found_s, pixels))
+                runs.append(
+                    Run(f"seed {seed}, {receiver.steps}", damage, errors, sorted(alarms), worst, found_s, pixels)
+                )
     return runs
 
 

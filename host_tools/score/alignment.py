@@ -12,10 +12,13 @@ from host_tools.score.first_pass import FirstPass
 from host_tools.score.slots import SEARCH_S, Slots
 from probe.alignment import tuning
 from probe.alignment.lock import Lock, Matches
+from probe.alignment.mask import Mask
+from probe.alignment.original import Original
 from probe.alignment.pairs import is_flat
 from probe.alignment.projections import Flags, Numbers, as_means
 from probe.alignment.search import Anchor, locate, lock_run_s, proposals
 from probe.alignment.tracker import Path
+from probe.bt1907.similarity import BLOCK_COUNT
 
 # Limits of work: pictures are placed so many at a time, with so many more in view, and a lock is tried so many times.
 _BATCH, _LOOKAHEAD = 96, 32
@@ -23,11 +26,13 @@ _LOCK_TRIES = 40
 
 # A row for each slot. `inside` says that it has a reference frame, without which the fields after it are 0.
 # `error` is the mean squared difference of the block means, and `variance` that of the picture's own.
+# `covered` is the share under overlays, and `masked` has a bit for each block that is left out.
 TABLE = np.dtype(
     [
         *((name, np.int64) for name in ("position", "due_position", "step")),
         *((name, np.bool_) for name in ("inside", "related", "flat", "still")),
-        *((name, np.float32) for name in ("repeated", "missed", "distance", "error", "variance")),
+        *((name, np.float32) for name in ("repeated", "missed", "distance", "error", "variance", "covered")),
+        ("masked", np.uint8, BLOCK_COUNT // 8),
     ]
 )
 
@@ -102,17 +107,26 @@ def straight(reference: FirstPass, processed: FirstPass) -> Alignment:
 
 
 def _follow(sent: Slots, seen: Slots) -> Alignment:
-    anchor = _anchor(sent, seen)
+    mask = Mask(seen.clip.presentation.geometry.blocks_shown())
+    anchor = _anchor(mask.over(sent), seen)
     opening = seen.digests(np.arange(min(len(seen), round(lock_run_s(sent) * seen.rate) + 1)))
-    lock, parts, start = Lock(anchor, 0.0, None, [0, *proposals(sent, opening, anchor.number_at(0.0))]), [], 0
+    lock, parts, start = Lock(anchor, 0.0, mask, [0, *proposals(sent, opening, anchor.number_at(0.0))]), [], 0
     while start < len(seen):
         stop = min(start + _BATCH + _LOOKAHEAD, len(seen))
-        parts.append(_rows(lock.follow(seen.digests(np.arange(start, stop)), _LOOKAHEAD * (stop < len(seen)))))
-        start += len(parts[-1])
+        digests = seen.digests(np.arange(start, stop))
+        path = lock.tracker.follow(digests, lock.levels.gain, _LOOKAHEAD * (stop < len(seen)))
+        # A mask holds for all the pictures that are matched together.
+        for first in range(0, len(path.steps), _LOOKAHEAD):
+            part = slice(first, first + _LOOKAHEAD)
+            matches = lock.match(
+                digests[part], Path(path.positions[part], path.due_positions[part], path.steps[part], path.frames)
+            )
+            parts.append(_rows(matches, mask.covered_share))
+        start += len(path.steps)
     return Alignment(sent, seen, np.concatenate(parts), anchor.certainty == "timed")
 
 
-def _anchor(sent: Slots, seen: Slots) -> Anchor:
+def _anchor(sent: Original, seen: Slots) -> Anchor:
     """The first run that tells the time. Failing that, the first that resembles the reference, or a common start."""
     length = max(2, round(lock_run_s(sent) * seen.rate))
     last = max(0, min(len(seen) - length, round(2 * SEARCH_S * seen.rate)))
@@ -127,12 +141,14 @@ def _anchor(sent: Slots, seen: Slots) -> Anchor:
     return fallback or Anchor(sent, 0.0, 0, None, "rough")
 
 
-def _rows(matches: Matches) -> NDArray[np.void]:
+def _rows(matches: Matches, covered: float = 0.0) -> NDArray[np.void]:
     path, pairs = matches.path, matches.pairs
     table = np.zeros(len(path.positions), TABLE)
     table["position"], table["due_position"], table["step"] = path.positions, path.due_positions, path.steps
     columns = {
         "inside": True,
+        "covered": covered,
+        "masked": 0 if pairs.frames.visible is None else np.packbits(~pairs.frames.visible),
         "related": matches.fit.related,
         "flat": is_flat(pairs.digests)[pairs.rows],
         "still": pairs.figure("still"),

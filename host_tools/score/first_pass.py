@@ -9,19 +9,23 @@ from functools import cached_property
 import numpy as np
 
 from host_tools.media.reader import Clip, Picture
+from host_tools.score.converter import Converter
 from host_tools.score.disk_rows import Rows
 from host_tools.score.interlace_detection import ScanStatistics
 from host_tools.score.scanning import Scanner, luma_only
-from host_tools.score.views import Converter, View
+from host_tools.score.views import View
 from probe.alignment.projections import MEAN_COUNT, project
 from probe.alignment.stillness import Stillness, is_black
 from probe.alignment.thumbnails import FULL_SAMPLES, THUMBNAIL_SIZE, as_steps, thumbnail
 from probe.bt1907.similarity import Floats
 from probe.errors import InputError
-from probe.video.frame import VideoFormat
+from probe.presentation.presentation import PLAIN, Presentation
+from probe.presentation.run import Run
+from probe.presentation.tuning import RUN_PICTURES, RUN_S
+from probe.video.frame import Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
 
-_MAX_SAMPLES = 16
+_MAX_SAMPLES, _MAX_RUNS = 16, 5
 _SAMPLE_BYTES = 48 << 20
 _INSPECT_EVERY_PICTURES = 151
 _EARLY_INSPECTIONS = (3, 11, 24, 67)
@@ -44,7 +48,7 @@ class FirstPass:
     """Each picture's time and digest. `fault` says why the clip ended too soon, if it did.
 
     A reference has `thumbnail_steps` to search by.
-    A processed clip has `samples`, a few whole pictures by their numbers.
+    A processed clip has `samples`, a few whole pictures by their numbers, and a few `runs` at R2.
     """
 
     view: View
@@ -56,10 +60,15 @@ class FirstPass:
     samples: dict[int, Picture]
     sizes: frozenset[tuple[int, int]]
     scan_statistics: ScanStatistics
+    runs: list[Run]
     fault: str | None
 
     def __len__(self) -> int:
         return len(self.times_s)
+
+    @property
+    def presentation(self) -> Presentation:
+        return self.view.presentation or PLAIN
 
     @property
     def duration_s(self) -> float:
@@ -93,6 +102,7 @@ class Findings:
     samples: dict[int, Picture] = field(default_factory=dict)
     sizes: set[tuple[int, int]] = field(default_factory=set)
     scan_statistics: ScanStatistics = field(default_factory=ScanStatistics)
+    runs: dict[int, list[Plane]] = field(default_factory=dict)
     fault: str | None = None
 
 
@@ -101,14 +111,16 @@ class FirstPassReader:
 
     def __init__(self, view: View, clip: Clip, reference: VideoFormat | None, shifts: Iterable[Shift] = ()) -> None:
         self._view, self.clip, self.format = view, clip, view.format(clip)
-        self.expected_count = clip.frame_count and clip.frame_count * view.pictures_a_frame
+        self.expected_count = clip.frame_count and int(clip.frame_count * view.pictures_a_frame)
         self.findings = Findings()
         self._is_reference = reference is None
         self._scanner = Scanner(reference or self.format)
         self._shifts = itertools.chain(shifts, itertools.repeat(NO_SHIFT))
         self._digests, self._thumbnail_steps = Rows(_DIGEST), Rows((np.uint8, THUMBNAIL_SIZE))
         self._stillness = Stillness()
-        self._sample_step = 4
+        self._sample_step, self._run_step = 4, RUN_PICTURES
+        while (self.expected_count or 0) > _MAX_RUNS * self._run_step:
+            self._run_step *= 2
         while (self.expected_count or 0) > _MAX_SAMPLES * self._sample_step and clip.stream is None:
             self._sample_step *= 2  # The length is sure, so no sample need be copied only to be dropped.
 
@@ -140,13 +152,17 @@ class FirstPassReader:
             samples=found.samples,
             sizes=frozenset(found.sizes),
             scan_statistics=found.scan_statistics,
+            runs=[Run(np.array(run), start + np.arange(len(run)), self.format) for start, run in found.runs.items()],
             fault=found.fault,
         )
 
     def _take(self, picture: Picture) -> None:
         found = self.findings
         number = len(found.times_s)
-        pyramid = self._scanner.scan(picture, next(self._shifts))
+        shift = next(self._shifts)
+        pyramid = self._scanner.scan(picture, shift)
+        if not self._is_reference and shift == NO_SHIFT and not self._view.presentation:
+            self._keep_in_run(number, pyramid.r2)
         (projections, sums), small = project(pyramid.r2), thumbnail(pyramid.r3)
         flags = self._stillness.is_still(pyramid), is_black(pyramid.mean_level, pyramid.level_spread)
         self._digests.append(np.array((0.0, pyramid.motion, *flags, projections[:FULL_SAMPLES], sums, small), _DIGEST))
@@ -158,6 +174,17 @@ class FirstPassReader:
             found.scan_statistics.add(picture)
         found.scan_statistics.fields.observe(picture.luma8, picture.format)
         found.times_s.append(picture.time_s)
+
+    def _keep_in_run(self, number: int, r2: Plane) -> None:
+        """Runs are evenly spread in the same way as samples."""
+        runs, place = self.findings.runs, number % self._run_step
+        if not place:
+            runs[number] = []
+        if place < min(RUN_PICTURES, RUN_S * self.format.rate) and number - place in runs:
+            runs[number - place].append(r2.copy())
+        if len(runs) > _MAX_RUNS:
+            self._run_step *= 2
+            self.findings.runs = {start: run for start, run in runs.items() if start % self._run_step == 0}
 
     def _keep_sample(self, number: int, picture: Picture) -> None:
         """Keep the samples evenly spread, by dropping every second one when there are too many."""

@@ -60,7 +60,7 @@ def _middle(first_pass: FirstPass, shape: float) -> View:
     )
 
 
-def _deinterlaced(pairing: Pairing) -> Iterator[Views]:
+def deinterlaced(pairing: Pairing) -> Iterator[Views]:
     """Two interlaced clips are compared as they are, but one may have been scaled field by field."""
     passes = reference, processed = pairing.reference, pairing.processed
     tagged = [first_pass.format.field_order != "progressive" for first_pass in passes]
@@ -100,14 +100,15 @@ def _matrix(first_pass: FirstPass) -> Matrix:
     return first_pass.clip.matrix or ("bt601" if first_pass.clip.format.height <= _MAX_SD_LINES else "bt709")
 
 
-HYPOTHESES = (_turned, _cropped, _unboxed, _deinterlaced, _recoloured)
+HYPOTHESES = (_turned, _cropped, _unboxed, _recoloured)
 
 
 def same_range(pairing: Pairing) -> Views | None:
     """Where one clip is tagged full range and the other is not, limit it, unless its levels show the tag untrue."""
     reference, processed = pairing.reference, pairing.processed
     first, second = reference.format, processed.format
-    if first.full_range == second.full_range:
+    # A tone curve takes in any change of range.
+    if first.full_range == second.full_range or processed.presentation.tone:
         return None
     gain = pairing.levels(pairing.inside).gain
     tagged_gain = _LIMITED_GAIN if first.full_range else 1 / _LIMITED_GAIN

@@ -21,7 +21,7 @@ from host_tools.score.result import ClipFacts, Event, PairScore
 from host_tools.score.threads import Cores, usable_cores
 from host_tools.score.timeline import Timeline, runs
 from host_tools.score.views import Input
-from host_tools.score.warnings import notes, warnings
+from host_tools.score.warnings import notes, undone, warnings
 from host_tools.score.windows import pool_windows, score_windows, split
 from probe.bt1907.pooling import Losses
 from probe.bt1907.validation import is_validated
@@ -164,8 +164,9 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
         reference=_facts(pairing.reference),
         processed=_facts(pairing.processed),
         notes=tuple(notes(timeline)),
-        warnings=tuple(warnings(timeline, levels, measured.framing, longest_freeze_s)),
+        warnings=tuple(warnings(timeline, levels, longest_freeze_s)),
         input_error=pairing.reference.fault or pairing.processed.fault,
+        undone=undone(timeline),
     )
 
 
@@ -174,7 +175,7 @@ def _facts(first_pass: FirstPass) -> ClipFacts:
     return ClipFacts(
         clip.name,
         clip.format,
-        len(first_pass) // first_pass.view.pictures_a_frame,
+        first_pass.view.frames_of(len(first_pass)),
         first_pass.duration_s,
         clip.programme,
     )

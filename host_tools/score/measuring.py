@@ -10,22 +10,21 @@ import numpy as np
 
 from cy_kernels.compare import block_moments, squared_error
 from host_tools.media.reader import Picture
-from host_tools.score.framing import Framing, Tile, framing_of, match_tiles
+from host_tools.score.converter import Converter
 from host_tools.score.metrics import Metric
 from host_tools.score.pairing import Pairing
-from host_tools.score.pairs import Overlay, read_again
+from host_tools.score.pairs import Overlap, read_again
 from host_tools.score.scanning import Scanner, whole_blocks
 from host_tools.score.shift import shift_of, suspects
 from host_tools.score.threads import IN_FLIGHT, Cores, ahead
-from host_tools.score.views import Converter
 from host_tools.score.workers import beside
-from probe.alignment.projections import Numbers
+from probe.alignment.mask import bands_of
+from probe.alignment.projections import BLOCK_GRID, Flags, Numbers
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.video.frame import Plane
 from probe.video.shift import NO_SHIFT, Shift
 
-_FRAMING_PLACES = (0.125, 0.375, 0.625, 0.875)
 _MIN_FORKED_PICTURES = 16
 _GRID_STEP = 4
 # Whole pictures empty the cache, so the small sums of this many are done in one go.
@@ -44,14 +43,6 @@ class Measurements:
     motion: Floats
     error: Floats
     shifts: Numbers
-    framing: Framing | None
-
-
-class Part(NamedTuple):
-    """The columns of `Measurements` for a run of pictures, and the tiles of a few, by their numbers."""
-
-    table: Floats
-    tiles: dict[int, list[Tile]]
 
 
 class Scanned(NamedTuple):
@@ -74,19 +65,16 @@ class Measurer:
 
     def run(self, metrics: Sequence[Metric], after_picture: Callable[[], object], cores: Cores) -> Measurements:
         passes = self.pairing.reference, self.pairing.processed
-        seekable = all(first_pass.clip.stream is None and not first_pass.view.fields for first_pass in passes)
-        if cores.fork and seekable and not metrics and len(self.scored) >= _MIN_FORKED_PICTURES:
-            table, tiles = self._in_halves(after_picture)
-        else:
-            table, tiles = self._part(self.scored, metrics, after_picture, threaded=cores.threads)
-        framing = framing_of(
-            [tile for found in tiles.values() for tile in found],
-            self.pairing.reference.format,
-            self.pairing.usual_shift,
+        seekable = all(
+            first_pass.clip.stream is None and first_pass.view.pictures_a_frame == 1 for first_pass in passes
         )
-        return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64), framing)
+        if cores.fork and seekable and not metrics and len(self.scored) >= _MIN_FORKED_PICTURES:
+            table = self._in_halves(after_picture)
+        else:
+            table = self._part(self.scored, metrics, after_picture, threaded=cores.threads)
+        return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64))
 
-    def _in_halves(self, after_picture: Callable[[], object]) -> Part:
+    def _in_halves(self, after_picture: Callable[[], object]) -> Floats:
         """The halves share a picture, for the motion into the next."""
         middle = len(self.scored) // 2
         with beside(lambda: self._part(self.scored[middle:], (), lambda: None, threaded=False)) as other_half:
@@ -94,46 +82,53 @@ class Measurer:
                 self.scored[: middle + 1], (), lambda: (after_picture(), after_picture()), threaded=False
             )
             second = other_half()
-        return Part(np.concatenate([first.table, second.table[1:]]), first.tiles | second.tiles)
+        return np.concatenate([first, second[1:]])
 
     def _part(
         self, pictures: range, metrics: Sequence[Metric], after_picture: Callable[[], object], *, threaded: bool
-    ) -> Part:
+    ) -> Floats:
+        """Return the columns of `Measurements` for a run of pictures."""
         video = self.pairing.reference.format
         chroma = any(metric.needs_chroma for metric in metrics)
-        overlay = Overlay(video, self.pairing.processed.format, chroma=chroma)
-        peak = (1 << overlay.depth) - 1
-        part = Part(np.empty((len(pictures), 9)), {})
-        framed = {self.scored[int(len(self.scored) * place)] for place in _FRAMING_PLACES}
+        overlap = Overlap(
+            video, self.pairing.processed.format, self.pairing.processed.presentation.geometry, chroma=chroma
+        )
+        peak = (1 << overlap.depth) - 1
+        table = np.empty((len(pictures), 9))
         moments = np.empty((_BATCH, 3, BLOCK_COUNT))
         last_r2 = None
         with ExitStack() as stack:
             pairs = self._scanned_pairs(stack, pictures, chroma=chroma, threaded=threaded)
             for index, (number, (reference, processed)) in enumerate(zip(pictures, pairs, strict=True)):
                 block_moments(reference.r2, processed.r2, moments[index % _BATCH])
-                planes = overlay.planes(reference.picture, processed.picture, processed.shift)
+                planes = overlap.planes(reference.picture, processed.picture, processed.shift)
+                planes, compared = overlap.without_overlays(planes, self._covered(number), processed.shift)
                 (own,) = reference.edges
-                part.table[index, 4:] = (
+                table[index, 4:] = (
                     max(blockiness(edges, own.native_delta, own.upscaled_delta) for edges in processed.edges),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
-                    squared_error(*planes[0]) / planes[0][0].size / peak**2,
+                    squared_error(*planes[0]) / compared / peak**2,
                     *processed.seen_shift,
                 )
                 last_r2 = processed.r2
                 if (index + 1) % _BATCH == 0 or number == pictures[-1]:
                     first = index - index % _BATCH
-                    self._fill_spatial(part.table[first : index + 1], pictures[first : index + 1], moments)
-                if number in framed:
-                    part.tiles[number] = match_tiles(reference.r2, processed.r2, processed.shift)
+                    self._fill_spatial(table[first : index + 1], pictures[first : index + 1], moments)
                 for metric in metrics:
-                    metric.add(planes, overlay.depth)
+                    metric.add(planes, overlap.depth)
                 after_picture()
-        return part
+        return table
+
+    def _covered(self, number: int) -> Flags:
+        return self.pairing.masked(number) & self.pairing.shown
 
     def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
         for row, number, blocks in zip(rows, pictures, moments, strict=False):
             whole = whole_blocks(self.pairing.reference.format, tuple(self.pairing.shifts[number].tolist()))
-            row[:4] = spatial_features(*blocks[:, whole], gain=float(self.gains[number]))
+            visible = whole & ~self.pairing.masked(number)[BLOCK_GRID.ravel()]
+            row[:4] = spatial_features(
+                *(blocks if visible.all() or not visible.any() else blocks[:, visible]), gain=float(self.gains[number])
+            )
 
     def _scanned_pairs(
         self, stack: ExitStack, pictures: range, *, chroma: bool, threaded: bool
@@ -163,6 +158,7 @@ class Measurer:
         scanner = Scanner(reference.format)
         suspect = suspects(self.pairing)
         for number, picture in zip(numbers, pictures, strict=True):
+            scanner.covered_bands = bands_of(self._covered(number))
             scanned = _scan(scanner, picture, tuple(self.pairing.shifts[number].tolist()))
             seen = shift_of(self.pairing, number, picture, scanned.r2, scanner) if suspect[number] else scanned.shift
             scanned = scanned._replace(seen_shift=seen)

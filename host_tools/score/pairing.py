@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from host_tools.score.alignment import Alignment
 from host_tools.score.first_pass import FirstPass
 from probe.alignment import tuning
 from probe.alignment.levels import Levels, sample_levels, typical_levels
-from probe.alignment.projections import Flags, Numbers, as_means
+from probe.alignment.projections import MEAN_COUNT, Bytes, Flags, Numbers, Values, as_means
 from probe.bt1907.similarity import Floats
 from probe.video.shift import Shift
 
@@ -53,7 +54,7 @@ class Pairing:
     def offset_frames(self) -> int:
         """The reference frame of the first picture, counted on backwards if that comes before the reference."""
         slot = int(self.alignment.shown[0])
-        return (slot if slot < 0 else int(self.alignment.frames[0])) // self.reference.view.pictures_a_frame
+        return self.reference.view.frames_of(slot if slot < 0 else int(self.alignment.frames[0]))
 
     @cached_property
     def detailed(self) -> Flags:
@@ -101,7 +102,33 @@ class Pairing:
             return Levels()
         chosen = pictures[:: max(1, len(pictures) // _LEVEL_PICTURES)]
         sent = as_means(self.reference.digests.take(self.alignment.frames[chosen])["sums"])
-        return typical_levels(map(sample_levels, sent, as_means(self.processed.digests.take(chosen)["sums"])))
+        seen, visible = as_means(self.processed.digests.take(chosen)["sums"]), ~self.masked(chosen)[:, :MEAN_COUNT]
+        return typical_levels(
+            sample_levels(*row) for row in zip(_kept(sent, visible), _kept(seen, visible), strict=True)
+        )
+
+    def masked(self, pictures: Numbers | int) -> Flags:
+        """Which blocks of each picture are left out, in the order in which they are sampled."""
+        return np.unpackbits(self._masked[pictures], axis=-1).view(np.bool_)
+
+    @cached_property
+    def _masked(self) -> Bytes:
+        return self.alignment.of_pictures("masked")
+
+    @cached_property
+    def shown(self) -> Flags:
+        """The blocks that lie inside the processed picture."""
+        return self.processed.presentation.geometry.blocks_shown()
+
+    @property
+    def distance(self) -> float:
+        """The usual distance of a picture from its frame, for choosing between presentations."""
+        distances = self.alignment.of_pictures("distance")[self.detailed]
+        return float(np.exp(np.log(distances).mean())) if len(distances) and self.same_programme else math.inf
+
+
+def _kept(rows: Values, visible: Flags) -> Iterator[Values]:
+    return (row[kept] for row, kept in zip(rows, visible, strict=True))
 
 
 def commonest(shifts: Numbers) -> list[Shift]:

@@ -20,6 +20,7 @@ def to_record(score: PairScore) -> dict[str, object]:
         "offset_frames": score.offset_frames,
         "shift_x": score.shift_x,
         "shift_y": score.shift_y,
+        **{key: value for key, value in asdict(score.undone).items() if value is not None},
         "gain": score.gain,
         "level": score.level,
         "same_programme": score.same_programme,

@@ -10,16 +10,19 @@ import numpy as np
 from host_tools.media.programmes import SeveralProgrammes
 from host_tools.score.alignment import align, straight
 from host_tools.score.first_pass import FirstPassReader
-from host_tools.score.format_hypotheses import HYPOTHESES, Views, same_range
+from host_tools.score.format_hypotheses import HYPOTHESES, Views, deinterlaced, same_range
 from host_tools.score.pairing import Pairing
 from host_tools.score.passages import best_shifts
+from host_tools.score.presenting import presentation_of
 from host_tools.score.progress import Progress
 from host_tools.score.shift import usual_shift
 from host_tools.score.threads import Cores, both
 from host_tools.score.views import Input, View
 from host_tools.score.workers import beside
 from probe.alignment.projections import Numbers
+from probe.alignment.tuning import CODING_BIAS, RATE_TOLERANCE
 from probe.errors import InputError
+from probe.presentation.first_field import first_fields
 from probe.video.shift import NO_SHIFT, Shift
 
 # Another way to read the pair must leave under this share of the misfit.
@@ -38,10 +41,13 @@ class Registrar:
         """Return the aligned pair."""
         pairing = self._with_programmes(reference, processed)
         for hypotheses in HYPOTHESES:
-            for views in hypotheses(pairing):
-                other = self._with_shift(self._pair(views, pairing))
-                if other.misfit < _FORMAT_MARGIN * pairing.misfit:
-                    pairing = other
+            pairing = self._best_of(pairing, hypotheses(pairing))
+        presented = self._presented(pairing)
+        if not presented.processed.presentation.weave:
+            by_field = self._best_of(pairing, deinterlaced(pairing))
+            if by_field is not pairing and (by_field := self._presented(by_field)).distance < presented.distance:
+                presented = by_field
+        pairing = presented
         if not pairing.same_programme:
             return Pairing(straight(pairing.reference, pairing.processed), 0 * pairing.shifts, strangers=True)
         if limited := same_range(pairing):
@@ -55,6 +61,30 @@ class Registrar:
     def with_shifts_tried(self, pairing: Pairing, shifts: Iterable[Shift]) -> Pairing:
         """Align again if some passage has one of these shifts. Otherwise return `pairing` itself."""
         return self._with_best(pairing, (self._realign(pairing, np.array([shift])) for shift in shifts))
+
+    def _best_of(self, pairing: Pairing, hypotheses: Iterable[Views]) -> Pairing:
+        for views in hypotheses:
+            other = self._with_shift(self._pair(views, pairing))
+            if other.misfit < _FORMAT_MARGIN * pairing.misfit:
+                pairing = other
+        return pairing
+
+    def _presented(self, pairing: Pairing) -> Pairing:
+        """The pair with the processed clip's presentation undone, if it has one."""
+        reference, processed = pairing.reference, pairing.processed
+        fields, bases = first_fields(reference.format), [pairing]
+        same_rate = abs(processed.format.rate / reference.format.rate - 1) <= RATE_TOLERANCE
+        if fields and same_rate and processed.format.field_order == "progressive":
+            bases.append(self._pair((replace(reference.view, presentation=fields), processed.view), pairing))
+        best = pairing
+        for base in bases:
+            if presentation := presentation_of(base):
+                views = base.reference.view, replace(processed.view, presentation=presentation)
+                other = self._with_shift(self._pair(views, base))
+                # Undoing a tone curve hardly shows in the distance, and a picture's first field is always fair to it.
+                if other.distance < (1 + 2 * CODING_BIAS) * best.distance:
+                    best = other
+        return best
 
     def _with_shift(self, pairing: Pairing) -> Pairing:
         shift = usual_shift(pairing)
@@ -117,6 +147,9 @@ class Registrar:
             if findings:
                 readers[0].findings = findings()
         reference, processed = kept or readers[0].result(), readers[-1].result()
+        if known and known.processed.view == processed.view:
+            # Runs are of the pictures as they were shown, with no shift undone.
+            processed = replace(processed, runs=known.processed.runs)
         undone = shifts.take(np.arange(len(processed)), axis=0, mode="clip")
         return Pairing(align(reference, processed), undone)
 

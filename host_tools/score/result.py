@@ -7,6 +7,7 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from probe.bt1907.pooling import Losses
+from probe.evidence import Undone
 from probe.video.frame import VideoFormat
 
 EventKind = Literal["freeze", "drop", "replay", "unmatched", "shift"]
@@ -60,6 +61,7 @@ class PairScore:
     reference begins. The shift is in the reference's pixels, right and down. processed = gain * reference + level.
     `metrics` holds the further measures that were asked for, and `per_frame` a column for each figure of each scored
     picture. `notes` say what was done, `warnings` why to doubt the result, and `input_error` why a clip broke off.
+    `undone` is what a receiver has done on purpose.
     """
 
     mos: float
@@ -81,3 +83,4 @@ class PairScore:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     input_error: str | None
+    undone: Undone = Undone()  # noqa: RUF009

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cy_kernels.pyramid import Pyramid
 from host_tools.media.reader import Picture
-from host_tools.score.views import Converter
+from host_tools.score.converter import Converter
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
@@ -22,7 +22,7 @@ class Scanner:
 
     def __init__(self, reference: VideoFormat) -> None:
         self._shape = (reference.height, reference.width)
-        self._reference = reference
+        self.covered_bands = b""
         self._convert = Converter(replace(reference, pixel_format="gray"))
         self._pyramid = Pyramid(reference.width, reference.height)
         self._pyramid_shape = self._shape
@@ -34,6 +34,7 @@ class Scanner:
         if luma.shape != self._pyramid_shape:
             self._pyramid_shape = height, width = luma.shape
             self._pyramid = Pyramid(width, height)
+        self._pyramid.leave_out(self.covered_bands)
         self._pyramid.scan(luma, *shift)
         return self._pyramid
 
@@ -47,14 +48,13 @@ class Scanner:
 
 
 @lru_cache(maxsize=64)
-def whole_blocks(reference: VideoFormat, shift: Shift) -> NDArray[np.bool_] | slice:
+def whole_blocks(reference: VideoFormat, shift: Shift) -> NDArray[np.bool_]:
     """Select the blocks that a shifted picture still has. Only in a small picture does the gap reach any."""
     kept = []
     for axis, moved in enumerate((shift[1] / reference.height, shift[0] / reference.width)):
         starts = GRID_CORNER[axis] + BLOCK * np.arange(GRID[axis]) + moved * R2_SHAPE[axis]
         kept.append((starts >= 0) & (starts + BLOCK <= R2_SHAPE[axis]))
-    blocks = np.outer(*kept).ravel()
-    return slice(None) if blocks.all() else blocks
+    return np.outer(*kept).ravel()
 
 
 def luma_only(picture: Picture) -> Picture:

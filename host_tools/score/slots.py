@@ -25,7 +25,11 @@ class Slots:
     rate: float
 
     samples = cycle = FULL_SAMPLES
-    field = None
+
+    @property
+    def field(self) -> int | None:
+        weave = self.clip.presentation.weave
+        return weave.first if weave else None
 
     @property
     def size(self) -> tuple[int, int]:

@@ -89,7 +89,7 @@ class Timeline:
         return Event(kind, float(self.time_s[run.start]), duration_s, self._number(run.start), frames, skipped)
 
     def _number(self, slot: int) -> int:
-        return int(self.picture[slot]) // self.pairing.processed.view.pictures_a_frame
+        return self.pairing.processed.view.frames_of(int(self.picture[slot]))
 
     def _frames_between(self, first: int, last: int) -> int:
         return math.ceil(max(0, last - first) / self.pairing.reference.view.pictures_a_frame)

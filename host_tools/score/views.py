@@ -5,15 +5,23 @@ from collections import deque
 from collections.abc import Container, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeVar
 
 import av
 
 from host_tools.media.clip import EVERY, Matrix
 from host_tools.media.encoding import Filter
-from host_tools.media.planes import plane_arrays, to_planar
 from host_tools.media.reader import Clip, Picture, open_video
+from host_tools.score.converter import Converter, as_picture, scaling
+from host_tools.score.restoring import restored, restored_format
+from probe.alignment.projections import Numbers
 from probe.files import StrPath
+from probe.presentation.presentation import Presentation
+from probe.presentation.weaves import CYCLES
 from probe.video.frame import FieldOrder, VideoFormat
+
+Count = TypeVar("Count", int, Numbers)
 
 RAW_OPTIONS = ("size", "pix_fmt", "rate")
 
@@ -45,7 +53,8 @@ class View:
 
     `fields` makes a picture of each field, in that order. The picture is `mirrored` and then turned by `rotation`
     degrees anticlockwise. `crop` is a width, height, left and top. `woven_size` scales each field by itself.
-    `limit_range` takes full range to limited, and `matrices` the first colour matrix to the second.
+    `limit_range` takes full range to limited, and `matrices` the first colour matrix to the second. Last, a
+    `presentation` is undone.
     """
 
     input: Input
@@ -56,6 +65,7 @@ class View:
     woven_size: tuple[int, int] | None = None
     limit_range: bool = False
     matrices: tuple[Matrix, Matrix] | None = None
+    presentation: Presentation | None = None
 
     def format(self, clip: Clip) -> VideoFormat:
         """The format of the first picture."""
@@ -68,14 +78,24 @@ class View:
             video = replace(video, width=self.crop[0], height=self.crop[1])
         if self.woven_size:
             video = replace(video, width=self.woven_size[0], height=self.woven_size[1])
-        return replace(video, full_range=video.full_range and not self.limit_range)
+        video = replace(video, full_range=video.full_range and not self.limit_range)
+        return restored_format(self.presentation, video) if self.presentation else video
 
     @property
-    def pictures_a_frame(self) -> int:
-        return 2 if self.fields else 1
+    def pictures_a_frame(self) -> Fraction:
+        weave = self.presentation.weave if self.presentation else None
+        return (2 if self.fields else 1) * (CYCLES[weave.scan].rate if weave else Fraction(1))
+
+    def frames_of(self, pictures: Count) -> Count:
+        """Turn numbers of pictures into those of the clip's own frames."""
+        return pictures * self.pictures_a_frame.denominator // self.pictures_a_frame.numerator
 
     def pictures(self, clip: Clip, *, chroma: bool, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
         """As `Clip.pictures`."""
+        if self.presentation:
+            shown = replace(self, presentation=None)
+            frames = restored(shown.pictures(clip, chroma=chroma), self.presentation, shown.format(clip), chroma=chroma)
+            return (picture for number, picture in enumerate(frames) if number in only)
         if self == View(self.input):
             return clip.pictures(chroma=chroma, keep=keep, only=only)
         if self.matrices and clip.rgb:
@@ -92,49 +112,12 @@ class View:
         video = self.format(clip)
         # A flip alone would leave rows in falling order, and turning may change the chroma format.
         matrices = None if clip.rgb else self.matrices
-        scaling = _scaling(video, clip.format.full_range, by_field=bool(self.woven_size), matrices=matrices)
-        steps += [scaling, ("format", video.pixel_format), ("copy", "")]
+        resizing = scaling(video, clip.format.full_range, by_field=bool(self.woven_size), matrices=matrices)
+        steps += [resizing, ("format", video.pixel_format), ("copy", "")]
         apply = None
         for picture in pictures:
             apply = apply or Filter(picture.frame, *steps)
-            yield _picture(apply(picture.frame), video, picture.time_s)
-
-
-class Converter:
-    """Gives pictures the size and pixel format of `target`, with the bicubic filter that FFmpeg uses by default."""
-
-    def __init__(self, target: VideoFormat) -> None:
-        self._target = target
-        self._source: VideoFormat | None = None
-
-    def __call__(self, picture: Picture) -> Picture:
-        source, target = picture.format, self._target
-        if (source.width, source.height, source.pixel_format) == (target.width, target.height, target.pixel_format):
-            return picture
-        if source != self._source:
-            self._source = source
-            by_field = source.field_order != "progressive" and source.height == target.height
-            sized = replace(source, width=target.width, height=target.height)
-            scaling = _scaling(sized, source.full_range, by_field=by_field)
-            self._filter = Filter(picture.frame, scaling, ("format", target.pixel_format))
-        return _picture(self._filter(picture.frame), target, picture.time_s)
-
-
-def _scaling(
-    target: VideoFormat, from_full_range: bool, *, by_field: bool, matrices: tuple[Matrix, Matrix] | None = None
-) -> tuple[str, str]:
-    ranges = "in_range={}:out_range={}".format(
-        *("pc" if full else "tv" for full in (from_full_range, target.full_range))
-    )
-    # A change of matrix goes through RGB, where FFmpeg's quick way loses two levels.
-    flags = "bicubic+accurate_rnd" + "+full_chroma_int" * bool(matrices)
-    colours = ":in_color_matrix={}:out_color_matrix={}".format(*matrices) if matrices else ""
-    return "scale", f"{target.width}:{target.height}:flags={flags}:{ranges}:interl={by_field:d}{colours}"
-
-
-def _picture(frame: av.VideoFrame, video: VideoFormat, time_s: float) -> Picture:
-    frame = to_planar(frame)
-    return Picture(plane_arrays(frame), video, time_s, frame)
+            yield as_picture(apply(picture.frame), video, picture.time_s)
 
 
 def _deinterlaced(pictures: Iterator[Picture], order: FieldOrder) -> Iterator[Picture]:
@@ -153,4 +136,4 @@ def _deinterlaced(pictures: Iterator[Picture], order: FieldOrder) -> Iterator[Pi
         graph.vpush(picture.frame if picture else None)
         with suppress(av.BlockingIOError, av.EOFError):
             while True:
-                yield _picture(graph.vpull(), video, times_s.popleft())
+                yield as_picture(graph.vpull(), video, times_s.popleft())

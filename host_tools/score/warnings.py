@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from host_tools.score.first_pass import FirstPass
-from host_tools.score.framing import Framing
 from host_tools.score.slots import SEARCH_S
 from host_tools.score.timeline import Timeline
 from probe.alignment.levels import Levels
+from probe.alignment.tuning import MENU_SHARE
 from probe.bt1907.validation import is_validated
+from probe.evidence import Undone
 from probe.video.formats import LAYOUTS
-from probe.video.shift import MAX_SHIFT
 
 # The longest freeze, and about the shortest clip, of the validation tests (BT.1907 Annex 1, clause 1).
 _VALIDATED_FREEZE_S = 2.0
@@ -20,8 +21,23 @@ _MIN_OVERLAP = 0.5
 _RATE_TOLERANCE = 0.01
 _MIN_STRAYS = 5
 _LARGER = 1.1
-_ZOOM_TOLERANCE = 0.001
+_SCANS = {
+    "deinterlaced": "shows a picture for each field; the fields were woven into frames again",
+    "first_field": "was taken by its first fields alone, as a deinterlacer at the frame rate shows them",
+    "pull_down": "has 3:2 pull-down, which was undone",
+}
 _MATRIX_NAMES = {"bt601": "BT.601", "bt709": "BT.709"}
+
+
+def undone(timeline: Timeline) -> Undone:
+    """What a receiver has done on purpose. The share masked is the mean over the clip."""
+    pairing = timeline.pairing
+    found = pairing.processed.presentation.undone()
+    if pairing.processed.view.fields:
+        found = replace(found, scan="interlaced")
+    if pairing.processed.view.limit_range or pairing.reference.view.limit_range:
+        found = replace(found, tone="full_range" if pairing.processed.view.limit_range else "limited_range")
+    return replace(found, masked_share=round(float(timeline.table["covered"].mean()), 3) or None)
 
 
 def notes(timeline: Timeline) -> Iterator[str]:
@@ -30,6 +46,9 @@ def notes(timeline: Timeline) -> Iterator[str]:
     reference, processed = pairing.reference, pairing.processed
     for role, first_pass in _roles(timeline):
         yield from (f"{role} {done}" for done in _treatments(first_pass))
+    if (covered := timeline.table["covered"]).any():
+        seconds = timeline.duration_s[covered > 0].sum()
+        yield f"overlays were masked for {seconds:.1f} s, over up to {covered.max():.0%} of the picture"
     if processed.sizes != {(reference.format.width, reference.format.height)}:
         sizes = ", ".join("{}x{}".format(*size) for size in sorted(processed.sizes)[:6])
         yield f"the processed clip was scaled from {sizes} to {reference.format.width}x{reference.format.height}"
@@ -53,17 +72,19 @@ def notes(timeline: Timeline) -> Iterator[str]:
         yield f"the processed clip ends {unseen_s:.2f} s before the reference"
 
 
-def warnings(timeline: Timeline, levels: Levels, framing: Framing | None, longest_freeze_s: float) -> Iterator[str]:
+def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Iterator[str]:
     """Why the score may not mean what it seems to."""
     pairing = timeline.pairing
     scored_s = float(timeline.duration_s.sum())
-    yield from _mismatches(timeline, framing)
+    yield from _mismatches(timeline)
     for role, first_pass in _roles(timeline):
         yield from (f"{role} {flaw}" for flaw in _flaws(first_pass))
     if pairing.same_programme and levels != Levels():
         mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
         cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
         yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+    if menu_s := timeline.duration_s[timeline.table["covered"] > MENU_SHARE].sum():
+        yield f"a menu covers most of the picture for {menu_s:.1f} s; MOS leaves that out, unless it fills a window"
     if scored_s < _MIN_OVERLAP * min(pairing.reference.duration_s, pairing.processed.duration_s):
         yield f"the clips overlap for only {scored_s:.2f} s"
     if not is_validated(video := pairing.reference.clip.format):
@@ -77,22 +98,24 @@ def warnings(timeline: Timeline, levels: Levels, framing: Framing | None, longes
         yield f"only {scored_s:.2f} s were scored; the model was made for about 10 s"
 
 
-def _mismatches(timeline: Timeline, framing: Framing | None) -> Iterator[str]:
+def _mismatches(timeline: Timeline) -> Iterator[str]:
     """What is left between the clips that may not be the fault of the chain."""
     pairing = timeline.pairing
     reference, processed = pairing.reference, pairing.processed
-    if framing:
-        yield _framing(framing)
     if not pairing.same_programme:
         cause = f"do not show the same programme, lie over {SEARCH_S:g} s apart, or one is ruined"
-        yield f"the clips {'differ too much' if framing else cause}; they were not aligned"
+        yield f"the clips {cause}; they were not aligned"
     else:
         yield from _strays(timeline)
-    if (framing or not pairing.same_programme) and not pairing.same_shape:
+    if not pairing.same_programme and not pairing.same_shape:
         yield "the pictures differ in shape; one was stretched to fit, so bars or cropping count as damage"
     first, second = reference.scan_statistics, processed.scan_statistics
     one_combed = first.combed_unlike(second) or second.combed_unlike(first)
-    if one_combed and pairing.same_programme and not (reference.view.fields or processed.view.fields):
+    if (
+        one_combed
+        and pairing.same_programme
+        and not (reference.view.fields or processed.view.fields or processed.presentation.weave)
+    ):
         yield "only one clip shows the comb of interlace, as after telecine; that counts as damage"
     slow_hz, fast_hz = sorted(1 / first_pass.period_s for first_pass in (reference, processed))
     if abs(math.remainder(fast_hz / slow_hz, 1)) > _RATE_TOLERANCE and not pairing.alignment.by_number:
@@ -129,18 +152,6 @@ def _flaws(first_pass: FirstPass) -> Iterator[str]:
         yield f"was scored only as far as it could be read: {first_pass.fault}"
 
 
-def _framing(framing: Framing) -> str:
-    if max(abs(framing.zoom_x - 1), abs(framing.zoom_y - 1)) >= _ZOOM_TOLERANCE:
-        return (
-            f"the picture is zoomed or cropped, to about {framing.zoom_x:.1%} across and {framing.zoom_y:.1%} down; "
-            "that is not undone, and counts as damage"
-        )
-    return (
-        f"the picture lies about {framing.shift_x:z.1f} right and {framing.shift_y:z.1f} down; only whole pixels up to "
-        f"{MAX_SHIFT} are undone, and the rest counts as damage"
-    )
-
-
 def _roles(timeline: Timeline) -> tuple[tuple[str, FirstPass], ...]:
     return ("the reference", timeline.pairing.reference), ("the processed clip", timeline.pairing.processed)
 
@@ -163,5 +174,14 @@ def _treatments(first_pass: FirstPass) -> Iterator[str]:
         yield "was converted from the {} colour matrix to {}".format(*map(_MATRIX_NAMES.get, view.matrices))
     if view.woven_size:
         yield "was scaled field by field to {}x{}".format(*view.woven_size)
+    found = first_pass.presentation.undone()
+    if found.scan:
+        yield _SCANS[found.scan]
+    if found.scale_x:
+        size = f"{found.scale_x:.1%} across and {found.scale_y:.1%} down"
+        place = f"{found.offset_x:g} right and {found.offset_y:g} down"
+        yield f"shows the picture at {size}, {place}; that was undone, and only what both clips have was compared"
+    if found.tone:
+        yield "has a tone curve, which was undone"
     if view.limit_range:
         yield "was converted from full to limited range"

@@ -11,6 +11,8 @@ from host_tools.score.measuring import Measurements
 from host_tools.score.metrics import psnr_db
 from host_tools.score.result import WindowScore
 from host_tools.score.timeline import Timeline
+from probe.alignment.projections import Numbers
+from probe.alignment.tuning import MENU_SHARE
 from probe.bt1907.features import SpatialFeatures
 from probe.bt1907.pooling import Score, pool_columns, spatial_terms
 from probe.bt1907.similarity import Floats
@@ -33,12 +35,12 @@ def score_windows(
 ) -> tuple[tuple[WindowScore, ...], dict[str, NDArray[Any]]]:
     """Return each window's score, and the columns of the per-frame table."""
     rows = timeline.picture - timeline.scored.start
-    terms = np.empty((3, len(rows)))
+    terms = np.full((3, len(rows)), [[1.0], [1.0], [0.0]])
     scores = []
     pooled = pool_windows(timeline, windows, measured.spatial, measured.blockiness, measured.motion)
     for window, score in zip(windows, pooled, strict=True):
         slots = slice(window.start, window.stop)
-        terms[:, slots] = score.coding_quality, score.transient_quality, score.jerkiness_s
+        terms[:, _judged(timeline, window)] = score.coding_quality, score.transient_quality, score.jerkiness_s
         psnr = float(psnr_db(measured.error[np.unique(rows[slots])].mean()))
         start_s, duration_s = float(timeline.time_s[window.start]), float(timeline.duration_s[slots].sum())
         scores.append(WindowScore(start_s, duration_s, score.mos, psnr, score.losses))
@@ -51,7 +53,13 @@ def pool_windows(
     """Score each window from these columns of `Measurements`."""
     rows = timeline.picture - timeline.scored.start
     columns = *spatial_terms(spatial)[rows].T, blockiness[rows], timeline.temporal_features(motion)
-    return [pool_columns(*(column[window.start : window.stop] for column in columns)) for window in windows]
+    return [pool_columns(*(column[_judged(timeline, window)] for column in columns)) for window in windows]
+
+
+def _judged(timeline: Timeline, window: range) -> Numbers:
+    """The slots that have no menu over them, unless there are no others."""
+    menu = timeline.table["covered"][window.start : window.stop] > MENU_SHARE
+    return window.start + np.flatnonzero(~menu | menu.all())
 
 
 def _columns(timeline: Timeline, measured: Measurements, terms: Floats) -> dict[str, NDArray[Any]]:
@@ -59,10 +67,10 @@ def _columns(timeline: Timeline, measured: Measurements, terms: Floats) -> dict[
     first = np.flatnonzero(np.diff(timeline.picture, prepend=-1))
     pictures = timeline.picture[first]
     return {
-        "frame": pictures // pairing.processed.view.pictures_a_frame,
+        "frame": pairing.processed.view.frames_of(pictures),
         "time_s": timeline.time_s[first],
         "display_time_s": np.add.reduceat(timeline.duration_s, first),
-        "reference_frame": timeline.frame[first] // pairing.reference.view.pictures_a_frame,
+        "reference_frame": pairing.reference.view.frames_of(timeline.frame[first]),
         "matched": ~pairing.unmatched[pictures],
         "repeated": timeline.table["repeated"][first] >= 0.5,
         "shift_x": pairing.shifts[pictures, 0],

@@ -1,6 +1,5 @@
 """Runs the engine live: pictures wait for their frames, are matched in batches, and go into the window."""
 
-import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -73,9 +72,9 @@ class Follower(ABC, Generic[Source]):
     def _measure(self, original: Source, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         """Return the blockiness of each pair, and a row of spatial samples for each that is `fresh`, if any is."""
 
-    def _views(self, followed: Source | None) -> Iterator[Source]:
-        """Yield the originals in which to look for a presentation."""
-        yield from [followed] if followed else itertools.islice(self._originals(), 1)
+    def _first_fields(self, original: Source) -> Source | None:
+        """Return the same original with each frame's first field alone, if there is that."""
+        return None
 
     def _estimate(self, samples: Floats) -> Floats:
         """Return the model's two spatial terms for each row of samples."""
@@ -148,10 +147,12 @@ class Follower(ABC, Generic[Source]):
     def _search(self) -> None:
         self._searched_s = self._now_s
         digests = self._backlog.digests
-        for original in filter(self._is_comparable, self._originals()):
+        for original in self._originals():
             same = self._followed is not None and self._followed[0] is original
             near = self._followed[1].tracker.due(self._now_s) if self._followed and same else 0
-            anchor = search(self._mask.over(original), digests, near) or self._black_start(original, digests)
+            anchor = search(self._mask.over(self._compared(original)), digests, near) or self._black_start(
+                original, digests
+            )
             if anchor is None:
                 continue
             if not same:
@@ -171,7 +172,11 @@ class Follower(ABC, Generic[Source]):
         start_s = float(digests["display_time_ms"][0]) / 1000.0
         run_s = self._now_s - lock_run_s(original)
         number = Anchor(original, start_s, 0).number_at(run_s)
-        return Anchor(self._mask.over(original), run_s, number, None, "untimed") if first.black.any() else None
+        return (
+            Anchor(self._mask.over(self._compared(original)), run_s, number, None, "untimed")
+            if first.black.any()
+            else None
+        )
 
     def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
         if not (keep_clock and self._sure_until_s == math.inf):
@@ -283,7 +288,10 @@ class Follower(ABC, Generic[Source]):
         anchor = self._followed[1].tracker.anchor if self._followed and locked else None
         if not anchor:
             self._watch.schedule.note(self._now_s, troubled=True)
-        originals = self._views(self._followed[0] if self._followed and locked else None)
+        original = self._followed[0] if self._followed and locked else next(self._originals(), None)
+        if original is None:
+            return
+        originals: list[Original] = [each for each in (original, self._first_fields(original)) if each]
         before = self._watch.presentation
         onset_s = self._watch.look(originals, anchor, self._shifts, self._now_s, self._done_s)
         if onset_s is not None:
@@ -292,7 +300,7 @@ class Follower(ABC, Generic[Source]):
             if followed and anchor and before.weave == now.weave and self._sure_until_s == math.inf:
                 # The clock runs on, which saves a search.
                 start = anchor._replace(
-                    original=self._mask.over(followed[0]), number=followed[1].tracker.due(anchor.time_s)
+                    original=self._mask.over(self._compared(followed[0])), number=followed[1].tracker.due(anchor.time_s)
                 )
                 self._followed, self._unbroken = (followed[0], Lock(start, self._now_s, self._mask)), False
 
@@ -304,9 +312,10 @@ class Follower(ABC, Generic[Source]):
         self._mask = Mask(self._watch.presentation.geometry.blocks_shown())
         self._followed, self._astray_s, self._hurry_until_s = None, 0.0, self._now_s + _HURRY_S
 
-    def _is_comparable(self, original: Source) -> bool:
+    def _compared(self, original: Source) -> Source:
+        """The original as the receiver shows it: whole, or its first fields."""
         weave = self._watch.presentation.weave
-        return original.field == (weave.first if weave and weave.scan == "first_field" else None)
+        return (self._first_fields(original) if weave and weave.scan == "first_field" else None) or original
 
 
 def _programme_start(related: Flags) -> int:

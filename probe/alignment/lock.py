@@ -54,9 +54,9 @@ class Lock:
         """A lock from another anchor, with the levels of this one."""
         return Lock(anchor._replace(levels=self._level_samples[-1]), start_s, self._mask)
 
-    def follow(self, digests: Digests, lookahead: int = 0) -> Matches:
+    def follow(self, digests: Digests) -> Matches:
         """Match the next pictures."""
-        return self.match(digests, self.tracker.follow(digests, self.levels.gain, lookahead))
+        return self.match(digests, self.tracker.follow(digests, self.levels.gain))
 
     def match(self, digests: Digests, path: Path) -> Matches:
         """Match the next pictures along a given path."""

@@ -40,7 +40,7 @@ class Mask:
         self.covered_share = 0.0
         self.covered_bands = b""
         self._until_s = np.full(BLOCK_COUNT, -math.inf)
-        self._first_s: float | None = None
+        self._count = 0
         self._mean_error: float | None = None
         self._earlier: Pictures | None = None
 
@@ -57,18 +57,20 @@ class Mask:
         """Take the next pairs, which have nothing masked. Return whether `visible` has changed."""
         if not len(pairs.rows):
             return False
-        now_s = float(pairs.figure("time_s")[-1])
-        self._first_s = now_s if self._first_s is None else self._first_s
-        hits = self._hits(pairs)
+        now_s, hits = float(pairs.figure("time_s")[-1]), self._hits(pairs)
+        # Until every block's mean has been compared once, an overlay may turn up that was there all along.
+        early = -(-MEAN_COUNT // pairs.frames.means.shape[1]) - self._count
+        self._count += len(pairs.rows)
         covered = self._until_s > -math.inf
         if len(hits.rows):
             pictures = self._pictures(pairs.digests, pairs.rows)
-            hits = hits._replace(rows=hits.rows + len(pictures.sums) - len(pairs.rows))
+            earlier = len(pictures.sums) - len(pairs.rows)
+            hits = hits._replace(rows=hits.rows + earlier)
             if self.menu and not self._is_menu(covered[BLOCK_GRID], hits, pairs, pictures):
                 self._until_s[:], covered[:] = -math.inf, False
             kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
             new = hits.select(~covered[hits.blocks] & (hits.errors > np.where(hits.of_mean, 0, tuning.GROSS_ERROR)))
-            for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, now_s)):
+            for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, earlier + early)):
                 self._until_s[BLOCK_GRID[box]] = now_s + tuning.OVERLAY_HOLD_S
         self._earlier = self._pictures(pairs.digests, pairs.rows[-_EARLIER_PICTURES:], _EARLIER_PICTURES)
         self._until_s[self._until_s < now_s] = -math.inf
@@ -96,9 +98,9 @@ class Mask:
         hits = Hits._make(map(np.concatenate, zip(*parts, strict=True)))
         return hits.select(self._shown[hits.blocks] & ~pairs.figure("black")[hits.rows])
 
-    def _overlays(self, hits: Hits, covered: Grid, pairs: Pairs, pictures: Pictures, now_s: float) -> Iterator[Grid]:
+    def _overlays(self, hits: Hits, covered: Grid, pairs: Pairs, pictures: Pictures, early_rows: int) -> Iterator[Grid]:
         for box, own in regions(hits):
-            early = now_s - (self._first_s or 0.0) < tuning.OVERLAY_HOLD_S
+            early = bool(own.rows.min() < early_rows)
             if is_overlay(box, own, pictures, expected=early or bool((grown(box) & covered).any())):
                 area = grown(box)
                 if (area | covered).mean() > tuning.MENU_SHARE:
@@ -120,7 +122,7 @@ class Mask:
         rest[BLOCK_GRID[area]] = False
         if rest.any() and (fit := pairs.with_visible(rest).fit().pooled()).distance < tuning.RELATED_MEANS * fit.chance:
             return True
-        return is_graphic(pictures)
+        return is_graphic(pictures, hits)
 
     def _pictures(self, digests: Digests, rows: Numbers, most: int | None = None) -> Pictures:
         """These pictures behind the earlier ones. Two projections of each block are what every evidence keeps."""
@@ -135,8 +137,7 @@ class Mask:
 
 def bands_of(covered: Flags) -> bytes:
     """The bands of rows that touch these blocks, unless that is none or nearly all."""
-    rows = np.flatnonzero(covered[BLOCK_GRID].any(axis=1))
-    if not 0 < len(rows) < len(BLOCK_GRID) - 1:
+    if not covered.any() or len(rows := np.flatnonzero(covered[BLOCK_GRID].any(axis=1))) >= len(BLOCK_GRID) - 1:
         return b""
     centres = (np.arange(EDGE_BANDS) + 0.5) * R2_SHAPE[0] / EDGE_BANDS
     nearest = np.abs(centres[:, None] - BLOCK_CORNERS[BLOCK_GRID[:, 0], 0] - BLOCK_SIDE / 2).argmin(axis=1)

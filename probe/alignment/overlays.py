@@ -94,13 +94,17 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, *, expected: bool) -> 
     return expected or (lettered and thin) or _came_at_once(box, hits, pictures)
 
 
-def is_graphic(pictures: Pictures) -> bool:
-    """Whether the last picture is lettering on plain ground, and stands. A camera's picture is never so clean."""
+def is_graphic(pictures: Pictures, hits: Hits) -> bool:
+    """Whether the last picture stands, and has lettering on plain ground that the original lacks.
+
+    A camera's picture is never so clean.
+    """
     last, blocks = len(pictures.sums) - 1, np.arange(BLOCK_COUNT)
     rows = np.full(BLOCK_COUNT, last)
     detail, change = pictures.detail(rows, blocks), pictures.detail(rows, blocks, np.maximum(rows - _LAG, 0))
     standing = np.mean(change < tuning.STILL_MOTION) > tuning.MENU_SHARE
-    lettered = np.count_nonzero(detail > tuning.LETTERING_CONTRAST) > 2 * tuning.LETTERING_ROWS
+    foreign = np.unique(hits.blocks[~hits.of_mean & (hits.errors > tuning.GROSS_ERROR)])
+    lettered = np.count_nonzero(detail[foreign] > tuning.LETTERING_CONTRAST) > 2 * tuning.LETTERING_ROWS
     return bool(standing and lettered and np.mean(detail < tuning.ALIKE_MEANS) > tuning.MENU_SHARE / 2)
 
 

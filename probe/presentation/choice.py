@@ -1,7 +1,5 @@
 """Whether what a look has found is strong enough evidence to change the presentation."""
 
-from collections.abc import Iterable
-
 from probe.alignment.original import Original
 from probe.presentation import tuning
 from probe.presentation.finder import Finding, find_presentation
@@ -9,15 +7,16 @@ from probe.presentation.presentation import Geometry, Presentation
 from probe.presentation.run import Run
 
 
-def choose(originals: Iterable[Original], run: Run, present: Presentation, start: int | None) -> Finding | None:
-    """Look in each original, the present one first, and return the best trial of all beside the present one."""
+def choose(originals: list[Original], run: Run, present: Presentation, start: int | None) -> Finding | None:
+    """Look in an original and in its first fields, and return the best trial of all beside the present one."""
+    by_field = bool(present.weave and present.weave.scan == "first_field")
+    ordered = sorted(originals, key=lambda original: (original.field is not None) != by_field)
     chosen = None
-    for original in originals:
-        if finding := find_presentation(original, run, present, start):
-            if chosen is None or not chosen.best.credible:
-                chosen = finding
-            elif finding.best.beats(chosen.best):
-                chosen = finding._replace(present=chosen.present)
+    for finding in filter(None, (find_presentation(original, run, present, start) for original in ordered)):
+        # A first field is fair to whole frames too, and so is given up only on decisive evidence.
+        margin = tuning.DECISIVE_MARGIN / 2 if by_field else tuning.MARGIN
+        if chosen is None or finding.best.beats(chosen.best, margin):
+            chosen = finding._replace(present=(chosen or finding).present)
     return chosen
 
 

@@ -14,7 +14,7 @@ from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
 from probe.presentation.mean_fit import EDGE_PIXELS, fit_means
 from probe.presentation.presentation import Axis, Geometry, Presentation, Size, Weave
-from probe.presentation.projection_fit import ProjectionFit, Score, geometry_of
+from probe.presentation.projection_fit import NO_SCORE, ProjectionFit, Score, geometry_of
 from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
 from probe.presentation.run import Run, Sequence
@@ -73,7 +73,9 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     if start is not None and abs(start - number) > 1:
         on_time = looker.trial(sequence, weave, present.geometry, start, fitted=False)
         staying = staying if staying.beats(on_time, 0.0) else on_time
-    staying = staying._replace(presentation=present)
+    # A present weave that this original rules out fits nothing.
+    possible = (weave and weave[:2]) == (present.weave and present.weave[:2])
+    staying = staying._replace(presentation=present, score=staying.score if possible else NO_SCORE)
     trials = [
         looker.trial(sequence if each == weave else run.as_frames(each, original.rate), each, geometry, number)
         for each in weaves

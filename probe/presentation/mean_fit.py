@@ -98,7 +98,8 @@ def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[N
     count = min(carried, -(-_SAMPLES // len(sequence.places)))
     pictures = np.arange(len(sequence.places)).repeat(count)
     columns = np.arange(len(pictures)) % carried
-    rows, held = (part.reshape(numbers.shape)[:, pictures] for part in frames.find(numbers.ravel()))
+    rows, held = frames.find(numbers.ravel())
+    rows, held = rows.reshape(numbers.shape)[:, pictures], held.reshape(numbers.shape)[:, pictures]
     sent = frames.means[rows, columns] if len(frames.numbers) else np.zeros(rows.shape, np.float32)
     return np.tile(pictures, len(starts)), (numbers[:, pictures] * carried + columns) % MEAN_COUNT, sent, held
 

@@ -29,7 +29,6 @@ _MARGIN = 1
 class Score(NamedTuple):
     """How a geometry fits. `cells` has each block's misfit, NaN if it is not shown; `chance` is a distance too."""
 
-    geometry: Geometry
     misfit: float
     cells: Floats
     distance: float
@@ -39,6 +38,9 @@ class Score(NamedTuple):
         """By how much the blocks that both show fit better."""
         gains = (other.cells - self.cells)[np.isfinite(other.cells - self.cells)]
         return float(gains.mean()) if len(gains) else 0.0 if math.isinf(self.misfit) else math.inf
+
+
+NO_SCORE = Score(math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
 
 
 class ProjectionFit:
@@ -63,14 +65,14 @@ class ProjectionFit:
             inside = plane[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
             inside[:] = np.rint(inside + more).clip(0, 255)
         if not planes:
-            return Score(geometry, math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
+            return NO_SCORE
         _, blocks, errors, chances = self._errors(planes)
         shown = geometry.blocks_shown()[blocks]
         counts = np.bincount(blocks[shown], minlength=BLOCK_COUNT)
         sums = np.bincount(blocks[shown], costs(errors, tuning.PROJECTION_NOISE)[shown], BLOCK_COUNT)
         distance, chance = (float(np.abs(each[shown]).clip(max=DISTANCE_CAP).mean()) for each in (errors, chances))
         cells = np.where(counts, sums / np.maximum(counts, 1), np.nan)
-        return Score(geometry, float(sums.sum() / counts.sum()), cells, distance, chance)
+        return Score(float(sums.sum() / counts.sum()), cells, distance, chance)
 
     def step(self, geometry: Geometry) -> tuple[Geometry, Floats]:
         """Take a Gauss-Newton step. Return also the standard errors of its four terms, in pixels at the edge."""

@@ -32,13 +32,15 @@ def resemblances(original: Original, sequence: Sequence, near: int) -> list[tupl
         picture += sequence.frames[row]
     scores = (_standardised(_block_means(picture)) @ _standardised(sent).T).reshape(len(_AXES), len(_AXES), -1)
     trials = []
-    for allowed in (np.outer(_CENTRED, _CENTRED)[..., None], *[True] * (_TRIALS - 1)):
-        down, across, moment = np.unravel_index(np.where(allowed, scores, -1).argmax(), scores.shape)
-        if scores[down, across, moment] >= tuning.RESEMBLANCE:
+    for trial in range(_TRIALS):
+        # The first trial is a centred one, and the others are of different moments.
+        allowed = scores if trial else scores * np.outer(_CENTRED, _CENTRED)[..., None]
+        down, across, moment = np.unravel_index(allowed.argmax(), scores.shape)
+        if allowed[down, across, moment] >= tuning.RESEMBLANCE:
             trials.append((Geometry(_AXES[across], _AXES[down]), int(middles[moment]) - middle))
-        # The next trial is to be of another moment.
-        scores[down, across, moment] = -1
-        scores[..., np.abs(middles - middles[moment]) < tuning.DELAY_REACH_S * original.rate] *= allowed is not True
+        scores[down, across, moment] = 0
+        if trial:
+            scores[..., np.abs(middles - middles[moment]) < tuning.DELAY_REACH_S * original.rate] = 0
     return trials
 
 

@@ -26,7 +26,7 @@ def _terms() -> Floats:
     terms = [np.ones_like(share), share]
     for above in (np.maximum(share, 1e-6), np.maximum((_LEVELS - _BLACK) / _SPAN, 1e-6)):
         terms += [above * np.log(above), above * np.log(above) ** 2]
-    return 255 * np.array([*terms, np.sin(2 * np.pi * share)])
+    return np.asarray(255 * np.array([*terms, np.sin(2 * np.pi * share)]))
 
 
 _TERMS = _terms()
@@ -106,4 +106,4 @@ def _fit(terms: Floats, sent: Values, priors: tuple[float, ...]) -> tuple[float,
         factors = np.linalg.solve((terms * weights) @ terms.T + ridge, (terms * weights) @ sent)
         errors = (sent - factors @ terms).astype(np.float32)
         weights = robust_weights(errors, np.ones(len(sent), bool), tuning.MEAN_NOISE)
-    return float(costs(errors, tuning.MEAN_NOISE).mean()), factors
+    return float(costs(errors, tuning.MEAN_NOISE).mean()), np.asarray(factors, np.float64)

@@ -1,7 +1,6 @@
 """When a live probe looks for a presentation, and what it takes to change it."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,7 +41,7 @@ class PresentationWatch:
     def __init__(self, video: VideoFormat | None, max_wait_s: float) -> None:
         self.video, self._max_wait_s = video, max_wait_s
         self.presentation = PLAIN
-        self.known = self.settled = self.scan_open = False
+        self.known = self.settled = self.scan_open = self._presumed = False
         self.schedule = Schedule()
         # Up to this time the presentation has been borne out.
         self._held_s = -math.inf
@@ -75,7 +74,7 @@ class PresentationWatch:
             self._keep(field, 2 * number + place, None, time_s)
 
     def look(
-        self, originals: Iterable[Original], anchor: Anchor | None, shifts: ShiftWatch, now_s: float, done_s: float
+        self, originals: list[Original], anchor: Anchor | None, shifts: ShiftWatch, now_s: float, done_s: float
     ) -> float | None:
         """Look, if it is time. If `presentation` has changed, return since when the last one has been wrong.
 
@@ -83,17 +82,21 @@ class PresentationWatch:
         """
         if self._kept is None or self.video is None:
             return None
-        kept, originals, shift = self._kept, list(originals), shifts.shift
-        if not self._fields and (weave := _interlacing(originals, self.video)):
-            size = self.video.width, self.video.height
-            self.presentation, self.known, self._kept = Presentation(size, weave=weave), False, None
-            self._fields = Restorer(self.presentation, self.video)
+        kept, shift = self._kept, shifts.shift
+        if not self._presumed and (weave := _presumed_weave(originals, self.video)):
+            size = originals[0].size or (self.video.width, self.video.height)
+            self.presentation, self.known, self._presumed = Presentation(size, weave=weave), False, True
+            if weave.scan == "interlaced":
+                self._kept, self._fields = (
+                    None,
+                    Restorer(Presentation((self.video.width, self.video.height), weave=weave), self.video),
+                )
             return -math.inf
         if anchor and not self.known:
             ready = done_s > kept.start_s
         else:
             ready = _is_full(kept.run) and (not anchor or done_s >= (kept.start_s + kept.end_s) / 2)
-        if not (ready and originals):
+        if not ready:
             return None
         self._kept = None
         finding = self._find(originals, anchor, shift, kept)
@@ -147,7 +150,7 @@ def _is_full(run: Run) -> bool:
     return len(run.numbers) >= min(tuning.RUN_PICTURES, int(tuning.RUN_S * float(run.video.rate)))
 
 
-def _interlacing(originals: list[Original], video: VideoFormat) -> Weave | None:
-    """The weave of an output that has one of the original's frames in each field. Only the tag can tell that."""
-    weaves = (weave for original in originals for weave in likely_weaves(original, video))
-    return next((weave for weave in weaves if weave and weave.scan == "interlaced"), None)
+def _presumed_weave(originals: list[Original], video: VideoFormat) -> Weave | None:
+    """The weave that the formats alone suggest: a field of the output for each frame, or a picture for each first field."""
+    likeliest = (weave for original in originals for weave in likely_weaves(original, video)[:1])
+    return next(filter(None, likeliest), None)

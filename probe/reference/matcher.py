@@ -51,7 +51,7 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
 
     def __init__(self, store: FrameStore, window_s: float) -> None:
         super().__init__(window_s, _Backlog(), MAX_WAIT_S)
-        self._original = ReducedOriginal(store)
+        self._original, self._fields = ReducedOriginal(store), ReducedOriginal(store, first_fields=True)
         self._moments = np.empty((3, BLOCK_COUNT))
         self._colours = MatchedColours()
 
@@ -67,11 +67,11 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
         self._original.store.close()
 
     def _update(self) -> None:
-        if self._followed is None:
-            self._original.keep_near()
+        tracker = self._followed[1].tracker if self._followed else None
+        for original in (self._original, self._fields):
+            original.keep_near(*((tracker.shown, tracker.due(tracker.time_s)) if tracker else ()))
+        if tracker is None:
             return
-        tracker = self._followed[1].tracker
-        self._original.keep_near(tracker.shown, tracker.due(tracker.time_s))
         self._original.store.release(max(tracker.due(self._now_s) - PAUSE_FRAMES, tracker.shown - HISTORY_FRAMES))
 
     def _originals(self) -> Iterator[ReducedOriginal]:
@@ -81,8 +81,11 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
     def _horizon(self, original: ReducedOriginal, due: int) -> tuple[float, bool]:
         return original.store.horizon(due)
 
+    def _first_fields(self, original: ReducedOriginal) -> ReducedOriginal | None:
+        return None if self._fields.field is None else self._fields
+
     def _measure(self, original: ReducedOriginal, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
-        frames = [original.reduced(number) for number in pairs.numbers.tolist()]
+        frames = [self._compared(original).reduced(number) for number in pairs.numbers.tolist()]
         self._colours.add(pairs, [frame.colour for frame in frames])
         spatial, r2, visible = [], pairs.digests["r2"], pairs.frames.visible
         blocks = slice(None) if visible is None else visible[BLOCK_GRID.ravel()]

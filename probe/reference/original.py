@@ -23,10 +23,9 @@ class ReducedOriginal:
     """The `Original` in `store`. A frame is read and sampled once, and kept while the picture is near it."""
 
     samples = cycle = FULL_SAMPLES
-    field = None
 
-    def __init__(self, store: FrameStore) -> None:
-        self.store = store
+    def __init__(self, store: FrameStore, *, first_fields: bool = False) -> None:
+        self.store, self._first_fields = store, first_fields
         self._sampled: dict[int, _Sampled] = {}
 
     @property
@@ -36,6 +35,10 @@ class ReducedOriginal:
     @property
     def size(self) -> tuple[int, int] | None:
         return self.store.size
+
+    @property
+    def field(self) -> int | None:
+        return self.store.field if self._first_fields else None
 
     def frames(self, numbers: Numbers) -> Frames:
         found = {number: sampled for number in numbers.tolist() if (sampled := self._get(number))}
@@ -65,6 +68,7 @@ class ReducedOriginal:
 
     def _get(self, number: int) -> _Sampled | None:
         if number not in self._sampled and (frame := self.store.get(number)):
+            frame = frame.first_field if self._first_fields and frame.first_field else frame
             projections, sums = project(frame.r2)
             self._sampled[number] = _Sampled(frame, as_bytes(projections[None, :FULL_SAMPLES])[0], as_means(sums))
         return self._sampled.get(number)

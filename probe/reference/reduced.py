@@ -16,7 +16,7 @@ R3_SHAPE = (96, 128)
 class ReducedFrame(NamedTuple):
     """An original frame at R2 and R3, its `delta_edge` for both block periods, and the motion into it.
 
-    A few frames a second have the `colour` of their cells.
+    A few frames a second have the `colour` of their cells. An interlaced one may have its `first_field` too.
     """
 
     r2: Plane
@@ -25,6 +25,7 @@ class ReducedFrame(NamedTuple):
     upscaled_delta: float
     motion: float
     colour: Chroma | None = None
+    first_field: "ReducedFrame | None" = None
 
 
 def reduce_scanned(pyramid: Pyramid, chroma: Chroma | None = None) -> ReducedFrame:
@@ -44,6 +45,10 @@ class FrameStore(Protocol):
     @property
     def size(self) -> tuple[int, int] | None:
         """The width and height that the frames had, if known."""
+
+    @property
+    def field(self) -> int | None:
+        """If frames come with their first field: whether that has lines 0 or lines 1."""
 
     def get(self, number: int) -> ReducedFrame | None:
         """Return a frame, or None if it is not at hand."""

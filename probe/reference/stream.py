@@ -8,10 +8,12 @@ import numpy as np
 from cy_kernels.pyramid import Pyramid
 from probe.alignment.projections import Bytes, Numbers, Values
 from probe.alignment.thumbnails import THUMBNAIL_SIZE, as_steps, thumbnail, thumbnail_distances
+from probe.presentation.first_field import first_fields
+from probe.presentation.restorer import Restorer
 from probe.reference.reduced import ReducedFrame, reduce_scanned
 from probe.video.frame import Frame, NoSignal, Source, VideoFormat
 
-# 10 s at 29.97 Hz, in 43 MB.
+# 10 s at 29.97 Hz, in 43 MB; or twice that, with the first fields of an interlaced original.
 CAPACITY = 300
 # How long the first search waits for a pipe to fill the store.
 PIPE_PATIENCE_S = 1.0
@@ -28,6 +30,7 @@ class StreamedReference:
     def __init__(self, source: Source, *, complete: bool) -> None:
         self.rate: Fraction | None = None
         self.size: tuple[int, int] | None = None
+        self.field: int | None = None
         self._source = source
         self._complete = complete
         self._searched = False
@@ -109,8 +112,15 @@ class StreamedReference:
                     video = item.format
                     self.size = video.width, video.height
                     pyramid = Pyramid(*self.size)
+                    fields = first_fields(video)
+                    self.field = fields.weave.first if fields and fields.weave else None
+                    halves = (Restorer(fields, video), Pyramid(*self.size)) if fields else None
                 pyramid.scan(item.luma)
-                self._put(item, reduce_scanned(pyramid, item.chroma))
+                reduced = reduce_scanned(pyramid, item.chroma)
+                if halves:
+                    halves[1].scan(next(halves[0].restore(item, self._end)).luma)
+                    reduced = reduced._replace(first_field=reduce_scanned(halves[1], item.chroma))
+                self._put(item, reduced)
         except Exception as error:
             self._error = error
         finally:

@@ -10,11 +10,14 @@ import numpy as np
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.errors import InputError
 from probe.meter.scanner import Scanner
+from probe.presentation.first_field import first_fields
+from probe.presentation.restorer import Restorer
 from probe.sketch import supplements, wire
 from probe.sketch.colour import ColourEncoder
 from probe.sketch.digest import Backlog
 from probe.sketch.quantising import quantise
 from probe.sketch.sampling import has_segments
+from probe.sketch.supplements import Kind, Supplement
 from probe.sketch.wire import DETAIL_SYMBOLS, SYMBOL_BITS, Header, Layout, StreamInfo
 from probe.video.frame import Frame, VideoFormat
 
@@ -32,6 +35,9 @@ _MAX_DETAILS = 240
 _MAX_PIXELS = 512
 _MIN_SURVEY = 4
 _MAX_RATE_TERM = 0xFFFF
+# Of an interlaced source's rate, this share goes to its first fields, if that is enough to give a MOS.
+_FIRST_FIELD_SHARE = 0.4
+_MIN_FIELD_KBPS = 8
 
 
 def check_rate(kbps: float) -> None:
@@ -67,7 +73,8 @@ def plan_stream(video: VideoFormat, kbps: float, identity: int) -> StreamInfo:
 class SketchEncoder:
     """Makes about two messages for each second of video. A change of format starts a new stream.
 
-    If a stream's first frame has chroma, supplements with colour follow the messages, within the same rate.
+    If a stream's first frame has chroma, supplements with colour follow the messages, within the same rate. So do
+    those with the first fields of an interlaced source.
     """
 
     def __init__(self, kbps: float = DEFAULT_KBPS) -> None:
@@ -91,42 +98,76 @@ class SketchEncoder:
 class _StreamEncoder:
     def __init__(self, first: Frame, kbps: float) -> None:
         self._video = video = first.format
-        self._info = plan_stream(video, kbps, int.from_bytes(os.urandom(4), "little"))
+        info = plan_stream(video, kbps, int.from_bytes(os.urandom(4), "little"))
+        messages_per_s = float(video.rate) / frames_per_message(info.rate)
         self._colour: ColourEncoder | None = None
-        if first.chroma is not None:
-            colour = ColourEncoder(kbps, float(video.rate) / frames_per_message(self._info.rate))
-            # Where the rate is too low for both, the MOS comes first.
-            with suppress(InputError):
-                self._info, self._colour = plan_stream(video, kbps - colour.kbps, self._info.identity), colour
-        self._scanner = Scanner(video)
-        self._waiting = Backlog(frames_per_message(self._info.rate))
-        self._first = 0
+        self._fields: tuple[Restorer, _Messages] | None = None
+        # Where the rate is too low for more, the MOS of whole frames comes first.
+        with suppress(InputError):
+            if first.chroma is not None:
+                colour = ColourEncoder(kbps, messages_per_s)
+                info, self._colour = plan_stream(video, kbps - colour.kbps, info.identity), colour
+                kbps -= colour.kbps
+            if (fields := first_fields(video)) and (field_kbps := _FIRST_FIELD_SHARE * kbps) >= _MIN_FIELD_KBPS:
+                wrapping_kbps = 2 * 8 * (supplements.OVERHEAD_BYTES + 1) * messages_per_s / 1000
+                own = plan_stream(video, field_kbps - wrapping_kbps, info.identity)
+                info = plan_stream(video, kbps - field_kbps, info.identity)
+                self._fields = Restorer(fields, video), _Messages(video, own)
+        self._frames = _Messages(video, info)
 
     def takes(self, frame: Frame) -> bool:
-        number = self._first + len(self._waiting) + frame.skipped
-        return frame.format == self._video and number < wire.FRAME_NUMBER_LIMIT
+        return frame.format == self._video and self._frames.count + frame.skipped < wire.FRAME_NUMBER_LIMIT
 
     def add(self, frame: Frame) -> list[bytes]:
-        messages = []
-        if frame.skipped:
-            messages = self.flush()
-            self._first += frame.skipped
+        messages = self.flush() if frame.skipped else []
+        number = self._frames.count + frame.skipped
         if self._colour:
-            self._colour.add(frame, self._first + len(self._waiting))
-        self._waiting.add(self._scanner.scan(frame, (0, 0)))
-        if len(self._waiting) < self._waiting.capacity:
+            self._colour.add(frame, number)
+        self._frames.add(frame, number)
+        if self._fields:
+            restorer, fields = self._fields
+            fields.add(next(restorer.restore(frame, number)), number)
+        if not self._frames.full:
             return messages
-        extras = self._colour.after_message(self._info.identity) if self._colour else []
+        extras = self._colour.after_message(self._frames.info.identity) if self._colour else []
         return [*messages, *self.flush(), *map(supplements.pack, extras)]
 
     def flush(self) -> list[bytes]:
-        count = len(self._waiting)
-        if not count:
+        first, messages = self._frames.first, self._frames.flush()
+        lines = bytes([self._video.field_order == "bottom-first"])
+        for message in self._fields[1].flush() if self._fields else ():
+            messages.append(
+                supplements.pack(Supplement(Kind.FIRST_FIELDS, self._frames.info.identity, first, lines + message))
+            )
+        return messages
+
+
+class _Messages:
+    """Gathers the frames for one message, from number `first` up to `count`."""
+
+    def __init__(self, video: VideoFormat, info: StreamInfo) -> None:
+        self.info = info
+        self.count = 0
+        self._scanner = Scanner(video)
+        self._waiting = Backlog(frames_per_message(info.rate))
+
+    @property
+    def first(self) -> int:
+        return self.count - len(self._waiting)
+
+    @property
+    def full(self) -> bool:
+        return len(self._waiting) == self._waiting.capacity
+
+    def add(self, frame: Frame, number: int) -> None:
+        self._waiting.add(self._scanner.scan(frame, (0, 0)))
+        self.count = number + 1
+
+    def flush(self) -> list[bytes]:
+        if not len(self._waiting):
             return []
-        numbers = np.arange(self._first, self._first + count, dtype=np.int64)
-        message = wire.pack(
-            Header(self._info, self._first, count), quantise(self._waiting.digests, numbers, self._info.layout)
-        )
-        self._waiting.remove(count)
-        self._first += count
+        numbers = np.arange(self.first, self.count, dtype=np.int64)
+        codes = quantise(self._waiting.digests, numbers, self.info.layout)
+        message = wire.pack(Header(self.info, self.first, len(numbers)), codes)
+        self._waiting.remove(len(numbers))
         return [message]

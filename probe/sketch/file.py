@@ -124,7 +124,7 @@ class SketchFile:
         message = os.pread(self._descriptor, supplements.message_bytes(start), self._offset)
         supplement = supplements.unpack(message)
         if self._stream and supplement.is_known and supplement.identity == self._stream.info.identity:
-            self._stream.supplements.add(supplement)
+            self._stream.add_supplement(supplement)
         self._offset += len(message)
         return True
 

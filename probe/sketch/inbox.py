@@ -81,7 +81,7 @@ class Inbox:
         for supplement in extras:
             for stream in self._streams.values():
                 if stream.info.identity == supplement.identity:
-                    stream.supplements.add(supplement)
+                    stream.add_supplement(supplement, now_s)
 
     def candidates(self, now_s: float) -> Iterator[Stream]:
         for stream in reversed(self._streams.values()):

@@ -85,11 +85,15 @@ class SketchMatcher(Follower[Stream]):
         return self._feed.candidates(self._now_s)
 
     def _horizon(self, original: Stream, due: int) -> tuple[float, bool]:
-        return original.horizon(self._now_s), self._feed.ended(original)
+        return self._compared(original).horizon(self._now_s), self._feed.ended(original)
+
+    def _first_fields(self, original: Stream) -> Stream | None:
+        return original.first_fields
 
     def _measure(self, original: Stream, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
-        self._psnr.add(original, pairs)
         self._colours.add(pairs, [read_cells(original.supplements.get(Kind.COLOUR, n)) for n in pairs.numbers.tolist()])
+        original = self._compared(original)
+        self._psnr.add(original, pairs)
         deltas = original.records["deltas"][original.slots(pairs.numbers)]
         samples = self._sampler.sample(block_residuals(original, pairs.select(fresh))) if fresh.any() else None
         return blockiness_column(pairs.figure("edges"), deltas), samples

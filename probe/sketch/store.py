@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 
 from probe.alignment.original import Digests, Frames, byte_distances
 from probe.alignment.projections import PROJECTION_COUNT, Numbers, Values, as_bytes, as_means
+from probe.errors import InputError
 from probe.sketch import wire
 from probe.sketch.quantising import Records, in_units, record_type, restore
-from probe.sketch.supplements import Supplements
+from probe.sketch.supplements import Kind, Supplement, Supplements
 from probe.sketch.wire import Header, StreamInfo
 
 HISTORY_S = 40.0
@@ -26,11 +28,12 @@ MARGIN_FRAMES = 3
 class Stream:
     """The last `HISTORY_S` of one stream, by frame number: an `Original`."""
 
-    def __init__(self, info: StreamInfo) -> None:
+    def __init__(self, info: StreamInfo, field: int | None = None) -> None:
         self.info = info
         self.rate = float(info.rate)
         self.size = info.width, info.height
-        self.field: int | None = None
+        self.field = field
+        self.first_fields: Stream | None = None
         self.samples, self.cycle = info.layout.survey, PROJECTION_COUNT
         self.capacity = math.ceil(HISTORY_S * self.rate)
         self.records: Records = np.zeros(self.capacity + 1, record_type(info.layout))
@@ -59,6 +62,19 @@ class Stream:
         self.message_count += 1
         return True
 
+    def add_supplement(self, supplement: Supplement, now_s: float = -math.inf) -> None:
+        """Keep a supplement of this stream. That of the first fields holds a message of a stream of its own."""
+        if supplement.kind != Kind.FIRST_FIELDS:
+            self.supplements.add(supplement)
+            return
+        with suppress(InputError):
+            header = wire.check(message := supplement.content[1:])
+            field = supplement.content[0] & 1
+            if header.info[:4] == self.info[:4]:
+                self.first_fields = self.first_fields or Stream(header.info, field)
+                if header.info == self.first_fields.info:
+                    self.first_fields.add(header, message, now_s)
+
     def slots(self, numbers: Numbers) -> Numbers:
         """Return the rows of `records` that these frames have, if they are held."""
         slots = numbers % self.capacity
@@ -68,6 +84,8 @@ class Stream:
 
     def keep(self, number: int) -> None:
         """Hold on to one frame however old it gets, as that of a frozen picture, in place of the one kept so far."""
+        if self.first_fields:
+            self.first_fields.keep(number)
         slot = number % self.capacity
         if number != self._kept and self._numbers[slot] == number:
             self.records[-1], self._numbers[-1], self._kept = self.records[slot], number, number

@@ -24,6 +24,7 @@ class Kind(IntEnum):
     """The kinds that this release reads. A kind never changes its meaning: a new layout is a new kind."""
 
     COLOUR = 1
+    FIRST_FIELDS = 2
 
 
 class Supplement(NamedTuple):
