@@ -49,6 +49,7 @@ class FirstPass:
 
     A reference has `thumbnail_steps` to search by.
     A processed clip has `samples`, a few whole pictures by their numbers, and a few `runs` at R2.
+    Those `as_shown` are from a pass that undid no shift.
     """
 
     view: View
@@ -61,6 +62,7 @@ class FirstPass:
     sizes: frozenset[tuple[int, int]]
     scan_statistics: ScanStatistics
     runs: list[Run]
+    runs_as_shown: list[Run]
     fault: str | None
 
     def __len__(self) -> int:
@@ -147,12 +149,14 @@ class FirstPassReader:
 
     def result(self) -> FirstPass:
         found = self.findings
+        runs = [Run(np.array(run), start + np.arange(len(run)), self.format) for start, run in found.runs.items()]
         return FirstPass(
             *(self._view, self.clip, self.format, np.array(found.times_s), self._digests, self._thumbnail_steps),
             samples=found.samples,
             sizes=frozenset(found.sizes),
             scan_statistics=found.scan_statistics,
-            runs=[Run(np.array(run), start + np.arange(len(run)), self.format) for start, run in found.runs.items()],
+            runs=runs,
+            runs_as_shown=runs,
             fault=found.fault,
         )
 
@@ -161,7 +165,7 @@ class FirstPassReader:
         number = len(found.times_s)
         shift = next(self._shifts)
         pyramid = self._scanner.scan(picture, shift)
-        if not self._is_reference and shift == NO_SHIFT and not self._view.presentation:
+        if not self._is_reference:
             self._keep_in_run(number, pyramid.r2)
         (projections, sums), small = project(pyramid.r2), thumbnail(pyramid.r3)
         flags = self._stillness.is_still(pyramid), is_black(pyramid.mean_level, pyramid.level_spread)

@@ -3,10 +3,14 @@
 from dataclasses import replace
 
 from host_tools.score.pairing import Pairing
-from probe.presentation.choice import is_change
+from probe.presentation.choice import change
 from probe.presentation.finder import find_presentation
 from probe.presentation.presentation import PLAIN, Presentation
+from probe.presentation.refining import refined
 from probe.presentation.weaves import likely_weaves
+
+# A limit of work.
+_RUNS_REFINED = 3
 
 
 def presentation_of(pairing: Pairing) -> Presentation | None:
@@ -16,13 +20,12 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
     if not weaves or (weaves[0] and weaves[0].scan == "interlaced"):
         return None
     geometry = PLAIN.geometry.moved(pairing.usual_shift, original.size)
-    present, settled = Presentation(original.size, geometry, weaves[0]), False
-    for run in processed.runs:
+    present, settled = Presentation(original.size, geometry, weaves[0] if original.by_field else None), False
+    for run in processed.runs_as_shown:
         slot = int(pairing.alignment.processed.picture.searchsorted(run.numbers[0]))
         start = int(pairing.alignment.shown[slot])
         finding = find_presentation(original, run, present, start)
-        if finding and is_change(finding, settled=settled):
-            present = finding.best.presentation
+        present = (change(finding, settled=settled) if finding else None) or present
         settled |= bool(finding and finding.settled)
         # A tone curve is learnt a scene at a time.
         if settled and not (present.tone and present.tone.kind == "curve"):
@@ -30,3 +33,18 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
     if present.tone and present.tone.kind != "curve":
         present = replace(present, tone=None)
     return None if present.as_shift(pairing.reference.format) is not None else present
+
+
+def refined_presentation(pairing: Pairing) -> Presentation | None:
+    """Return a more exact presentation than the one that has been undone, if most runs ask for one."""
+    alignment, processed, found = pairing.alignment, pairing.processed, []
+    original = alignment.reference
+    present = replace(processed.presentation, size=original.size)
+    present = replace(present, geometry=present.geometry.moved(pairing.usual_shift, original.size))
+    runs = [run for run in processed.runs if pairing.detailed[run.numbers].all()]
+    for run in runs[:: len(runs) // _RUNS_REFINED + 1]:
+        start = int(alignment.shown[alignment.processed.picture.searchsorted(run.numbers[0])])
+        gain = pairing.levels(run.numbers[:1]).gain
+        found.append(refined(original, run.as_frames(None, original.rate), start, present, gain))
+    better = [each for each in found if each]
+    return better[len(better) // 2] if 2 * len(better) >= len(found) > 0 else None

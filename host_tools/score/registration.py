@@ -13,7 +13,7 @@ from host_tools.score.first_pass import FirstPassReader
 from host_tools.score.format_hypotheses import HYPOTHESES, Views, deinterlaced, same_range
 from host_tools.score.pairing import Pairing
 from host_tools.score.passages import best_shifts
-from host_tools.score.presenting import presentation_of
+from host_tools.score.presenting import presentation_of, refined_presentation
 from host_tools.score.progress import Progress
 from host_tools.score.shift import usual_shift
 from host_tools.score.threads import Cores, both
@@ -27,6 +27,8 @@ from probe.video.shift import NO_SHIFT, Shift
 
 # Another way to read the pair must leave under this share of the misfit.
 _FORMAT_MARGIN = 0.9
+# Each costs another pass over the processed clip.
+_REFINEMENTS = 2
 _UNSHIFTED = np.array([NO_SHIFT])
 
 
@@ -84,6 +86,13 @@ class Registrar:
                 # Undoing a tone curve hardly shows in the distance, and a picture's first field is always fair to it.
                 if other.distance < (1 + 2 * CODING_BIAS) * best.distance:
                     best = other
+        for _ in range(_REFINEMENTS):
+            if not (best.same_programme and (presentation := refined_presentation(best))):
+                break
+            other = self._pair((best.reference.view, replace(processed.view, presentation=presentation)), best)
+            if other.distance > (1 - CODING_BIAS / 2) * best.distance:
+                break
+            best = other
         return best
 
     def _with_shift(self, pairing: Pairing) -> Pairing:
@@ -148,8 +157,7 @@ class Registrar:
                 readers[0].findings = findings()
         reference, processed = kept or readers[0].result(), readers[-1].result()
         if known and known.processed.view == processed.view:
-            # Runs are of the pictures as they were shown, with no shift undone.
-            processed = replace(processed, runs=known.processed.runs)
+            processed = replace(processed, runs_as_shown=known.processed.runs_as_shown)
         undone = shifts.take(np.arange(len(processed)), axis=0, mode="clip")
         return Pairing(align(reference, processed), undone)
 

@@ -11,6 +11,8 @@ from probe.alignment.original import Digests, Frames
 from probe.alignment.projections import Flags, Numbers, Values, as_bytes, as_means
 from probe.alignment.thumbnails import FULL_SAMPLES, thumbnail_distances
 from probe.bt1907.similarity import Floats
+from probe.presentation.first_field import first_fields
+from probe.presentation.presentation import PLAIN
 
 # The largest offset, and the longest jump, that is looked for.
 SEARCH_S = 35.0
@@ -27,9 +29,13 @@ class Slots:
     samples = cycle = FULL_SAMPLES
 
     @property
-    def field(self) -> int | None:
-        weave = self.clip.presentation.weave
+    def first_lines(self) -> int | None:
+        weave = self.clip.presentation.weave or (first_fields(self.clip.format) or PLAIN).weave
         return weave.first if weave else None
+
+    @property
+    def by_field(self) -> bool:
+        return self.clip.presentation.weave is not None
 
     @property
     def size(self) -> tuple[int, int]:

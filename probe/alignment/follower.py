@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -31,6 +32,7 @@ Source = TypeVar("Source", bound=Original)
 
 _LOCKED_BATCH_S, _SEARCHING_BATCH_S, _HURRIED_BATCH_S = tuning.BATCH_S
 _HURRY_S = 1.0
+_NO_VIDEO = VideoFormat(0, 0, Fraction(1))
 
 
 class Follower(ABC, Generic[Source]):
@@ -44,7 +46,7 @@ class Follower(ABC, Generic[Source]):
         self._window_s, self._max_wait_s = window_s, max_wait_s
         self._window = Window(window_s, self._estimate)
         self._shifts = ShiftWatch(window_s)
-        self._watch, self._mask = PresentationWatch(None, max_wait_s), Mask()
+        self._watch, self._mask = PresentationWatch(_NO_VIDEO, max_wait_s), Mask()
         self._excuses = Excuses()
         self._followed: tuple[Source, Lock] | None = None
         self._last_original: Source | None = None
@@ -103,6 +105,7 @@ class Follower(ABC, Generic[Source]):
         self._watch.glimpse(frame, number, r2, self._now_s)
 
     def observe(self, picture: Picture) -> None:
+        self._watch.observe(picture, self.shift, self._now_s + picture.frame.skipped * picture.display_time_ms / 1000.0)
         self._now_s += (1 + picture.frame.skipped) * picture.display_time_ms / 1000.0
         self._backlog.add(picture, self._now_s, self.shift)
         self._shifts.observe(picture, self._now_s)
@@ -284,25 +287,21 @@ class Follower(ABC, Generic[Source]):
     def _look_for_presentation(self) -> None:
         if self._mask.menu:
             return
-        locked = self._followed and not self._astray_s
-        anchor = self._followed[1].tracker.anchor if self._followed and locked else None
-        if not anchor:
-            self._watch.schedule.note(self._now_s, troubled=True)
-        original = self._followed[0] if self._followed and locked else next(self._originals(), None)
+        original, lock = (
+            self._followed if self._followed and not self._astray_s else (next(self._originals(), None), None)
+        )
         if original is None:
             return
+        if not lock:
+            self._watch.schedule.note(self._now_s, troubled=True)
         originals: list[Original] = [each for each in (original, self._first_fields(original)) if each]
-        before = self._watch.presentation
-        onset_s = self._watch.look(originals, anchor, self._shifts, self._now_s, self._done_s)
-        if onset_s is not None:
-            followed, now = self._followed, self._watch.presentation
-            self._start_afresh(onset_s, self._watch.take_shift())
-            if followed and anchor and before.weave == now.weave and self._sure_until_s == math.inf:
+        weave = self._watch.presentation.weave
+        if changed := self._watch.look(originals, lock, self._shifts, self._now_s):
+            self._start_afresh(*changed)
+            if lock and weave == self._watch.presentation.weave and self._sure_until_s == math.inf:
                 # The clock runs on, which saves a search.
-                start = anchor._replace(
-                    original=self._mask.over(self._compared(followed[0])), number=followed[1].tracker.due(anchor.time_s)
-                )
-                self._followed, self._unbroken = (followed[0], Lock(start, self._now_s, self._mask)), False
+                start = Anchor(self._mask.over(self._compared(original)), self._now_s, lock.tracker.due(self._now_s))
+                self._followed, self._unbroken = (original, Lock(start, self._now_s, self._mask)), False
 
     def _start_afresh(self, onset_s: float, shift: Shift) -> None:
         """The presentation has changed, and what was measured with the last one since `onset_s` is given up."""

@@ -120,8 +120,10 @@ class Mask:
             return False
         rest = self._shown.copy()
         rest[BLOCK_GRID[area]] = False
-        if rest.any() and (fit := pairs.with_visible(rest).fit().pooled()).distance < tuning.RELATED_MEANS * fit.chance:
-            return True
+        if rest.any():
+            outside, under = (pairs.with_visible(part).fit().pooled() for part in (rest, self._shown & ~rest))
+            if outside.distance < tuning.RELATED_MEANS * min(outside.chance, under.distance):
+                return True
         return is_graphic(pictures, hits)
 
     def _pictures(self, digests: Digests, rows: Numbers, most: int | None = None) -> Pictures:
@@ -151,7 +153,8 @@ class _Masked:
 
     rate = property(lambda self: self._original.rate)
     size = property(lambda self: self._original.size)
-    field = property(lambda self: self._original.field)
+    first_lines = property(lambda self: self._original.first_lines)
+    by_field = property(lambda self: self._original.by_field)
     samples = property(lambda self: self._original.samples)
     cycle = property(lambda self: self._original.cycle)
 

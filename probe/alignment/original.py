@@ -68,8 +68,12 @@ class Original(Protocol):
         """The frames' width and height, if known."""
 
     @property
-    def field(self) -> int | None:
-        """If each frame stands for its first field alone: whether that has lines 0 or lines 1."""
+    def first_lines(self) -> int | None:
+        """If the frames are known to be interlaced: whether the first field has lines 0 or lines 1."""
+
+    @property
+    def by_field(self) -> bool:
+        """Whether each frame stands for its first field alone."""
 
     @property
     def samples(self) -> int: ...

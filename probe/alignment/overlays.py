@@ -83,10 +83,11 @@ def regions(hits: Hits) -> Iterator[tuple[Grid, Hits]]:
 
 
 def is_overlay(box: Grid, hits: Hits, pictures: Pictures, *, expected: bool) -> bool:
-    """Judge one region. If it is `expected`, it may have been there before the pictures began."""
+    """Judge one region. If it is `expected`, it adjoins an overlay or may have been there before the pictures began."""
     lettered = bool(np.median(pictures.detail(hits.rows, hits.blocks)) > tuning.LETTERING_CONTRAST)
     thin = box.any(axis=1).sum() <= tuning.LETTERING_ROWS
-    if lettered and thin and 2 * len(np.unique(hits.blocks)) >= box.sum() > 2 * tuning.LETTERING_ROWS:
+    dense = 2 * len(np.unique(hits.blocks)) >= box.sum() > 2 * tuning.LETTERING_ROWS
+    if lettered and thin and (dense or expected):
         return True
     if not stands(hits, pictures):
         return False

@@ -1,8 +1,13 @@
 """Whether what a look has found is strong enough evidence to change the presentation."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from probe.alignment.original import Original
 from probe.presentation import tuning
 from probe.presentation.finder import Finding, find_presentation
+from probe.presentation.mean_fit import EDGE_PIXELS
 from probe.presentation.presentation import Geometry, Presentation
 from probe.presentation.run import Run
 
@@ -10,7 +15,7 @@ from probe.presentation.run import Run
 def choose(originals: list[Original], run: Run, present: Presentation, start: int | None) -> Finding | None:
     """Look in an original and in its first fields, and return the best trial of all beside the present one."""
     by_field = bool(present.weave and present.weave.scan == "first_field")
-    ordered = sorted(originals, key=lambda original: (original.field is not None) != by_field)
+    ordered = sorted(originals, key=lambda original: original.by_field != by_field)
     chosen = None
     for finding in filter(None, (find_presentation(original, run, present, start) for original in ordered)):
         # A first field is fair to whole frames too, and so is given up only on decisive evidence.
@@ -20,20 +25,34 @@ def choose(originals: list[Original], run: Run, present: Presentation, start: in
     return chosen
 
 
-def is_change(finding: Finding, *, settled: bool) -> bool:
-    """`settled` says that earlier pictures have borne out the present presentation in every part."""
+def change(finding: Finding, *, settled: bool) -> Presentation | None:
+    """Return the presentation to change to. `settled` says that earlier pictures have borne out the present one."""
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
-    if new == old or not best.credible or present.beats(best):
-        return False
-    if new.geometry == old.geometry:
-        # The tone and the field order have their own margins.
-        return (new.weave and new.weave[:2]) == (old.weave and old.weave[:2]) or best.beats(present)
-    if old.geometry != Geometry() and new.geometry == Geometry():
-        return best.score.gain_over(present.score) >= 0
+    if not best.credible or present.beats(best):
+        return None
+    if (new.weave and new.weave[:2]) != (old.weave and old.weave[:2]):
+        return new if best.beats(present, 0.0) else None
+    if _moves(finding, settled=settled):
+        return new
+    # The tone and the field order have their own margins.
+    kept = replace(new, geometry=old.geometry)
+    return kept if kept != old and _apart(new.geometry, old.geometry) < 1 else None
+
+
+def _moves(finding: Finding, *, settled: bool) -> bool:
+    best, present = finding.best, finding.present
+    new, old = best.presentation, present.presentation
     if new.as_shift(finding.video) is not None and old.as_shift(finding.video) is not None:
         # `ShiftWatch` can tell these from drift.
         return False
-    return best.beats(present, tuning.DECISIVE_MARGIN if settled else tuning.MARGIN) or (
-        new.tone != old.tone and not settled
-    )
+    if _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
+        return False
+    if new.geometry == Geometry():
+        return best.beats(present, 0.0)
+    return best.beats(present, tuning.DECISIVE_MARGIN if settled else tuning.MARGIN)
+
+
+def _apart(first: Geometry, second: Geometry) -> float:
+    """In pixels of R2, at the picture's edge."""
+    return float((np.abs(np.ravel(first) - np.ravel(second)) * EDGE_PIXELS).max())

@@ -42,7 +42,7 @@ class Trial(NamedTuple):
         return self.score.distance < tuning.CREDIBLE_SHARE * self.score.chance
 
     def beats(self, other: "Trial", margin: float = tuning.MARGIN) -> bool:
-        return self.score.gain_over(other.score) > max(margin, SIGNIFICANCE / 2 / math.sqrt(self.fit.samples or 1))
+        return self.score.gain_over(other.score) > max(margin, self.score.doubt_beside(other.score))
 
 
 class Finding(NamedTuple):
@@ -82,13 +82,13 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     ]
     best = first = trials[weaves.index(weave)]
     for trial in trials:
-        if trial.beats(best, tuning.MARGIN if best is first else 0.0):
+        if trial.beats(best, 0.0 if best is not first else tuning.MARGIN if weave else tuning.MARGIN / 4):
             best = trial
     if staying.beats(best, 0.0) and (geometry, number) != (present.geometry, staying.start):
         # The means have misled, as a few may.
         best = looker.trial(sequence, weave, present.geometry, staying.start)
     told = len(trials) == 1 or any(best.beats(trial) for trial in trials)
-    if best.presentation.weave and best.presentation.weave.scan == "deinterlaced":
+    if best.presentation.weave and best.presentation.weave.scan == "deinterlaced" and original.first_lines is None:
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
     return Finding(best, staying, told and sure and best.credible and not staying.beats(best), not told, run.video)
@@ -132,7 +132,7 @@ class _Looker:
             tone = ToneFit(present.tone, tone.present_gain)
         fit, doubts = ProjectionFit(original, sequence, start, tone), np.zeros(4)
         for _ in range(_PROJECTION_STEPS * fitted):
-            last, (geometry, doubts) = geometry, fit.step(geometry)
+            last, (geometry, doubts, _) = geometry, fit.step(geometry)
             if (np.abs(np.ravel(geometry) - np.ravel(last)) * EDGE_PIXELS < doubts + 0.02).all():
                 break
         if fitted:
@@ -177,7 +177,7 @@ class _Looker:
         for axis, (pixels, source), r2, doubt in zip(
             geometry, sides, R2_SHAPE[::-1], doubts.reshape(2, 2), strict=True
         ):
-            slack_scale, slack_offset = tuning.PRECISION / source + SIGNIFICANCE * doubt / r2
+            slack_scale, slack_offset = np.maximum(tuning.PRECISION / source, SIGNIFICANCE * doubt / r2)
             scales = (scale for scale in (1.0, source / pixels) if abs(axis.scale - scale) / 2 < slack_scale)
             scale = next(scales, axis.scale)
             first, step = Axis(scale, axis.offset).places(pixels, source)

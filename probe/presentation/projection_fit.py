@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cy_kernels.presentation import Resampler
 from probe.alignment.original import Frames, Original
 from probe.alignment.projections import BLOCK_NORM, BLOCK_UNIT, Flags, Numbers, Values, as_bytes, in_turn, project
-from probe.alignment.tuning import DISTANCE_CAP
+from probe.alignment.tuning import DISTANCE_CAP, SIGNIFICANCE
 from probe.bt1907.similarity import BLOCK_COUNT, Floats
 from probe.presentation import tuning
 from probe.presentation.mean_fit import BLOCK_PLACES, EDGE_PIXELS, costs, robust_weights
@@ -39,8 +39,21 @@ class Score(NamedTuple):
         gains = (other.cells - self.cells)[np.isfinite(other.cells - self.cells)]
         return float(gains.mean()) if len(gains) else 0.0 if math.isinf(self.misfit) else math.inf
 
+    def doubt_beside(self, other: "Score") -> float:
+        """How much of that gain chance may give."""
+        gains = (other.cells - self.cells)[np.isfinite(other.cells - self.cells)]
+        return SIGNIFICANCE * float(gains.std()) / math.sqrt(len(gains)) if len(gains) else 0.0
+
 
 NO_SCORE = Score(math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
+
+
+class Step(NamedTuple):
+    """A better geometry, the standard errors of its four terms in pixels at the edge, and the misfit that it should gain."""
+
+    geometry: Geometry
+    doubts: Floats
+    gain: float
 
 
 class ProjectionFit:
@@ -49,7 +62,10 @@ class ProjectionFit:
     Each is compared with the best of three frames, since a change of rate leaves its time open by one.
     """
 
-    def __init__(self, original: Original, sequence: Sequence, start: int, tone: ToneFit) -> None:
+    def __init__(
+        self, original: Original, sequence: Sequence, start: int, tone: ToneFit, shown: Flags | bool = True
+    ) -> None:
+        self._shown = shown
         self._tone, self._cycle = tone, original.cycle
         self._frames: Frames = original.frames(np.arange(start - 1, start + sequence.places[-1] + 2, dtype=np.int64))
         rows = np.flatnonzero(self._frames.find(start + sequence.places)[1])
@@ -74,16 +90,16 @@ class ProjectionFit:
         cells = np.where(counts, sums / np.maximum(counts, 1), np.nan)
         return Score(float(sums.sum() / counts.sum()), cells, distance, chance)
 
-    def step(self, geometry: Geometry) -> tuple[Geometry, Floats]:
-        """Take a Gauss-Newton step. Return also the standard errors of its four terms, in pixels at the edge."""
+    def step(self, geometry: Geometry) -> Step:
+        """Take a Gauss-Newton step."""
         planes = self._restored(geometry)
         if not planes:
-            return geometry, np.full(4, np.inf)
+            return Step(geometry, np.full(4, np.inf), 0.0)
         numbers, blocks, errors, _ = self._errors(planes)
         x, y = BLOCK_PLACES[:, blocks]
         across, down = (self._slopes(planes, numbers, move) for move in ((1, 0), (0, 1)))
         columns = np.array((across * x, across, down * y, down), np.float64).reshape(4, -1)
-        shown: Flags = geometry.blocks_shown()[blocks].ravel()
+        shown: Flags = (geometry.blocks_shown() & self._shown)[blocks].ravel()
         weights = robust_weights(errors.ravel(), shown, tuning.PROJECTION_NOISE)
         # An overlay's steep edges would have the most say.
         weights /= 1 + (np.square(across) + np.square(down)).ravel() / DISTANCE_CAP**2
@@ -92,7 +108,8 @@ class ProjectionFit:
         variance = float(weights @ np.square(errors.ravel()) / weights.sum())
         values = np.ravel(geometry)
         values = values + pixels.clip(-1, 1) * values[[0, 0, 2, 2]] / EDGE_PIXELS
-        return geometry_of(values), np.sqrt(np.diag(inverse) * max(variance, 1.0))
+        gain = float(weights @ np.square(pixels / _DAMPING @ columns) / weights.sum()) / max(variance, 1.0) / 2
+        return Step(geometry_of(values), np.sqrt(np.diag(inverse) * max(variance, 1.0)), gain)
 
     def _restored(self, geometry: Geometry) -> list[Plane]:
         """Each has a margin round R2."""

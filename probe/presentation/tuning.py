@@ -29,6 +29,8 @@ DECISIVE_MARGIN = 0.35
 CREDIBLE_SHARE = 0.7
 # Source pixels at the picture's edge. A geometry this close to a plainer one is that one, and one this sure is settled.
 PRECISION = 0.3
+# Pixels. A smaller change of geometry is left to `refined`, which is surer of it.
+REFINED_PIXELS = 0.15
 
 # Deviations expected of a tone curve's terms, as shares of the range: two power laws to their second order, and an S.
 TONE_PRIORS = (0.3, 0.03, 0.3, 0.03, 0.01)

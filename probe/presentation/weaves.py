@@ -41,8 +41,12 @@ def likely_weaves(original: Original, video: VideoFormat) -> list[Weave | None]:
         return abs(video.rate * CYCLES[scan].rate / original.rate - 1) <= RATE_TOLERANCE
 
     first = int(video.field_order == "bottom-first")
-    if original.field is not None:
-        return [Weave("first_field", 0, original.field)] * (fits("first_field") and video.field_order == "progressive")
+    if original.first_lines is not None and video.field_order == "progressive":
+        scan: Scan = "first_field" if original.by_field else "deinterlaced"
+        if fits(scan):
+            return [Weave(scan, phase, original.first_lines) for phase in range(CYCLES[scan].pictures)]
+    if original.by_field:
+        return []
     if fits("interlaced") and video.field_order != "progressive":
         return [Weave("interlaced", 0, first)]
     scans: tuple[Scan, ...] = ("deinterlaced", "pull_down")

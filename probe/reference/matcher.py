@@ -51,7 +51,7 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
 
     def __init__(self, store: FrameStore, window_s: float) -> None:
         super().__init__(window_s, _Backlog(), MAX_WAIT_S)
-        self._original, self._fields = ReducedOriginal(store), ReducedOriginal(store, first_fields=True)
+        self._original, self._fields = ReducedOriginal(store), ReducedOriginal(store, by_field=True)
         self._moments = np.empty((3, BLOCK_COUNT))
         self._colours = MatchedColours()
 
@@ -82,7 +82,7 @@ class ReferenceMatcher(Follower[ReducedOriginal]):
         return original.store.horizon(due)
 
     def _first_fields(self, original: ReducedOriginal) -> ReducedOriginal | None:
-        return None if self._fields.field is None else self._fields
+        return None if original.first_lines is None else self._fields
 
     def _measure(self, original: ReducedOriginal, pairs: Pairs, fresh: Flags) -> tuple[Floats, Floats | None]:
         frames = [self._compared(original).reduced(number) for number in pairs.numbers.tolist()]

@@ -24,8 +24,8 @@ class ReducedOriginal:
 
     samples = cycle = FULL_SAMPLES
 
-    def __init__(self, store: FrameStore, *, first_fields: bool = False) -> None:
-        self.store, self._first_fields = store, first_fields
+    def __init__(self, store: FrameStore, *, by_field: bool = False) -> None:
+        self.store, self.by_field = store, by_field
         self._sampled: dict[int, _Sampled] = {}
 
     @property
@@ -37,8 +37,8 @@ class ReducedOriginal:
         return self.store.size
 
     @property
-    def field(self) -> int | None:
-        return self.store.field if self._first_fields else None
+    def first_lines(self) -> int | None:
+        return self.store.first_lines
 
     def frames(self, numbers: Numbers) -> Frames:
         found = {number: sampled for number in numbers.tolist() if (sampled := self._get(number))}
@@ -68,7 +68,7 @@ class ReducedOriginal:
 
     def _get(self, number: int) -> _Sampled | None:
         if number not in self._sampled and (frame := self.store.get(number)):
-            frame = frame.first_field if self._first_fields and frame.first_field else frame
+            frame = frame.first_field if self.by_field and frame.first_field else frame
             projections, sums = project(frame.r2)
             self._sampled[number] = _Sampled(frame, as_bytes(projections[None, :FULL_SAMPLES])[0], as_means(sums))
         return self._sampled.get(number)

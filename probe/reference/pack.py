@@ -72,7 +72,7 @@ def _sealed(data: bytes) -> bytes:
 class Pack:
     """A `FrameStore` whose frame numbers wrap round, since test content is played in a loop."""
 
-    size = field = None
+    size = first_lines = None
 
     def __init__(self, path: StrPath) -> None:
         self._path = path

@@ -47,7 +47,7 @@ class FrameStore(Protocol):
         """The width and height that the frames had, if known."""
 
     @property
-    def field(self) -> int | None:
+    def first_lines(self) -> int | None:
         """If frames come with their first field: whether that has lines 0 or lines 1."""
 
     def get(self, number: int) -> ReducedFrame | None:

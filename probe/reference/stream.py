@@ -30,7 +30,7 @@ class StreamedReference:
     def __init__(self, source: Source, *, complete: bool) -> None:
         self.rate: Fraction | None = None
         self.size: tuple[int, int] | None = None
-        self.field: int | None = None
+        self.first_lines: int | None = None
         self._source = source
         self._complete = complete
         self._searched = False
@@ -113,7 +113,7 @@ class StreamedReference:
                     self.size = video.width, video.height
                     pyramid = Pyramid(*self.size)
                     fields = first_fields(video)
-                    self.field = fields.weave.first if fields and fields.weave else None
+                    self.first_lines = fields.weave.first if fields and fields.weave else None
                     halves = (Restorer(fields, video), Pyramid(*self.size)) if fields else None
                 pyramid.scan(item.luma)
                 reduced = reduce_scanned(pyramid, item.chroma)

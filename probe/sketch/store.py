@@ -28,11 +28,11 @@ MARGIN_FRAMES = 3
 class Stream:
     """The last `HISTORY_S` of one stream, by frame number: an `Original`."""
 
-    def __init__(self, info: StreamInfo, field: int | None = None) -> None:
+    def __init__(self, info: StreamInfo, first_lines: int | None = None) -> None:
         self.info = info
         self.rate = float(info.rate)
         self.size = info.width, info.height
-        self.field = field
+        self.first_lines, self.by_field = first_lines, first_lines is not None
         self.first_fields: Stream | None = None
         self.samples, self.cycle = info.layout.survey, PROJECTION_COUNT
         self.capacity = math.ceil(HISTORY_S * self.rate)
@@ -69,9 +69,9 @@ class Stream:
             return
         with suppress(InputError):
             header = wire.check(message := supplement.content[1:])
-            field = supplement.content[0] & 1
             if header.info[:4] == self.info[:4]:
-                self.first_fields = self.first_fields or Stream(header.info, field)
+                self.first_lines = supplement.content[0] & 1
+                self.first_fields = self.first_fields or Stream(header.info, self.first_lines)
                 if header.info == self.first_fields.info:
                     self.first_fields.add(header, message, now_s)
 

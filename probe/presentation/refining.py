@@ -1,0 +1,32 @@
+"""Finds what is left of a geometry in pictures that have had it undone.
+
+Fine detail folds over at R2, so a fit that moves R2 by parts of a pixel can be a tenth out. Near nothing, it cannot.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from probe.alignment.original import Original
+from probe.alignment.tuning import SIGNIFICANCE
+from probe.presentation import tuning
+from probe.presentation.mean_fit import EDGE_PIXELS
+from probe.presentation.presentation import Axis, Geometry, Presentation
+from probe.presentation.projection_fit import ProjectionFit
+from probe.presentation.run import Sequence
+from probe.presentation.tone import ToneFit
+
+
+def refined(
+    original: Original, restored: Sequence, start: int, present: Presentation, gain: float
+) -> Presentation | None:
+    """Return a better presentation, if there is one. The frames begin with frame `start`, and have this `gain`."""
+    fit = ProjectionFit(original, restored, start, ToneFit(None, gain), present.geometry.blocks_shown())
+    step = fit.step(Geometry())
+    left = np.ravel(step.geometry) - np.ravel(Geometry())
+    left *= np.abs(left) * EDGE_PIXELS > SIGNIFICANCE * step.doubts
+    if not left.any() or step.gain < tuning.MARGIN / 2 + SIGNIFICANCE**2 / fit.samples:
+        return None
+    parts = zip(present.geometry, left.reshape(2, 2).tolist(), strict=True)
+    axes = (Axis(axis.scale * (1 + scale), axis.offset + axis.scale * offset) for axis, (scale, offset) in parts)
+    return replace(present, geometry=Geometry(*axes))
