@@ -14,7 +14,7 @@ from probe.alignment.backlog import Backlog
 from probe.alignment.excuses import Excuses
 from probe.alignment.levels import typical_levels
 from probe.alignment.lock import Lock, Matches
-from probe.alignment.mask import Mask
+from probe.alignment.mask import Mask, shows_menu
 from probe.alignment.original import Digests, Original
 from probe.alignment.pairs import Pairs, is_flat
 from probe.alignment.projections import Flags
@@ -22,7 +22,7 @@ from probe.alignment.search import Anchor, lock_run_s, search
 from probe.alignment.shift_watch import ShiftWatch
 from probe.alignment.window import Window
 from probe.bt1907.similarity import Floats
-from probe.evidence import MatchReading, Picture
+from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.presentation import Presentation
 from probe.presentation.watch import PresentationWatch
 from probe.video.frame import Frame, Plane, VideoFormat
@@ -119,7 +119,8 @@ class Follower(ABC, Generic[Source]):
         self._work()
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
-            return MatchReading(locked=False, source_black=source_black and self._followed is not None)
+            undone = Undone(mos_withheld="menu" if shows_menu(self._backlog.digests) else None)
+            return MatchReading(False, source_black=source_black and self._followed is not None, undone=undone)
         undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
         # A scan that the pictures so far could not tell shows as trouble when they start to move.
         doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)

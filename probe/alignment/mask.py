@@ -9,7 +9,18 @@ import numpy as np
 from cy_kernels.pyramid import EDGE_BANDS
 from probe.alignment import tuning
 from probe.alignment.original import Digests, Frames, Original
-from probe.alignment.overlays import Grid, Hits, Pictures, as_grid, grown, is_graphic, is_overlay, regions, stands
+from probe.alignment.overlays import (
+    Grid,
+    History,
+    Hits,
+    Pictures,
+    as_grid,
+    grown,
+    is_graphic,
+    is_overlay,
+    regions,
+    stands,
+)
 from probe.alignment.pairs import Pairs
 from probe.alignment.projections import (
     BLOCK_CORNERS,
@@ -99,11 +110,19 @@ class Mask:
         return hits.select(self._shown[hits.blocks] & ~pairs.figure("black")[hits.rows])
 
     def _overlays(self, hits: Hits, covered: Grid, pairs: Pairs, pictures: Pictures, early_rows: int) -> Iterator[Grid]:
+        rates = pairs.frames.projections.shape[1] / BLOCK_COUNT, pairs.frames.means.shape[1] / BLOCK_COUNT
+        if (hits.rows < early_rows).any():
+            # A tone curve, which is not known yet, leaves gross errors in the means too.
+            hits = hits.select(~hits.of_mean)
         for box, own in regions(hits):
-            early = bool(own.rows.min() < early_rows)
-            if is_overlay(box, own, pictures, expected=early or bool((grown(box) & covered).any())):
-                area = grown(box)
+            history: History = "unknown" if own.rows.min() < early_rows else "new"
+            if covered.any(axis=1)[box.any(axis=1)].all() and (grown(box) & covered).any():
+                history = "adjoining"
+            if is_overlay(box, own, pictures, rates, history):
+                area = grown(box) & (covered.any(axis=1)[:, None] | (history != "adjoining"))
                 if (area | covered).mean() > tuning.MENU_SHARE:
+                    # It needs no margin, and what shows beside it is the best evidence.
+                    area = box if (box | covered).mean() > tuning.MENU_SHARE else area
                     believed = self._is_menu(area | covered, hits, pairs, pictures)
                 else:
                     # Where all else is blank, the picture has gone; and with it what the original shows here.
@@ -122,9 +141,10 @@ class Mask:
         rest[BLOCK_GRID[area]] = False
         if rest.any():
             outside, under = (pairs.with_visible(part).fit().pooled() for part in (rest, self._shown & ~rest))
-            if outside.distance < tuning.RELATED_MEANS * min(outside.chance, under.distance):
+            limit = tuning.RELATED_MEANS
+            if outside.distance < limit * min(outside.chance, under.distance) and under.distance > limit * under.chance:
                 return True
-        return is_graphic(pictures, hits)
+        return is_graphic(pictures, np.unique(hits.blocks[~hits.of_mean & (hits.errors > tuning.GROSS_ERROR)]))
 
     def _pictures(self, digests: Digests, rows: Numbers, most: int | None = None) -> Pictures:
         """These pictures behind the earlier ones. Two projections of each block are what every evidence keeps."""
@@ -135,6 +155,15 @@ class Mask:
         if self._earlier is None or (most and len(rows) >= most):
             return Pictures(*parts)
         return Pictures._make(np.concatenate(pair)[-(most or 0) :] for pair in zip(self._earlier, parts, strict=True))
+
+
+def shows_menu(digests: Digests) -> bool:
+    """Whether pictures that match nothing end in a menu with something moving beside it, which a frozen picture lacks."""
+    last = digests[-tuning.NEAR_FRAMES :]
+    if len(last) < tuning.NEAR_FRAMES or last["still"].all():
+        return False
+    pictures = Pictures(last["projections"][:, : 2 * BLOCK_COUNT].reshape(len(last), -1, BLOCK_COUNT), last["sums"])
+    return is_graphic(pictures, np.arange(BLOCK_COUNT))
 
 
 def bands_of(covered: Flags) -> bytes:

@@ -5,7 +5,7 @@ with a picture that fails to change, and moves with the picture.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from probe.bt1907.similarity import BLOCK_COUNT
 
 # A grid of blocks, as they lie in the picture.
 Grid = NDArray[np.bool_]
+# A region is `adjoining` if it only lengthens an overlay, and `unknown` if it may be older than the pictures.
+History = Literal["new", "adjoining", "unknown"]
 
 _LAG = tuning.NEAR_FRAMES // 2
 
@@ -82,31 +84,38 @@ def regions(hits: Hits) -> Iterator[tuple[Grid, Hits]]:
         yield box, hits.select(np.isin(hits.blocks, BLOCK_GRID[box]))
 
 
-def is_overlay(box: Grid, hits: Hits, pictures: Pictures, *, expected: bool) -> bool:
-    """Judge one region. If it is `expected`, it adjoins an overlay or may have been there before the pictures began."""
-    lettered = bool(np.median(pictures.detail(hits.rows, hits.blocks)) > tuning.LETTERING_CONTRAST)
-    thin = box.any(axis=1).sum() <= tuning.LETTERING_ROWS
-    dense = 2 * len(np.unique(hits.blocks)) >= box.sum() > 2 * tuning.LETTERING_ROWS
-    if lettered and thin and (dense or expected):
-        return True
-    if not stands(hits, pictures):
+def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, float], history: History) -> bool:
+    """Judge one region. Each picture has so many projections and means, as `rates` for each block."""
+    contrast = pictures.detail(hits.rows, hits.blocks)
+    letters = contrast[~hits.of_mean]
+    lettered = bool(len(letters)) and bool(np.median(letters) > tuning.LETTERING_CONTRAST)
+    if history == "adjoining":
+        return lettered or stands(hits, pictures)
+    # Coding leaves a gross error here and there, and an overlay in most of its samples.
+    samples = box.sum() * (np.ptp(hits.rows) + 1) * np.array(rates)
+    counts = np.array((len(letters), np.count_nonzero(hits.of_mean)))
+    if not ((counts >= tuning.GROSS_SHARES * samples) & (counts >= tuning.SIGNIFICANCE)).any():
         return False
-    # A pale logo shows only once the picture behind it is dark.
-    return expected or (lettered and thin) or _came_at_once(box, hits, pictures)
+    rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
+    if lettered and rows <= tuning.LETTERING_ROWS and (columns > 2 * rows or stands(hits, pictures)):
+        return True
+    if history == "unknown":
+        return (lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)) and stands(hits, pictures)
+    return stands(hits, pictures) and _came_at_once(box, hits, pictures)
 
 
-def is_graphic(pictures: Pictures, hits: Hits) -> bool:
-    """Whether the last picture stands, and has lettering on plain ground that the original lacks.
+def is_graphic(pictures: Pictures, foreign: Numbers) -> bool:
+    """Whether most of the last picture stands, and has lettering on plain ground in the `foreign` blocks.
 
     A camera's picture is never so clean.
     """
     last, blocks = len(pictures.sums) - 1, np.arange(BLOCK_COUNT)
     rows = np.full(BLOCK_COUNT, last)
     detail, change = pictures.detail(rows, blocks), pictures.detail(rows, blocks, np.maximum(rows - _LAG, 0))
-    standing = np.mean(change < tuning.STILL_MOTION) > tuning.MENU_SHARE
-    foreign = np.unique(hits.blocks[~hits.of_mean & (hits.errors > tuning.GROSS_ERROR)])
-    lettered = np.count_nonzero(detail[foreign] > tuning.LETTERING_CONTRAST) > 2 * tuning.LETTERING_ROWS
-    return bool(standing and lettered and np.mean(detail < tuning.ALIKE_MEANS) > tuning.MENU_SHARE / 2)
+    lettered = detail > tuning.LETTERING_CONTRAST / 2
+    drawn = (change < tuning.STILL_MOTION) & (lettered | (detail < tuning.ALIKE_MEANS))
+    plain = np.mean(detail < tuning.DISTANCE_FLOOR) > tuning.MENU_SHARE / 5
+    return bool(drawn.mean() > tuning.MENU_SHARE and plain and lettered[foreign].sum() > 2 * tuning.LETTERING_ROWS)
 
 
 def stands(hits: Hits, pictures: Pictures) -> bool:

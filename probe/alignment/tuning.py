@@ -98,6 +98,8 @@ LOOK_EVERY_S = (0.25, 32.0)
 GROSS_ERROR = 16.0
 # Ratio to the median error of the block means. Normal errors never reach it.
 GROSS_MEAN_RATIO = 8.0
+# Shares of an overlay's projections and of its means that have a gross error, at least.
+GROSS_SHARES = (0.2, 0.4)
 # Levels of deviation inside a block that lettering has, and the rows of blocks that two lines of it may touch.
 LETTERING_CONTRAST = 25.0
 LETTERING_ROWS = 4

@@ -58,7 +58,7 @@ class Finding(NamedTuple):
 def find_presentation(original: Original, run: Run, present: Presentation, start: int | None) -> Finding | None:
     """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme."""
     size = original.size or (run.video.width, run.video.height)
-    present = replace(present, size=size)
+    present = replace(present, size=size, interlaced=original.first_lines is not None)
     weaves = [w for w in likely_weaves(original, run.video) if len(run.as_frames(w, original.rate).places)]
     if not weaves:
         return None
@@ -137,7 +137,9 @@ class _Looker:
                 break
         if fitted:
             geometry = Geometry(*self._plainest(geometry, doubts))
-        return Trial(Presentation(present.size, geometry, weave, tone.curve), start, fit.score(geometry), doubts, fit)
+        return Trial(
+            replace(present, geometry=geometry, weave=weave, tone=tone.curve), start, fit.score(geometry), doubts, fit
+        )
 
     def with_field_order(self, trial: Trial, told: bool) -> tuple[Trial, bool]:
         """Which lines come first shows only in a true weave, so the pictures are scaled to the original's lines."""

@@ -70,12 +70,13 @@ class ToneCurve(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Presentation:
-    """Pictures are restored to `size`, the original's."""
+    """Pictures are restored to `size`, the original's. An `interlaced` original is scaled field by field."""
 
     size: Size = (0, 0)
     geometry: Geometry = Geometry()  # noqa: RUF009
     weave: Weave | None = None
     tone: ToneCurve | None = None
+    interlaced: bool = False
 
     @property
     def plain(self) -> bool:

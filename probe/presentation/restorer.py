@@ -37,7 +37,13 @@ class Restorer:
         first, step = places[1]
         # An interlaced output was scaled field by field, and its comb would beat with any other way back.
         self._fields: list[Resampler] = []
-        if video.field_order != "progressive" and not presentation.weave and step != 1 and video.height > 1:
+        if (
+            presentation.interlaced
+            and video.field_order != "progressive"
+            and not presentation.weave
+            and step != 1
+            and video.height > 1
+        ):
             for lines in (0, 1):
                 field = video.width, (video.height + 1 - lines) // 2
                 self._fields.append(Resampler(field, size, places[0], ((first - lines) / 2, step / 2), tone))

@@ -69,6 +69,8 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None) -> ToneFit:
                 return ToneFit(curve, line.gain, staying.gain)
         if not present or present.kind != "curve":
             return ToneFit(None, plain.gain, staying.gain)
+    if present and staying.misfit < bent + tuning.MARGIN / 2 and staying.reach < 2 * ALIKE_MEANS:
+        return ToneFit(present, staying.gain, staying.gain)
     curve = _widest_curve(blocks, present)
     return ToneFit(curve, _line(blocks, curve).gain, staying.gain)
 

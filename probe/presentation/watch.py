@@ -94,8 +94,16 @@ class PresentationWatch:
             self._known, self._older = True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
         if new:
-            onset_s = self._onset_s(finding, recording, shifts)
-            return onset_s, self._adopt(new)
+            if (
+                present.tone
+                and new.tone
+                and new.tone != present.tone
+                and (new.geometry, new.weave) == (present.geometry, present.weave)
+            ):
+                # The curve has only been learnt further. A look follows within a batch of a change in the levels.
+                self.presentation = replace(self.presentation, tone=new.tone)
+                return recording.start_s - tuning.RUN_S, shifts.shift
+            return self._onset_s(finding, recording, shifts), self._adopt(new)
         if lock and recording.full:
             self._settled, self._borne_out_s = self._settled or sure, recording.end_s
         return None
@@ -119,7 +127,9 @@ class PresentationWatch:
     def _with_shift(self, shift: Shift, original: Original) -> Presentation:
         present, own_size = self.presentation, (self.video.width, self.video.height)
         geometry = present.geometry.moved(shift, own_size if present.plain else present.size)
-        return Presentation(original.size or own_size, geometry, None if self._fields else present.weave, present.tone)
+        return replace(
+            present, size=original.size or own_size, geometry=geometry, weave=None if self._fields else present.weave
+        )
 
     def _find(
         self, originals: list[Original], lock: Lock | None, present: Presentation, recording: Recording, now_s: float
@@ -138,7 +148,7 @@ class PresentationWatch:
             return self._borne_out_s
         if finding.best.beats(finding.present):
             return shifts.onset_s((finding.present.score.distance, finding.best.score.distance))
-        # A tone curve hardly shows in the distances. A look follows within a batch of a change in the levels.
+        # A tone curve hardly shows in the distances.
         return max(self._borne_out_s, recording.start_s - tuning.RUN_S)
 
     def _adopt(self, new: Presentation) -> Shift:
