@@ -117,11 +117,11 @@ def _follow(sent: Slots, seen: Slots) -> Alignment:
         path = lock.tracker.follow(digests, lock.levels.gain, _LOOKAHEAD * (stop < len(seen)))
         # A mask holds for all the pictures that are matched together.
         for first in range(0, len(path.steps), _LOOKAHEAD):
-            part = slice(first, first + _LOOKAHEAD)
+            part, share = slice(first, first + _LOOKAHEAD), mask.covered_share
             matches = lock.match(
                 digests[part], Path(path.positions[part], path.due_positions[part], path.steps[part], path.frames)
             )
-            parts.append(_rows(matches, mask.covered_share))
+            parts.append(_rows(matches, max(mask.covered_share, share * mask.had_menu)))
         start += len(path.steps)
     return Alignment(sent, seen, np.concatenate(parts), anchor.certainty == "timed")
 

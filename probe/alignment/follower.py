@@ -53,7 +53,7 @@ class Follower(ABC, Generic[Source]):
         self._now_s = self._worked_s = self._matched_s = self._astray_s = 0.0
         # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
         self._done_s, self._sure_until_s = 0.0, math.inf
-        self._searched_s = self._covered_s = -math.inf
+        self._searched_s = self._covered_s = self._menu_s = -math.inf
         self._blockiness = 0.0
         self._hurry_until_s = _HURRY_S
         self._begun = self._unbroken = False
@@ -119,13 +119,14 @@ class Follower(ABC, Generic[Source]):
         self._work()
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
-            undone = Undone(mos_withheld="menu" if shows_menu(self._backlog.digests) else None)
+            undone = Undone(mos_withheld="menu" if self._menu_s == self._now_s else None)
             return MatchReading(False, source_black=source_black and self._followed is not None, undone=undone)
         undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
         # A scan that the pictures so far could not tell shows as trouble when they start to move.
         doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)
-        if self._mask.menu or doubted:
-            undone = replace(undone, mos_withheld="menu" if self._mask.menu else "presentation")
+        menu = self._mask.menu or (self._mask.had_menu and not len(self._window))
+        if menu or doubted:
+            undone = replace(undone, mos_withheld="menu" if menu else "presentation")
         reading = MatchReading(True, source_still=source_still, source_black=source_black, undone=undone)
         if undone.mos_withheld or not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
             return reading if undone.mos_withheld else MatchReading(True, undone=undone)
@@ -143,6 +144,8 @@ class Follower(ABC, Generic[Source]):
         settled = self._followed and timed and not self._astray_s and now_s - self._matched_s < _LOCKED_BATCH_S / 1.2
         if not settled and len(self._backlog) and now_s > self._searched_s:
             self._search()
+        if not self._followed and shows_menu(self._backlog.digests):
+            self._menu_s = now_s
         self._look_for_presentation()
         # Pictures that may be another programme's are kept to search by.
         kept_s = tuning.LOCK_RUN_S[1] if self._astray_s or not timed else 0.0
@@ -220,7 +223,7 @@ class Follower(ABC, Generic[Source]):
             troubled = tracker.troubled or bool(self._astray_s)
             self._shifts.note(matches, troubled=troubled)
             self._watch.schedule.note(self._now_s, troubled=troubled or lock.levels_vary)
-            if self._mask.menu:
+            if self._mask.menu or self._mask.had_menu:
                 scored, self._unbroken, self._astray_s = True, False, 0.0
             else:
                 scored |= self._score(original, matches)
@@ -236,6 +239,8 @@ class Follower(ABC, Generic[Source]):
         pairs, related = matches.pairs, matches.fit.related
         # A held picture is judged only while it is known what it misses.
         scored = matches.path.frames.find(matches.path.due[pairs.rows])[1] | (matches.missed > 0)
+        # A menu that kept the lock away may have lasted until the next search.
+        scored &= pairs.figure("time_s") > self._menu_s + _SEARCHING_BATCH_S
         if not len(self._window) and len(related):
             # What was showing before the programme began is not its damage.
             scored[: _programme_start(related)] = False

@@ -62,13 +62,15 @@ class Lock:
         """Match the next pictures along a given path."""
         shown, late = path.shown, path.due > path.shown
         pairs = Pairs.of(digests[: len(shown)], path.frames, shown, self.levels)
+        playing = ~late[pairs.rows]
         if self._mask:
             if self._mask.update(pairs.with_visible(None)) and len(self._level_samples) < tuning.LEVEL_SAMPLES:
                 # The overlay has been in the first estimates.
                 self._level_samples = deque([None], maxlen=tuning.LEVEL_SAMPLES)
             pairs = pairs.with_visible(self._mask.visible)
+            playing &= not (self._mask.menu or self._mask.had_menu)
             path = path._replace(frames=pairs.frames)
-        self._sample_levels(pairs, ~late[pairs.rows])
+        self._sample_levels(pairs, playing)
         if self.levels != pairs.levels:
             pairs = replace(pairs, levels=self.levels)
         fit, errors = pairs.fit(), pairs.squared_errors()

@@ -42,6 +42,7 @@ _EARLIER_PICTURES = 16
 class Mask:
     """`shown` says which blocks lie inside the picture. `visible` leaves out overlays too, and is None for all blocks.
 
+    The last pairs `had_menu` if one was up before them, and so perhaps over the first of them.
     The edges of overlays are kept out of the blockiness by `covered_bands`: see `Pyramid.leave_out`.
     """
 
@@ -51,6 +52,7 @@ class Mask:
         self.covered_share = 0.0
         self.covered_bands = b""
         self._until_s = np.full(BLOCK_COUNT, -math.inf)
+        self.had_menu = False
         self._count = 0
         self._mean_error: float | None = None
         self._earlier: Pictures | None = None
@@ -72,8 +74,11 @@ class Mask:
         # Until every block's mean has been compared once, an overlay may turn up that was there all along.
         early = -(-MEAN_COUNT // pairs.frames.means.shape[1]) - self._count
         self._count += len(pairs.rows)
+        self.had_menu = self.menu
         covered = self._until_s > -math.inf
-        if len(hits.rows):
+        if self.menu and not len(hits.rows):
+            self._until_s[:] = -math.inf
+        elif len(hits.rows):
             pictures = self._pictures(pairs.digests, pairs.rows)
             earlier = len(pictures.sums) - len(pairs.rows)
             hits = hits._replace(rows=hits.rows + earlier)
@@ -140,6 +145,8 @@ class Mask:
         rest = self._shown.copy()
         rest[BLOCK_GRID[area]] = False
         if rest.any():
+            rows = hits.rows - (len(pictures.sums) - len(pairs.rows))
+            pairs = pairs.select(slice(int(np.quantile(rows, 0.05)), None))
             outside, under = (pairs.with_visible(part).fit().pooled() for part in (rest, self._shown & ~rest))
             limit = tuning.RELATED_MEANS
             if outside.distance < limit * min(outside.chance, under.distance) and under.distance > limit * under.chance:
