@@ -27,6 +27,10 @@ MIN_SHOWN = 0.75
 # of white, and by less above that.
 MIN_GAIN, MAX_GAIN = 0.65, 1.45
 
+# A picture is grey if this share of its cells round to neutral. Its error is then what the most colourful of them have
+# lost, but for the 30% that a grey banner and a logo may cover.
+_GREY_LEVELS, _GREY_SHARE, _LOST_QUANTILE = 0.5, 0.75, 0.7
+
 _MATRICES = np.array([np.eye(2), BT709_TO_BT601[1:, 1:], BT601_TO_BT709[1:, 1:]])
 # Longer than a picture waits for its frame.
 _KEPT_S = 10
@@ -126,7 +130,12 @@ def _error(sent: Chroma, seen: Values, slack: Values | float) -> float | None:
     picture = seen.reshape(2, -1) - NEUTRAL
     if not (shown := np.isfinite(picture[0])).any():
         return None
-    allowed = np.einsum("mij,jc->mic", _MATRICES, sent.reshape(2, -1) - float(NEUTRAL))
+    original = sent.reshape(2, -1) - float(NEUTRAL)
+    if np.count_nonzero(grey := np.hypot(*picture) < _GREY_LEVELS) >= _GREY_SHARE * np.count_nonzero(shown):
+        # No gain takes all colour away, and a pale scene loses it only where it had some.
+        lost = np.sort(np.hypot(*original)[grey])
+        return float(lost[int(_LOST_QUANTILE * len(lost))])
+    allowed = np.einsum("mij,jc->mic", _MATRICES, original)
     gains = (allowed * picture).sum(axis=1) / np.maximum((allowed**2).sum(axis=1), 1e-9)
     misses = picture - np.clip(gains, MIN_GAIN, MAX_GAIN)[:, None] * allowed
     distances = np.sort(np.maximum(np.hypot(misses[:, 0], misses[:, 1]) - slack, 0.0)[:, shown])

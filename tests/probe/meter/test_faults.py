@@ -54,6 +54,14 @@ def test_a_fault_is_one_under_a_banner_too(seen):
     assert colour_error(cell_means(SENT), covered(seen, np.s_[28:])) > 5
 
 
+def test_a_pale_scene_can_lose_its_colour_but_not_under_a_grey_banner():
+    grey = 0 * SENT + 128
+    pale, lower_third = grey.copy(), covered(grey, np.s_[26:])
+    pale[1, :, :26] += 3
+    assert colour_error(cell_means(pale), grey) == 3
+    assert colour_error(cell_means(lower_third), grey) == 0
+
+
 def test_black_and_white_is_right_until_it_is_tinted():
     grey = 0 * SENT + 128
     assert [colour_error(cell_means(grey), seen) for seen in (grey, grey + 5)] == [0, pytest.approx(5 * 2**0.5)]

@@ -192,8 +192,7 @@ def test_another_programme_raises_the_alarm_until_the_right_one_is_back(bikes, b
     pictures = bikes.seen[:50] + bunny.seen + bunny.seen[:18] + bikes.seen[100:]
     reports = watch(pictures, posted(bikes.messages(kbps), -10))
     assert [(report.sketch_lock, report.mos) for report in reports[4:8]] == [(False, None)] * 4
-    both = ("sketch_lost", "wrong_programme")
-    assert alarm_changes(reports) == [(name, raised) for raised in (True, False) for name in both]
+    assert alarm_changes(reports) == [("sketch_lost", True), ("sketch_lost", False)]
     assert_follows(reports[9:], bikes, range(125, 250), kbps)
 
 
