@@ -23,7 +23,8 @@ TARGET_S = 5.0
 FIRST_HELD_OUT_SEED = 1000
 _TUNING = (*TUNING_CLIPS, "sol_levante")
 _HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears_of_steel")
-_CODING = "h264:crf=25"
+# Good enough, at this size, for no low MOS to be due.
+_CODING = "h264:crf=18"
 _BROKEN_S, _HEALTHY_S, _COLD_START_S = 12, 30, 40
 _LAG_S = 1.0
 
@@ -43,6 +44,7 @@ FAULTS = (
     Fault("Green", "colour", "colour:green:from={}"),
     Fault("Grey", "colour", "colour:grey:from={}"),
     Fault("Cb and Cr swapped", "colour", "colour:swap:from={}"),
+    Fault("Tinted by 23 levels", "colour", "colour:tint:from={}"),
     Fault("Tinted by 8 levels", "colour", "colour:tint:cr=8:from={}"),
     Fault("Green from the start", "colour", "colour:green"),
     Fault("Fields swapped, progressive", "field_order", "fields:swap:from={}"),
@@ -59,7 +61,7 @@ FAULTS = (
 # What is done to the programme before the head-end, and what comes after it.
 HEALTHY = {
     "Plain decoder": ("", _CODING),
-    "Coarse coding": ("", "h264:crf=34"),
+    "Coarse coding (low_mos is due)": ("", "h264:crf=34"),
     "Black and white": ("colour:grey", _CODING),
     "The channel's own logo": ("logo", _CODING),
     "Full range, BT.601": ("", f"{_CODING} matrix:601 range:full:tag=no"),
