@@ -26,10 +26,12 @@ _MIN_LEAD = 2
 # errors, and a majority of five to four.
 _STANDARD_ERRORS = 5.0
 _MAJORITY = 1.25
+# A place is still if its lines differ this many times more than they change.
+_STILL_FACTOR = 3
 # The error goes by the looks of about a second, and is a share of at least this many.
 _LOOKS_KEPT, _MIN_LOOKS = 5, 3
-# More than half of the looks.
-FAULTY_SHARE = 0.55
+# Four looks of five. A shaking camera makes one in four look wrong, and so under 2% of its seconds.
+FAULTY_SHARE = 0.7
 
 
 class FieldOrderWatch:
@@ -65,29 +67,29 @@ class FieldOrderWatch:
         if len(luma) < 2 * _LINES:
             return
         if skipped or video != self._video:
-            # Where frames are always being skipped, the lines can still be judged.
-            if self._run:
-                self._conclude(0)
-            self._video = video
-        self._run.append(_sample(luma))
-        if video.field_order != "progressive":
-            if len(self._run) == 2:
-                self._conclude(_order_of_fields(self._run, top_first=video.field_order == "top-first"))
-        elif video.rate < _MIN_FIELD_RATE:
-            self._conclude(0)
-        elif len(self._run) == _LINES:
-            self._conclude(_order_of_pictures(self._run))
+            # Motion cannot be judged across a gap, but lines can where they stood still.
+            if self._run and video == self._video:
+                self._conclude(video, _swapped_where_still(self._run[0], _sample(luma)), 0)
+                return
+            self._video, self._run = video, []
+        run = self._run
+        run.append(_sample(luma))
+        by_pictures = video.field_order == "progressive" and video.rate >= _MIN_FIELD_RATE
+        if len(run) < (_LINES if by_pictures else 2):
+            return
+        fields = _order_of_fields(run[:2], top_first=video.field_order != "bottom-first")
+        order = fields if video.field_order != "progressive" else _order_of_pictures(run) if by_pictures else 0
+        # Between two fields, motion up or down moves lines as a swap does. Video may be interlaced without saying so.
+        swapped = _swapped_where_still(*run[:2]) or (0 if fields else _swapped(run[0]))
+        self._conclude(video, swapped, order)
 
-    def _conclude(self, order: int) -> None:
-        lines = self._run[0]
-        swapped = _unless_periodic(_verdict(*lines[:4]), _verdict(*lines[1:]))
+    def _conclude(self, video: VideoFormat, swapped: int, order: int) -> None:
         self._latest.append((swapped, order))
         for fault, verdict in (("swapped", swapped), ("order", order)):
             self.faults[fault] += verdict > 0
             self.verdicts[fault] += verdict != 0
-        assert self._video is not None
         pause_s, self._looks = _PAUSES_S[self._looks % len(_PAUSES_S)], self._looks + 1
-        self._wait = max(0, round(pause_s * float(self._video.rate)) - len(self._run))
+        self._wait = max(0, round(pause_s * float(video.rate)) - len(self._run))
         self._run = []
 
 
@@ -114,6 +116,16 @@ def _verdict(first: Levels, second: Levels, third: Levels, fourth: Levels) -> in
 def _unless_periodic(verdict: int, one_later: int) -> int:
     """A pattern that repeats in threes looks wrong from any start; the fault does so from every second one."""
     return 0 if verdict > 0 and one_later >= 0 else verdict
+
+
+def _swapped(lines: Levels) -> int:
+    return _unless_periodic(_verdict(*lines[:4]), _verdict(*lines[1:]))
+
+
+def _swapped_where_still(lines: Levels, later: Levels) -> int:
+    """Where the picture changes less with time than from line to line, its fields show the same."""
+    change, detail = np.abs(later - lines).max(axis=0), lines.max(axis=0) - lines.min(axis=0)
+    return _swapped(lines[:, _STILL_FACTOR * change < detail])
 
 
 def _field(lines: Levels, *, top: bool) -> Levels:

@@ -127,6 +127,9 @@ STILL = [noisy(MOVING[0], 2, seed) for seed in range(50)]
     [
         (woven(MOVING, "top-first"), 0),
         (woven(MOVING, "bottom-first"), 1),
+        (woven(panning(50, 480, 270, step=(0, 2))[::-1], "top-first"), 0),
+        (woven(panning(50, 480, 270, step=(0, 2)), "top-first"), 0),
+        (woven(panning(50, 480, 270, step=(0, 2))[::-1], "progressive"), None),
         (woven(STILL, "bottom-first"), 0),
         (frames([MOVING[n ^ 1] for n in range(50)], 50), 1),
         (frames([MOVING[n ^ 1] for n in range(1, 50)], 50), 1),
@@ -137,7 +140,22 @@ STILL = [noisy(MOVING[0], 2, seed) for seed in range(50)]
         (frames([picture[np.arange(270) // 2] for picture in MOVING[:25]]), None),
         (frames([dark(90)] * 25), None),
     ],
-    ids=["right", "wrong", "still", "50p", "later", "doubled", "cycle", "swapped", "skipping", "thick lines", "flat"],
+    ids=[
+        "right",
+        "wrong",
+        "tilt up",
+        "tilt down",
+        "untagged",
+        "still",
+        "50p",
+        "later",
+        "doubled",
+        "cycle",
+        "swapped",
+        "skipping",
+        "thick lines",
+        "flat",
+    ],
 )
 def test_field_order(shown, error):
     assert measure(list(shown))[0].field_order_error == error
