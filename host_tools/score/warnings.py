@@ -120,7 +120,7 @@ def _flaws(first_pass: FirstPass) -> Iterator[str]:
     if first_pass.scan_statistics.fields.is_usual("swapped"):
         yield "has its fields swapped: each line lies where its neighbour should, which MOS hardly sees"
     elif first_pass.scan_statistics.fields.is_usual("order"):
-        yield "has the wrong field order: its motion goes back and forth, which MOS may not see"
+        yield "has the wrong field order, or swapped fields: its motion goes back and forth, which MOS may not see"
     if clip.hdr:
         yield f"is HDR ({clip.hdr}); the model was made for SDR, and sees only the code values"
     if clip.decoding_errors:

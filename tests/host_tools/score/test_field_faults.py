@@ -12,6 +12,8 @@ from host_tools.score.interlace_detection import ScanStatistics
 from probe.video.frame import VideoFormat
 from tests.support.pictures import panning, write_y4m
 
+BACK_AND_FORTH = "the processed clip has the wrong field order, or swapped fields"
+
 
 @pytest.fixture(scope="module")
 def interlaced(tmp_path_factory):
@@ -23,9 +25,10 @@ def interlaced(tmp_path_factory):
 @pytest.mark.parametrize(
     ("steps", "words"),
     [
-        ("fields:swap", ["the processed clip has its fields swapped"]),
-        ("fields:order", ["the processed clip has the wrong field order"]),
-        ("fields:order deinterlace", ["the processed clip has the wrong field order"]),
+        ("fields:swap", [BACK_AND_FORTH]),
+        ("deinterlace:frame fields:swap freeze:from=0", ["the processed clip has its fields swapped"]),
+        ("fields:order", [BACK_AND_FORTH]),
+        ("fields:order deinterlace", [BACK_AND_FORTH]),
         ("h264:crf=24", []),
         ("deinterlace", []),
     ],
