@@ -145,7 +145,7 @@ def _broken_listing(footage: Footage, seeds: range) -> Listing:
 
 def _healthy_listing(footage: Footage, seeds: range) -> Listing:
     alarms: dict[str, Counter[str]] = defaultdict(Counter)
-    errors = defaultdict(list)
+    errors: dict[str, list[float]] = defaultdict(list)
     for seed in seeds:
         for name, reports in healthy(footage, seed):
             alarms[name].update(alarm for alarm, _ in alarms_raised(reports))

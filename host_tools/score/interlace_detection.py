@@ -1,5 +1,7 @@
 """What a clip's pixels say that its tags may not: whether it is interlaced, and whether it is being read rightly."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,7 +31,7 @@ class ScanStatistics:
     def __init__(self) -> None:
         self.fields = FieldOrderWatch()
         self._runs = self._combed_runs = 0
-        self._last_waves: NDArray[np.complex128] | None = None
+        self._last_waves: NDArray[Any] | None = None
         self._pictures = self._garbled_pictures = 0
 
     @property
@@ -67,7 +69,7 @@ class ScanStatistics:
             too_deep or across > _GARBLED * max(across_two, _MIN_STEP) or down > _GARBLED * max(across, _MIN_STEP)
         )
 
-    def _add_combs(self, waves: NDArray[np.complex128]) -> None:
+    def _add_combs(self, waves: NDArray[Any]) -> None:
         comb, *others = np.abs(waves).T
         combed = comb > np.maximum(_MIN_COMB_LEVELS, _COMB_LEAD * np.maximum(*others))
         last, self._last_waves = self._last_waves, waves[:, 0]

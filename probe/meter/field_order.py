@@ -130,7 +130,8 @@ def _swapped_where_still(lines: Levels, later: Levels) -> int:
 
 def _field(lines: Levels, *, top: bool) -> Levels:
     """Either field at the middle line, equally blurred: a difference in place or sharpness would pass for motion."""
-    return (lines[0] + 6 * lines[2] + lines[4] + 4) >> 3 if top else (lines[1] + lines[3] + 1) >> 1
+    field: Levels = (lines[0] + 6 * lines[2] + lines[4] + 4) >> 3 if top else (lines[1] + lines[3] + 1) >> 1
+    return field
 
 
 def _order_of_fields(frames: list[Levels], *, top_first: bool) -> int:
