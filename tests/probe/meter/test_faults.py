@@ -54,6 +54,14 @@ def test_a_fault_is_one_under_a_banner_too(seen):
     assert colour_error(cell_means(SENT), covered(seen, np.s_[28:])) > 5
 
 
+def test_a_pale_scene_can_lose_its_colour_but_not_under_a_grey_banner():
+    grey = 0 * SENT + 128
+    pale, lower_third = grey.copy(), covered(grey, np.s_[26:])
+    pale[1, :, :26] += 3
+    assert colour_error(cell_means(pale), grey) == 3
+    assert colour_error(cell_means(lower_third), grey) == 0
+
+
 def test_black_and_white_is_right_until_it_is_tinted():
     grey = 0 * SENT + 128
     assert [colour_error(cell_means(grey), seen) for seen in (grey, grey + 5)] == [0, pytest.approx(5 * 2**0.5)]
@@ -119,6 +127,9 @@ STILL = [noisy(MOVING[0], 2, seed) for seed in range(50)]
     [
         (woven(MOVING, "top-first"), 0),
         (woven(MOVING, "bottom-first"), 1),
+        (woven(panning(50, 480, 270, step=(0, 2))[::-1], "top-first"), 0),
+        (woven(panning(50, 480, 270, step=(0, 2)), "top-first"), 0),
+        (woven(panning(50, 480, 270, step=(0, 2))[::-1], "progressive"), None),
         (woven(STILL, "bottom-first"), 0),
         (frames([MOVING[n ^ 1] for n in range(50)], 50), 1),
         (frames([MOVING[n ^ 1] for n in range(1, 50)], 50), 1),
@@ -129,7 +140,22 @@ STILL = [noisy(MOVING[0], 2, seed) for seed in range(50)]
         (frames([picture[np.arange(270) // 2] for picture in MOVING[:25]]), None),
         (frames([dark(90)] * 25), None),
     ],
-    ids=["right", "wrong", "still", "50p", "later", "doubled", "cycle", "swapped", "skipping", "thick lines", "flat"],
+    ids=[
+        "right",
+        "wrong",
+        "tilt up",
+        "tilt down",
+        "untagged",
+        "still",
+        "50p",
+        "later",
+        "doubled",
+        "cycle",
+        "swapped",
+        "skipping",
+        "thick lines",
+        "flat",
+    ],
 )
 def test_field_order(shown, error):
     assert measure(list(shown))[0].field_order_error == error
