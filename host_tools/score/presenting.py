@@ -25,14 +25,14 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
         slot = int(pairing.alignment.processed.picture.searchsorted(run.numbers[0]))
         start = int(pairing.alignment.shown[slot])
         finding = find_presentation(original, run, present, start)
-        present = (change(finding, settled=settled) if finding else None) or present
+        present = (change(finding, locked=pairing.same_programme, settled=settled) if finding else None) or present
         settled |= bool(finding and finding.settled)
         # A tone curve is learnt a scene at a time.
         if settled and not (present.tone and present.tone.kind == "curve"):
             break
     if present.tone and present.tone.kind != "curve":
         present = replace(present, tone=None)
-    return None if present.as_shift(pairing.reference.format) is not None else present
+    return None if present.as_shift(original.size) is not None else present
 
 
 def refined_presentation(pairing: Pairing) -> Presentation | None:

@@ -83,11 +83,11 @@ class Registrar:
             if presentation := presentation_of(base):
                 views = base.reference.view, replace(processed.view, presentation=presentation)
                 other = self._with_shift(self._pair(views, base))
-                # Undoing a tone curve hardly shows in the distance, and a picture's first field is always fair to it.
-                if other.distance < (1 + 2 * CODING_BIAS) * best.distance:
+                # Undoing a tone curve hardly shows in the distance.
+                if other.distance < (1 + CODING_BIAS * (base is pairing)) * best.distance:
                     best = other
         for _ in range(_REFINEMENTS):
-            if not (best.same_programme and (presentation := refined_presentation(best))):
+            if best is pairing or not (presentation := refined_presentation(best)):
                 break
             other = self._pair((best.reference.view, replace(processed.view, presentation=presentation)), best)
             if other.distance > (1 - CODING_BIAS / 2) * best.distance:

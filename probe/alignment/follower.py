@@ -24,6 +24,7 @@ from probe.alignment.window import Window
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.presentation import Presentation
+from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
 from probe.video.frame import Frame, Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
@@ -122,6 +123,8 @@ class Follower(ABC, Generic[Source]):
             undone = Undone(mos_withheld="menu" if self._menu_s == self._now_s else None)
             return MatchReading(False, source_black=source_black and self._followed is not None, undone=undone)
         undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
+        if not undone.tone and is_limited_range(self._followed[1].levels):
+            undone = replace(undone, tone="limited_range")
         # A scan that the pictures so far could not tell shows as trouble when they start to move.
         doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)
         menu = self._mask.menu or (self._mask.had_menu and not len(self._window))

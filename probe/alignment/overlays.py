@@ -100,7 +100,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     if lettered and rows <= tuning.LETTERING_ROWS and (columns > 2 * rows or stands(hits, pictures)):
         return True
     if history == "unknown":
-        return (lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)) and stands(hits, pictures)
+        drawn = lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)
+        return drawn and bool(np.median(_changes(hits, pictures)) < tuning.STILL_MOTION)
     return stands(hits, pictures) and _came_at_once(box, hits, pictures)
 
 
@@ -119,13 +120,21 @@ def is_graphic(pictures: Pictures, foreign: Numbers) -> bool:
 
 
 def stands(hits: Hits, pictures: Pictures) -> bool:
-    """Whether most hits are in blocks that change by little of their error, before or after."""
+    """Whether most hits are in blocks that change by little of their error."""
+    sizes = np.where(hits.of_mean, hits.errors, np.maximum(hits.errors, pictures.detail(hits.rows, hits.blocks)))
+    return bool(np.median(_changes(hits, pictures) / sizes) < tuning.STANDING_SHARE)
+
+
+def _changes(hits: Hits, pictures: Pictures) -> Values:
+    """How much each hit's block changes in a few pictures: before it or after it, whichever is less."""
     means, changes = hits.blocks % MEAN_COUNT, []
-    for since in (np.maximum(hits.rows - _LAG, 0), np.minimum(hits.rows + _LAG, len(pictures.sums) - 1)):
+    first, last = 0, len(pictures.sums) - 1
+    for since in (hits.rows - _LAG, hits.rows + _LAG):
+        # With no picture on one side, the other counts; but the newest pictures get the benefit of the doubt.
+        since = np.where(since < first, hits.rows + _LAG, since).clip(max=last)
         level = np.abs(as_means(pictures.sums[hits.rows, means]) - as_means(pictures.sums[since, means]))
         changes.append(np.where(hits.of_mean, level, pictures.detail(hits.rows, hits.blocks, since)))
-    sizes = np.where(hits.of_mean, hits.errors, np.maximum(hits.errors, pictures.detail(hits.rows, hits.blocks)))
-    return bool(np.median(np.minimum(*changes) / sizes) < tuning.STANDING_SHARE)
+    return np.asarray(np.minimum(*changes))
 
 
 def _came_at_once(box: Grid, hits: Hits, pictures: Pictures) -> bool:

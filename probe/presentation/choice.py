@@ -10,6 +10,7 @@ from probe.presentation.finder import Finding, find_presentation
 from probe.presentation.mean_fit import EDGE_PIXELS
 from probe.presentation.presentation import Geometry, Presentation
 from probe.presentation.run import Run
+from probe.video.shift import MAX_SHIFT
 
 
 def choose(originals: list[Original], run: Run, present: Presentation, start: int | None) -> Finding | None:
@@ -25,7 +26,7 @@ def choose(originals: list[Original], run: Run, present: Presentation, start: in
     return chosen
 
 
-def change(finding: Finding, *, settled: bool) -> Presentation | None:
+def change(finding: Finding, *, locked: bool, settled: bool) -> Presentation | None:
     """Return the presentation to change to. `settled` says that earlier pictures have borne out the present one."""
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
@@ -33,20 +34,21 @@ def change(finding: Finding, *, settled: bool) -> Presentation | None:
         return None
     if (new.weave and new.weave[:2]) != (old.weave and old.weave[:2]):
         return new if best.beats(present, 0.0) else None
-    if _moves(finding, settled=settled):
+    if _moves(finding, locked=locked, settled=settled):
         return new
     # The tone and the field order have their own margins.
     kept = replace(new, geometry=old.geometry)
     return kept if kept != old and _apart(new.geometry, old.geometry) < 1 else None
 
 
-def _moves(finding: Finding, *, settled: bool) -> bool:
+def _moves(finding: Finding, *, locked: bool, settled: bool) -> bool:
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
-    if new.as_shift(finding.video) is not None and old.as_shift(finding.video) is not None:
-        # `ShiftWatch` can tell these from drift.
+    moves = np.abs(np.ravel(new.geometry) - np.ravel(old.geometry)) * np.repeat(new.size, 2)
+    if locked and moves[::2].max() < 1 and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5:
+        # Whole pixels come first, from `ShiftWatch`, which can tell them from drift.
         return False
-    if _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
+    if old.as_shift(old.size) is None and _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
         return False
     if new.geometry == Geometry():
         return best.beats(present, 0.0)

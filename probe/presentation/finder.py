@@ -21,7 +21,7 @@ from probe.presentation.run import Run, Sequence
 from probe.presentation.tone import ToneFit, fit_tone
 from probe.presentation.weaves import likely_weaves
 from probe.reference.reduced import R2_SHAPE
-from probe.video.frame import Frame, VideoFormat
+from probe.video.frame import Frame
 
 # Limits of work: Gauss-Newton steps on the means and on the projections, and moves along a pan.
 _MEAN_STEPS, _PROJECTION_STEPS, _WALKS = 5, 6, 4
@@ -52,7 +52,13 @@ class Finding(NamedTuple):
     present: Trial
     settled: bool
     scan_open: bool
-    video: VideoFormat
+
+    @property
+    def is_near(self) -> bool:
+        """Whether the present geometry fits, to within a pixel of the source."""
+        best, present = self.best.presentation, self.present.presentation
+        pixels = np.abs(np.ravel(best.geometry) - np.ravel(present.geometry)) * np.repeat(best.size, 2) / (2, 1, 2, 1)
+        return self.present.credible and bool(pixels.max() < 1 - tuning.PRECISION)
 
 
 def find_presentation(original: Original, run: Run, present: Presentation, start: int | None) -> Finding | None:
@@ -82,7 +88,11 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     ]
     best = first = trials[weaves.index(weave)]
     for trial in trials:
-        if trial.beats(best, 0.0 if best is not first else tuning.MARGIN if weave else tuning.MARGIN / 4):
+        margin, other = tuning.MARGIN * (best is first), trial.presentation.weave
+        if best is first and weave is None and other and other.scan == "deinterlaced":
+            # Weaving does no harm to frames that are shown twice, and takes away some of their noise.
+            margin = tuning.DECISIVE_MARGIN / 3 if run.repeats(other) else tuning.MARGIN / 4
+        if trial.beats(best, margin):
             best = trial
     if staying.beats(best, 0.0) and (geometry, number) != (present.geometry, staying.start):
         # The means have misled, as a few may.
@@ -91,7 +101,7 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     if best.presentation.weave and best.presentation.weave.scan == "deinterlaced" and original.first_lines is None:
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
-    return Finding(best, staying, told and sure and best.credible and not staying.beats(best), not told, run.video)
+    return Finding(best, staying, told and sure and best.credible and not staying.beats(best), not told)
 
 
 class _Looker:

@@ -9,7 +9,6 @@ from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, Flags
 from probe.evidence import Undone
 from probe.measurement import Scan, Tone
 from probe.reference.reduced import R2_SHAPE
-from probe.video.frame import VideoFormat
 from probe.video.shift import Shift, within_reach
 
 Size = tuple[int, int]
@@ -82,12 +81,9 @@ class Presentation:
     def plain(self) -> bool:
         return not (self.weave or self.tone) and self.geometry == Geometry()
 
-    def as_shift(self, video: VideoFormat) -> Shift | None:
-        """The shift, if that is all that pictures of this format have, and it is one that every scan can undo."""
-        moves = [
-            (axis.scale, axis.offset * side)
-            for axis, side in zip(self.geometry, (video.width, video.height), strict=True)
-        ]
+    def as_shift(self, size: Size) -> Shift | None:
+        """The shift, if that is all that pictures of this size have, and it is one that every scan can undo."""
+        moves = [(axis.scale, axis.offset * side) for axis, side in zip(self.geometry, size, strict=True)]
         if self.weave or self.tone or any(scale != 1 or abs(by - round(by)) > 1e-6 for scale, by in moves):
             return None
         shift = round(moves[0][1]), round(moves[1][1])

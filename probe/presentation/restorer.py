@@ -28,7 +28,7 @@ class Restorer:
             height=height,
             rate=video.rate * self._cycle.rate,
             field_order="progressive" if presentation.weave else video.field_order,
-            full_range=presentation.tone.kind == "limited_range" if presentation.tone else video.full_range,
+            full_range=video.full_range and not presentation.tone,
         )
         across, down = presentation.geometry
         places = across.places(video.width, width), down.places(video.height, height)

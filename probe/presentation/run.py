@@ -36,6 +36,11 @@ class Run(NamedTuple):
         first = (first | second) - ((first ^ second) >> 1)
         return Sequence(first, counts - counts[:1] + np.rint(places[firsts[:1]]).astype(np.int64))
 
+    def repeats(self, weave: Weave) -> bool:
+        """Whether the two pictures of each frame differ far less than frames do, as when each frame is shown twice."""
+        first, second = (self.pictures[rows, ::5, ::5].astype(np.int16) for rows in self.fields(weave)[:2])
+        return len(first) > 1 and bool(2 * np.abs(first - second).mean() < np.abs(first[1:] - second[:-1]).mean())
+
     def fields(self, weave: Weave) -> tuple[Numbers, Numbers, Numbers]:
         """The rows with each frame's first and second field, and the frames' count. Pictures that mix two are left out."""
         cycle, rows = CYCLES[weave.scan], {number: row for row, number in enumerate(self.numbers.tolist())}

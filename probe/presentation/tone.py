@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from probe.alignment.projections import Values
+from probe.alignment.levels import Levels
+from probe.alignment.projections import MEAN_COUNT, Values
 from probe.alignment.tuning import ALIKE_MEANS, MAX_GAIN
 from probe.bt1907.similarity import Floats
 from probe.measurement import Tone
@@ -31,7 +32,6 @@ def _terms() -> Floats:
 
 _TERMS = _terms()
 FULL_RANGE = _curve("full_range", _BLACK + _LEVELS * _SPAN / 255)
-LIMITED_RANGE = _curve("limited_range", (_LEVELS - _BLACK) * 255 / _SPAN)
 
 
 class ToneFit(NamedTuple):
@@ -50,10 +50,15 @@ class _Line(NamedTuple):
     reach: float
 
 
+def is_limited_range(levels: Levels) -> bool:
+    """Whether these are the levels of a full-range original in limited range. Nothing is clipped, so they undo it."""
+    return max(abs(levels.offset - _BLACK), abs(255 * levels.gain + levels.offset - _BLACK - _SPAN)) < 2 * ALIKE_MEANS
+
+
 def fit_tone(blocks: Blocks, present: ToneCurve | None) -> ToneFit:
     """The `present` curve stays unless another is clearly better."""
     seen, sent = blocks.seen, blocks.sent
-    if len(seen) < 2 or min(seen.std(), sent.std()) < ALIKE_MEANS:
+    if 4 * len(seen) < MEAN_COUNT or min(seen.std(), sent.std()) < ALIKE_MEANS:
         return ToneFit(present)
     staying = _line(blocks, present)
     if not 1 / MAX_GAIN < staying.gain < MAX_GAIN:
@@ -61,8 +66,9 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None) -> ToneFit:
     if staying.reach < ALIKE_MEANS and (not present or _bent_misfit(blocks) > staying.misfit - tuning.MARGIN):
         return ToneFit(present, staying.gain, staying.gain)
     bent, plain = _bent_misfit(blocks), _line(blocks, None)
-    if bent > plain.misfit - tuning.MARGIN / 2:
-        for curve in (None, FULL_RANGE, LIMITED_RANGE):
+    # Each further term fits some of the noise.
+    if bent > plain.misfit - tuning.MARGIN / 2 - 2 * len(tuning.TONE_PRIORS) / len(seen):
+        for curve in (None, FULL_RANGE):
             # A scene with few levels fits a line under any curve, and lettering has only black and white.
             line = _line(blocks, curve)
             if line.reach < ALIKE_MEANS and line.misfit < staying.misfit + tuning.MARGIN * (not present):

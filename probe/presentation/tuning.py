@@ -34,5 +34,3 @@ REFINED_PIXELS = 0.15
 
 # Deviations expected of a tone curve's terms, as shares of the range: two power laws to their second order, and an S.
 TONE_PRIORS = (0.3, 0.03, 0.3, 0.03, 0.01)
-# Share. A gain this close to that between the two ranges is a conversion.
-RANGE_TOLERANCE = 0.02

@@ -59,7 +59,7 @@ class PresentationWatch:
         """Take a picture that has had the presentation and `shift` undone, and is shown from `time_s` on."""
         if shift != self._restored_shift:
             self._restored_shift, self._restored.recording = shift, None
-        if not self._settled and time_s >= self.schedule.next_s and (shift != NO_SHIFT or not self.presentation.plain):
+        if not self._settled and time_s >= self.schedule.next_s and not self.presentation.plain:
             self._restored.add(
                 picture.frame, round(1000 * time_s / picture.display_time_ms), picture.pyramid.r2, time_s
             )
@@ -82,9 +82,9 @@ class PresentationWatch:
         self._shown.take()
         present = self._with_shift(shifts.shift, originals[0])
         finding = self._find(originals, lock, present, recording, now_s)
-        new = change(finding, settled=self._settled) if finding else None
-        restored = self._restored.take() or (recording if present.plain else None)
-        if lock and restored and not (new or self._settled):
+        new = change(finding, locked=bool(lock), settled=self._settled) if finding else None
+        restored = self._restored.take()
+        if lock and restored and finding and finding.is_near and not (new or self._settled):
             original, start = lock.tracker.original, lock.tracker.anchor.number_at(restored.start_s) + 1
             new = refined(original, restored.run.as_frames(None, original.rate), start, present, lock.levels.gain)
 
@@ -155,7 +155,7 @@ class PresentationWatch:
         """A mere shift is handed back, since the scan undoes that for less."""
         if self._fields:
             new = replace(new, weave=self._fields.presentation.weave)
-        shift = new.as_shift(self.video)
+        shift = new.as_shift((self.video.width, self.video.height))
         self.presentation, self._settled = new if shift is None else PLAIN, False
         return shift or NO_SHIFT
 

@@ -257,8 +257,15 @@ def woven(tmp_path_factory):
     return progressive, convert(progressive, folder / "woven.y4m", "-vf", "interlace=lowpass=0")
 
 
-@pytest.mark.parametrize(("deinterlacer", "tagged"), [("yadif=0", True), ("yadif=1", True), ("bwdif=0", False)])
-def test_interlaced_against_deinterlaced(woven, tmp_path, deinterlacer, tagged):
+@pytest.mark.parametrize(
+    ("deinterlacer", "tagged", "note"),
+    [
+        ("yadif=0", True, "the reference was taken by its first fields alone"),
+        ("yadif=1", True, "the fields were woven into frames again"),
+        ("bwdif=0", False, "the reference was deinterlaced (top-first)"),
+    ],
+)
+def test_interlaced_against_deinterlaced(woven, tmp_path, deinterlacer, tagged, note):
     _, reference = woven
     processed = convert(
         reference, tmp_path / "processed.y4m", "-vf", f"{deinterlacer},trim=start=0.08,setpts=PTS-STARTPTS"
@@ -267,7 +274,7 @@ def test_interlaced_against_deinterlaced(woven, tmp_path, deinterlacer, tagged):
         reference = convert(reference, tmp_path / "untagged.y4m", "-vf", "setfield=prog")
     score = score_pair(reference, processed)
     assert (score.offset_frames, score.shift_y, events(score)) == (2, 0, [])
-    assert "the reference was deinterlaced (top-first)" in score.notes[0]
+    assert note in score.notes[0]
     assert score.losses.coding + score.losses.blockiness + score.losses.transients < 0.05
 
 

@@ -13,10 +13,6 @@ def doubts(score):
     return [warning for warning in score.warnings if not re.search("validated range|s were scored", warning)]
 
 
-def numbers(text):
-    return [float(number) for number in re.findall(r"-?\d+\.\d", text)]
-
-
 @pytest.fixture(scope="module")
 def bunny(tmp_path_factory):
     """A second of colourful footage under a fixed camera."""
@@ -33,21 +29,23 @@ def test_a_plain_coding_raises_no_doubt(clean):
     assert (doubts(clean.score), clean.score.notes) == ([], ())
 
 
-def test_a_shift_beyond_the_search(filtered):
-    warning = doubts(filtered("pad=iw+32:ih+32:12:4,crop=480:270:0:0"))[0]
-    assert "only whole pixels up to 8 are undone" in warning
-    assert numbers(warning) == pytest.approx([12, 4], abs=0.2)
-
-
-def test_a_shift_of_half_a_pixel(filtered):
-    (warning,) = doubts(filtered("scale=960:270,format=yuv444p,pad=iw+2:ih:1:0,crop=960:270:0:0,scale=480:270"))
-    assert numbers(warning) == pytest.approx([0.5, 0], abs=0.11)
-
-
-def test_overscan(filtered):
-    warning = doubts(filtered("crop=472:266,scale=480:270"))[0]
-    assert "zoomed or cropped" in warning
-    assert numbers(warning) == pytest.approx([101.7, 101.5], abs=0.2)
+@pytest.mark.parametrize(
+    ("filters", "expected"),
+    [
+        ("pad=iw+32:ih+32:12:4,crop=480:270:0:0", [1, 1, 12, 4]),
+        ("scale=960:270,format=yuv444p,pad=iw+2:ih:1:0,crop=960:270:0:0,scale=480:270", [1, 1, 0.5, 0]),
+        ("crop=472:266,scale=480:270", [480 / 472, 270 / 266, 0, 0]),
+    ],
+    ids=["far shift", "half a pixel", "overscan"],
+)
+def test_a_geometry_is_undone_and_named(filtered, filters, expected):
+    score = filtered(filters)
+    undone = score.undone
+    assert [undone.scale_x, undone.scale_y] == pytest.approx(expected[:2], abs=0.002)
+    assert [undone.offset_x, undone.offset_y] == pytest.approx(expected[2:], abs=0.11)
+    assert f"{undone.scale_x:.1%} across" in score.notes[0]
+    assert score.mos > 4.4
+    assert doubts(score) == []
 
 
 @pytest.mark.parametrize(
