@@ -10,6 +10,7 @@ from probe.meter.meter import Meter
 from probe.sketch import wire
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
+from probe.sketch.supplements import is_supplement
 from probe.video.frame import Frame, NoSignal
 
 # A bad network loses this share of the messages, delays the same share by up to this time, and doubles the same.
@@ -31,8 +32,13 @@ def sketched(frames: Iterable[Frame], kbps: float) -> list[bytes]:
 
 def posted(messages: Sequence[bytes], start_s: float = -1.0) -> list[Post]:
     """Each message arrives with its last frame, from a head-end whose first frame was at `start_s`."""
-    ends_s = (float((header.first + header.frames) / header.info.rate) for header in map(wire.check, messages))
-    return [Post(start_s + end_s, message) for end_s, message in zip(ends_s, messages, strict=True)]
+    posts, end_s = [], 0.0
+    for message in messages:
+        if not is_supplement(message):
+            header = wire.check(message)
+            end_s = float((header.first + header.frames) / header.info.rate)
+        posts.append(Post(start_s + end_s, message))
+    return posts
 
 
 def over_bad_network(posts: Iterable[Post], seed: str) -> Iterator[Post]:

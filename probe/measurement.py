@@ -47,6 +47,7 @@ class Measurement:
     blur: float | None = None
     field_order_error: float | None = None
     marker_lock: bool | None = None
+    markers_scaled: bool | None = None
     fdr: float | None = None
     fdr_region: tuple[float | None, ...] | None = None
     marker_shift_x: int | None = None

@@ -1,7 +1,7 @@
 """Runs a whole chain on this machine, with a fault in its second link, and prints the control room's verdict.
 
 The head-end marks a clip and publishes its sketch. Two H.264 links follow, with a probe before, between and after
-them. No probe has the original. Everything listens on loopback, and nothing is kept.
+them; the last is behind a set-top box. No probe has the original. Everything listens on loopback, and nothing is kept.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from host_tools.broker import embedded_broker
-from host_tools.demo.chain import DEVICES, GOOD, SKETCH_KBPS, STARVED, play
+from host_tools.demo.chain import DEVICES, GOOD, RECEIVER, SKETCH_KBPS, STARVED, play
 from host_tools.demo.footage import FADE_S, default_clip, looped
 from host_tools.demo.ticker import Ticker
 from host_tools.monitor import Monitor
@@ -48,9 +48,10 @@ def run(args: argparse.Namespace) -> int:
         subscriber = Client(MqttSettings(broker=broker))
         subscriber.subscribe(fleet_filter(), ticker.take)
         stack.enter_context(subscriber)
-        print(f"Clip    {printable(clip.name)}, at {video.format.width}x{video.format.height}")
+        print(f"Clip    {printable(clip.name)}, as 1080i")
         print(f"        It fades to black from {FADE_S[0]:g} s to {FADE_S[-1]:g} s, which is no fault")
         print(f"Chain   {DEVICES[0]} --{GOOD}--> {DEVICES[1]} --{GOOD}--> {DEVICES[2]}")
+        print(f"        The receiver deinterlaces, overscans and draws a logo ({RECEIVER}), which is no fault either")
         print(f"Fault   the second encoder is starved ({STARVED}) from {seconds / 2:g} s to {seconds} s")
         print(f"Broker  {broker}, which also carries a {SKETCH_KBPS} kb/s sketch to the probes")
         if args.serve:

@@ -7,16 +7,19 @@ from pathlib import Path
 import av
 import numpy as np
 
+from host_tools.impair import Chain, codecs
 from host_tools.impair.job import video_of
+from host_tools.impair.passage import Passage
 from host_tools.impair.pictures import Video
+from host_tools.media.encoding import Filter
 from host_tools.media.planes import frame_of, plane_arrays
 from host_tools.media.reader import open_video
 from probe.errors import InputError
 from probe.video.frame import VideoFormat
 
-# Smaller pictures hold few markers, and larger ones are more than two encoders manage in real time.
-MIN_SIDE = 1280
-MAX_SIDE = 1920
+SIZE = (1920, 1080)
+# Faster video gives a field from each picture, and slower video a frame.
+_MIN_FIELD_RATE = 48
 # The picture fades out, stays black for longer than an alarm's hold time, and fades in. That is no fault.
 FADE_S = (2.0, 2.5, 5.5, 6.0)
 _BLACK = (16, 128, 128)
@@ -31,23 +34,32 @@ def default_clip() -> Path:
 
 
 def looped(path: Path) -> Video:
-    """The clip without end, as 8-bit 4:2:0."""
+    """The clip without end, as 8-bit 4:2:0 at 1080i. Another shape loses its edges."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a file, and the demo plays its clip more than once")
     with open_video(path) as clip:
         found = clip.format
         if next(iter(clip), None) is None:
             raise InputError(f"{path} holds no picture")
-    side = max(found.width, found.height)
-    scale = min(MAX_SIDE, max(MIN_SIDE, side)) / side
-    target = VideoFormat(2 * round(found.width * scale / 2), 2 * round(found.height * scale / 2), found.rate)
+    target = VideoFormat(*SIZE, found.rate)
+    crop = ("crop", "w='min(iw,2*ceil(ih*8/9))':h='min(ih,2*ceil(iw*9/32))'")
+    steps = crop, ("scale", "{}:{}:out_range=tv".format(*SIZE)), ("format", target.pixel_format)
 
     def frames() -> Iterator[av.VideoFrame]:
         while True:
             with open_video(path) as clip:
-                yield from video_of(clip).converted(target).frames
+                fill = None
+                for frame in video_of(clip).converted(found).frames:
+                    fill = fill or Filter(frame, *steps)
+                    yield fill(frame)
 
-    return Video(target, (_faded(frame, float(n / target.rate), target) for n, frame in enumerate(frames())))
+    video = Video(target, (_faded(frame, float(n / target.rate), target) for n, frame in enumerate(frames())))
+    return through(video, "interlace" if found.rate >= _MIN_FIELD_RATE else "interlace:psf")
+
+
+def through(video: Video, steps: str) -> Video:
+    """The video at the end of these steps of `vqhost impair`."""
+    return Passage(video, Chain.parse(steps), encode=lambda part, coding, _: codecs.encode(part, coding)).shown
 
 
 def _faded(frame: av.VideoFrame, time_s: float, video: VideoFormat) -> av.VideoFrame:

@@ -11,7 +11,6 @@ import numpy as np
 from host_tools.impair.pictures import Video
 from host_tools.media.planes import plane_arrays
 from probe.errors import InputError
-from probe.video.frame import VideoFormat
 
 _EXIT_PATIENCE_S = 30.0
 # One thread feeds every probe, so each waits while an encoder empties itself. That is no lost signal.
@@ -24,25 +23,33 @@ class Tap:
     def __init__(self, device: str, process: "subprocess.Popen[bytes]") -> None:
         self._device = device
         self._process = process
+        self._started = False
 
     def watching(self, video: Video) -> Video:
         """Return `video`, of which the probe now gets each picture that is read."""
+        if not self._started:
+            shown, self._started = video.format, True
+            scan = {"progressive": "p", "top-first": "t", "bottom-first": "b"}[shown.field_order]
+            rate = f"{shown.rate.numerator}:{shown.rate.denominator}"
+            self._write(f"YUV4MPEG2 W{shown.width} H{shown.height} F{rate} I{scan} C420jpeg\n".encode())
         return Video(video.format, map(self._show, video.frames))
 
     def _show(self, frame: av.VideoFrame) -> av.VideoFrame:
+        self._write(b"FRAME\n", *(np.ascontiguousarray(plane).data for plane in plane_arrays(frame)))
+        return frame
+
+    def _write(self, *parts: bytes | memoryview) -> None:
         assert self._process.stdin is not None
         try:
-            self._process.stdin.write(np.ascontiguousarray(plane_arrays(frame)[0]).data)
+            self._process.stdin.writelines(parts)
         except BrokenPipeError:
             raise InputError(f"the probe {self._device} has stopped, with status {self._process.wait()}") from None
-        return frame
 
 
 @contextmanager
-def running_probe(device: str, video: VideoFormat, flags: Sequence[str]) -> Iterator[Tap]:
-    """Start a probe for the luma of `video`. When the block ends, so does its input."""
-    raw = ["--input", "-", "--size", f"{video.width}x{video.height}", "--pix-fmt", "gray", "--rate", str(video.rate)]
-    command = [sys.executable, "-m", "probe", "run", *raw, *_PIPE_GRACE, "--device", device, *flags]
+def running_probe(device: str, flags: Sequence[str]) -> Iterator[Tap]:
+    """Start a probe for 4:2:0 video. When the block ends, so does its input."""
+    command = [sys.executable, "-m", "probe", "run", "--input", "-", *_PIPE_GRACE, "--device", device, *flags]
     # Its own session keeps Ctrl-C from reaching it: it ends when its input does.
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True)
     try:

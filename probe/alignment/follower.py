@@ -130,10 +130,14 @@ class Follower(ABC, Generic[Source]):
         menu = self._mask.menu or (self._mask.had_menu and not len(self._window))
         if menu or doubted:
             undone = replace(undone, mos_withheld="menu" if menu else "presentation")
-        reading = MatchReading(True, source_still=source_still, source_black=source_black, undone=undone)
-        if undone.mos_withheld or not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
-            return reading if undone.mos_withheld else MatchReading(True, undone=undone)
-        return replace(reading, coverage=window.coverage, score=window.score())
+        video = self._watch.video
+        resampled = self._watch.presentation.resamples(video, self._followed[0].size or (video.width, video.height))
+        reading = MatchReading(True, undone=undone, resampled=resampled)
+        if not undone.mos_withheld:
+            if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
+                return reading
+            reading = replace(reading, coverage=window.coverage, score=window.score())
+        return replace(reading, source_still=source_still, source_black=source_black)
 
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s

@@ -83,7 +83,9 @@ class Alarms:
             # An estimate must be low by more than its own standard error.
             margin = limits.low_mos_hysteresis if "low_mos" in raised else -(seen.mos_uncertainty or 0.0)
             yield _Condition("low_mos", seen.mos < limits.low_mos + margin, limits.low_mos_hold_s, seen.mos)
-        if seen.fdr is not None and seen.marker_lock:
+        if seen.markers_scaled:
+            yield from (_Condition(name, False, 0.0) for name in ("high_fdr", "marker_lost"))
+        elif seen.fdr is not None and seen.marker_lock:
             ceiling = limits.high_fdr - (limits.high_fdr_hysteresis if "high_fdr" in raised else 0.0)
             yield _Condition("high_fdr", seen.fdr > ceiling, limits.high_fdr_hold_s, seen.fdr)
         if seen.colour_error is not None:
@@ -100,7 +102,7 @@ class Alarms:
 
     def _lock_conditions(self, seen: Measurement) -> Iterator[_Condition]:
         hold_s = self.settings.lock_lost_hold_s
-        if seen.marker_lock is not None:
+        if seen.marker_lock is not None and not seen.markers_scaled:
             yield _Condition("marker_lost", not seen.marker_lock, hold_s, seen.fdr)
         if seen.reference_lock is not None:
             yield _Condition("reference_lost", not seen.reference_lock, hold_s)

@@ -12,6 +12,7 @@ from probe.measurement import Evidence, Measurement
 from probe.meter.colour import ColourWatch, Placement
 from probe.meter.feed import MatcherFeed
 from probe.meter.field_order import FieldOrderWatch
+from probe.meter.marker_feed import MarkerFeed
 from probe.meter.no_reference import NoReferenceFigures
 from probe.meter.sketch_state import SketchWatch
 from probe.video.frame import Frame, NoSignal, VideoFormat
@@ -36,7 +37,7 @@ class Meter:
         self._interval_s = interval_s
         self._window_s = window_s
         self._matchers = matchers
-        self._markers = markers
+        self._markers = MarkerFeed(markers) if markers else None
         self._figures = NoReferenceFigures()
         self._field_order = FieldOrderWatch()
         self._colours = {source: ColourWatch() for source in matchers}
@@ -161,6 +162,16 @@ def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measure
     )
 
 
+def _with_markers_scaled(measurement: Measurement) -> Measurement:
+    """Scaling weakens markers as coding does, so no estimate from them holds; and if they are gone, that is no fault."""
+    if measurement.psnr_source == "marker":
+        measurement = replace(measurement, psnr_db=None, psnr_source=None, psnr_uncertainty_db=None)
+    if measurement.mos_source == "marker":
+        measurement = replace(measurement, mos=None, mos_source=None, mos_uncertainty=None)
+    measurement = replace(measurement, markers_scaled=True, outside_calibration=None)
+    return measurement if measurement.marker_lock else replace(measurement, marker_lock=None, fdr=None)
+
+
 def _with_match(
     measurement: Measurement, source: Evidence, reading: MatchReading, shift: tuple[int, int]
 ) -> Measurement:
@@ -181,6 +192,11 @@ def _with_match(
         source_still=reading.source_still or None,
     )
     measurement = _with_fields(measurement, reading.undone)
+    if reading.resampled and measurement.marker_lock is not None:
+        measurement = _with_markers_scaled(measurement)
+    if reading.undone.mos_withheld:
+        # An estimate from markers would be as wrong.
+        measurement = replace(measurement, mos=None, mos_source=None, mos_uncertainty=None, mos_window_s=None)
     if reading.score:
         measurement = replace(_with_fields(measurement, reading.score), mos_source=source)
     if reading.psnr_db is not None:

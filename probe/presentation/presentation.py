@@ -9,6 +9,7 @@ from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, Flags
 from probe.evidence import Undone
 from probe.measurement import Scan, Tone
 from probe.reference.reduced import R2_SHAPE
+from probe.video.frame import VideoFormat
 from probe.video.shift import Shift, within_reach
 
 Size = tuple[int, int]
@@ -80,6 +81,12 @@ class Presentation:
     @property
     def plain(self) -> bool:
         return not (self.weave or self.tone) and self.geometry == Geometry()
+
+    def resamples(self, video: VideoFormat, size: Size) -> bool:
+        """Whether pictures of this format lack the very pixels of an original of this `size`."""
+        sides = zip(self.geometry, (video.width, video.height), size, strict=True)
+        moved = any(step != 1 or first % 1 for first, step in (axis.places(*both) for axis, *both in sides))
+        return moved or bool(self.weave and self.weave.scan in ("first_field", "interlaced"))
 
     def as_shift(self, size: Size) -> Shift | None:
         """The shift, if that is all that pictures of this size have, and it is one that every scan can undo."""
