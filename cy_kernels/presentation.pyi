@@ -22,7 +22,7 @@ class Resampler:
 def box_means(
     pictures: NDArray[np.uint8], which: NDArray[np.int64], boxes: NDArray[np.float32], out: NDArray[np.float32]
 ) -> None:
-    """Give `out` three rows: each box's mean in its one of the `pictures`, and how that grows as it moves right and down.
+    """Give `out` three rows: each box's mean in its picture, and how that grows as the box moves right and down.
 
-    The rows of `boxes` are the left, right, top and bottom edges, which may cut pixels. A box that is not inside gives 0.
+    The rows of `boxes` are the left, right, top and bottom edges, which may cut pixels. A box outside gives 0.
     """

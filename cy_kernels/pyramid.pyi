@@ -11,7 +11,7 @@ class Pyramid:
         """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its edges fill the gap."""
 
     def leave_out(self, bands: bytes) -> None:
-        """From now on take no edges in those of the `EDGE_BANDS`, from the top, that are not 0. Empty leaves out none."""
+        """From now on take no edges in the bands of rows that are not 0. There are `EDGE_BANDS` of them, or none."""
 
     def edge_range(self, period: int) -> tuple[float, float]:
         """Clause 2.6's `edge_max` and `edge_min`, for a block period of 2 or 3 R1 pixels."""

@@ -70,7 +70,7 @@ class MatchReading:
 
     `score` covers the trailing window, of which `coverage` (0 to 1) was matched. `psnr_db` covers the interval.
     `source_still` and `source_black` say that the original itself is so now, which is then no fault.
-    A `resampled` picture does not have the original's own pixels.
+    A `resampled` picture does not have the original's own pixels. `size` is the original's.
     `colours` are of the pictures matched since the last reading. Only a sketch has a `supply`.
     """
 
@@ -83,6 +83,7 @@ class MatchReading:
     source_black: bool = False
     undone: Undone = Undone()
     resampled: bool = False
+    size: tuple[int, int] | None = None
     colours: tuple[SourceColour, ...] = ()
     supply: Supply = Supply()
 

@@ -76,7 +76,7 @@ class Overlap:
         return [_overlap(a, b, shift, columns, rows, scale) for a, b, scale in planes if scale]
 
     def without_overlays(self, planes: PlanePairs, covered: Flags, shift: Shift) -> tuple[PlanePairs, int]:
-        """Give the processed planes the reference's pixels in the `covered` blocks. Return also the luma pixels left."""
+        """Give the processed planes the reference's pixels in the `covered` blocks, and count the other pixels."""
         if not covered.any():
             return planes, planes[0][0].size
         nearest = []

@@ -14,7 +14,7 @@ _RUNS_REFINED = 3
 
 
 def presentation_of(pairing: Pairing) -> Presentation | None:
-    """Return what is to be undone in the processed clip, if anything. A shift and a change of range are not its work."""
+    """Return what is to be undone in the processed clip, if anything. That is never a mere shift or range."""
     original, processed = pairing.alignment.reference, pairing.processed
     weaves = likely_weaves(original, processed.format)
     if not weaves or (weaves[0] and weaves[0].scan == "interlaced"):
@@ -25,8 +25,8 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
         slot = int(pairing.alignment.processed.picture.searchsorted(run.numbers[0]))
         start = int(pairing.alignment.shown[slot])
         finding = find_presentation(original, run, present, start)
-        present = (change(finding, locked=pairing.same_programme, settled=settled) if finding else None) or present
-        settled |= bool(finding and finding.settled)
+        new = change(finding, locked=pairing.same_programme, settled=settled) if finding else None
+        present, settled = new or present, not new and (settled or bool(finding and finding.settled))
         # A tone curve is learnt a scene at a time.
         if settled and not (present.tone and present.tone.kind == "curve"):
             break

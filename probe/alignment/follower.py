@@ -51,7 +51,7 @@ class Follower(ABC, Generic[Source]):
         self._excuses = Excuses()
         self._followed: tuple[Source, Lock] | None = None
         self._last_original: Source | None = None
-        self._now_s = self._worked_s = self._matched_s = self._astray_s = 0.0
+        self._now_s = self._worked_s = self._matched_s = self._astray_s = self._period_s = 0.0
         # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
         self._done_s, self._sure_until_s = 0.0, math.inf
         self._searched_s = self._covered_s = self._menu_s = -math.inf
@@ -106,8 +106,9 @@ class Follower(ABC, Generic[Source]):
         self._watch.glimpse(frame, number, r2, self._now_s)
 
     def observe(self, picture: Picture) -> None:
-        self._watch.observe(picture, self.shift, self._now_s + picture.frame.skipped * picture.display_time_ms / 1000.0)
-        self._now_s += (1 + picture.frame.skipped) * picture.display_time_ms / 1000.0
+        self._period_s = picture.display_time_ms / 1000.0
+        self._now_s += (1 + picture.frame.skipped) * self._period_s
+        self._watch.observe(picture, self.shift, self._now_s - self._period_s)
         self._backlog.add(picture, self._now_s, self.shift)
         self._shifts.observe(picture, self._now_s)
         batch_s = _LOCKED_BATCH_S if self._followed else _SEARCHING_BATCH_S
@@ -132,7 +133,7 @@ class Follower(ABC, Generic[Source]):
             undone = replace(undone, mos_withheld="menu" if menu else "presentation")
         video = self._watch.video
         resampled = self._watch.presentation.resamples(video, self._followed[0].size or (video.width, video.height))
-        reading = MatchReading(True, undone=undone, resampled=resampled)
+        reading = MatchReading(True, undone=undone, resampled=resampled, size=self._followed[0].size)
         if not undone.mos_withheld:
             if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
                 return reading
@@ -314,7 +315,10 @@ class Follower(ABC, Generic[Source]):
             if lock and weave == self._watch.presentation.weave and self._sure_until_s == math.inf:
                 # The clock runs on, which saves a search.
                 start = Anchor(self._mask.over(self._compared(original)), self._now_s, lock.tracker.due(self._now_s))
-                self._followed, self._unbroken = (original, Lock(start, self._now_s, self._mask)), False
+                self._followed, self._unbroken = (
+                    (original, Lock(start, self._now_s + self._period_s, self._mask)),
+                    False,
+                )
 
     def _start_afresh(self, onset_s: float, shift: Shift) -> None:
         """The presentation has changed, and what was measured with the last one since `onset_s` is given up."""

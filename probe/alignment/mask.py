@@ -15,6 +15,7 @@ from probe.alignment.overlays import (
     Hits,
     Pictures,
     as_grid,
+    densest_rows,
     grown,
     is_graphic,
     is_overlay,
@@ -119,24 +120,29 @@ class Mask:
         if (hits.rows < early_rows).any():
             # A tone curve, which is not known yet, leaves gross errors in the means too.
             hits = hits.select(~hits.of_mean)
-        for box, own in regions(hits):
-            history: History = "unknown" if own.rows.min() < early_rows else "new"
-            if covered.any(axis=1)[box.any(axis=1)].all() and (grown(box) & covered).any():
+        waiting = [(box, own, False) for box, own in regions(hits)]
+        for box, own, amid_damage in waiting:
+            history: History = "amid damage" if amid_damage else "unknown" if own.rows.min() < early_rows else "new"
+            band = covered.any(axis=1)
+            if band[box.any(axis=1)].all() and (grown(box) & covered).any():
                 history = "adjoining"
             if is_overlay(box, own, pictures, rates, history):
-                area = grown(box) & (covered.any(axis=1)[:, None] | (history != "adjoining"))
-                if (area | covered).mean() > tuning.MENU_SHARE:
-                    # It needs no margin, and what shows beside it is the best evidence.
-                    area = box if (box | covered).mean() > tuning.MENU_SHARE else area
-                    believed = self._is_menu(area | covered, hits, pairs, pictures)
-                else:
-                    # Where all else is blank, the picture has gone; and with it what the original shows here.
-                    means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
-                    lettered = pictures.detail(own.rows, own.blocks).mean() > tuning.LETTERING_CONTRAST / 2
-                    believed = lettered or means.std() > tuning.ALIKE_MEANS
-                if believed:
+                area = grown(box) & (band[:, None] | (history != "adjoining"))
+                # A menu needs no margin, and what shows beside it is the best evidence.
+                area = box if (box | covered).mean() > tuning.MENU_SHARE else area
+                if self._is_credible(area, covered, own, pairs, pictures):
                     covered = covered | area
                     yield area
+            elif not amid_damage and box.any(axis=1).sum() > tuning.LETTERING_ROWS:
+                waiting += [(*part, True) for part in regions(densest_rows(own.select(~own.of_mean)))]
+
+    def _is_credible(self, area: Grid, covered: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
+        if (area | covered).mean() > tuning.MENU_SHARE:
+            return self._is_menu(area | covered, hits, pairs, pictures)
+        # Where all else is blank, the picture has gone; and with it what the original shows here.
+        means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
+        lettered = pictures.detail(hits.rows, hits.blocks).mean() > tuning.LETTERING_CONTRAST / 2
+        return bool(lettered or means.std() > tuning.ALIKE_MEANS)
 
     def _is_menu(self, area: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
         """Another programme covers the picture too. A menu leaves some of this one, or is plainly a graphic."""
@@ -165,7 +171,7 @@ class Mask:
 
 
 def shows_menu(digests: Digests) -> bool:
-    """Whether pictures that match nothing end in a menu with something moving beside it, which a frozen picture lacks."""
+    """Whether pictures that match nothing end in a menu. Something must move beside it, or it is a freeze."""
     last = digests[-tuning.NEAR_FRAMES :]
     if len(last) < tuning.NEAR_FRAMES or last["still"].all():
         return False

@@ -17,7 +17,7 @@ from probe.bt1907.similarity import BLOCK_COUNT
 # A grid of blocks, as they lie in the picture.
 Grid = NDArray[np.bool_]
 # A region is `adjoining` if it only lengthens an overlay, and `unknown` if it may be older than the pictures.
-History = Literal["new", "adjoining", "unknown"]
+History = Literal["new", "adjoining", "unknown", "amid damage"]
 
 _LAG = tuning.NEAR_FRAMES // 2
 
@@ -84,6 +84,13 @@ def regions(hits: Hits) -> Iterator[tuple[Grid, Hits]]:
         yield box, hits.select(np.isin(hits.blocks, BLOCK_GRID[box]))
 
 
+def densest_rows(hits: Hits) -> Hits:
+    """The hits in the rows of blocks that have most, where lettering may lie amid damage."""
+    rows = np.argsort(BLOCK_GRID, axis=None)[hits.blocks] // BLOCK_GRID.shape[1]
+    counts = np.bincount(rows)
+    return hits.select(3 * counts[rows] > counts.max(initial=0))
+
+
 def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, float], history: History) -> bool:
     """Judge one region. Each picture has so many projections and means, as `rates` for each block."""
     contrast = pictures.detail(hits.rows, hits.blocks)
@@ -99,6 +106,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
     if lettered and rows <= tuning.LETTERING_ROWS and (columns > 2 * rows or stands(hits, pictures)):
         return True
+    if history == "amid damage":
+        return False
     if history == "unknown":
         drawn = lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)
         return drawn and bool(np.median(_changes(hits, pictures)) < tuning.STILL_MOTION)

@@ -42,7 +42,9 @@ class Meter:
         self._field_order = FieldOrderWatch()
         self._colours = {source: ColourWatch() for source in matchers}
         self._sketch = SketchWatch() if "sketch" in matchers else None
+        # The input's format, and that of the frames once their presentation is undone.
         self._format: VideoFormat | None = None
+        self._measured: VideoFormat | None = None
         self._feed = MatcherFeed(matchers.values())
         self._time_s = self._start_s = 0.0
         self._end_s = interval_s
@@ -86,6 +88,7 @@ class Meter:
         seen = frame if unseen == frame.skipped else replace(frame, skipped=unseen)
         self._time_s += (1 + frame.skipped) * frame.format.rate.denominator / frame.format.rate.numerator
         for picture in self._feed.feed(seen):
+            self._measured = picture.frame.format
             if self._markers:
                 self._markers.observe(picture)
             self._figures.observe(picture, picture.frame.skipped if unseen == frame.skipped else frame.skipped)
@@ -114,11 +117,14 @@ class Meter:
             # The best evidence comes last, and so has the last word.
             for source, matcher in reversed(self._matchers.items()):
                 reading = matcher.read()
+                if self._markers and reading.size:
+                    self._markers.size = reading.size
                 measurement = _with_match(measurement, source, reading, matcher.shift)
                 measurement = self._with_faults(measurement, source, reading, self._format)
             if measurement.mos is not None:
                 window_s = measurement.mos_window_s or min(self._window_s, self._time_s)
-                measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
+                validated = is_validated(self._measured or self._format)
+                measurement = replace(measurement, mos_window_s=window_s, validated_format=validated)
         self._figures.restart()
         self._start_s, self._no_signal_s, self._frames, self._skipped = self._time_s, 0.0, 0, 0
         self._end_s = self._interval_s * ((self._time_s + _ROUNDING_S) // self._interval_s + 1)
@@ -163,7 +169,7 @@ def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measure
 
 
 def _with_markers_scaled(measurement: Measurement) -> Measurement:
-    """Scaling weakens markers as coding does, so no estimate from them holds; and if they are gone, that is no fault."""
+    """Scaling weakens markers as coding does. No estimate from them holds, and their loss is no fault."""
     if measurement.psnr_source == "marker":
         measurement = replace(measurement, psnr_db=None, psnr_source=None, psnr_uncertainty_db=None)
     if measurement.mos_source == "marker":

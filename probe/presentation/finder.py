@@ -125,7 +125,9 @@ class _Looker:
             if last is not None and abs(number - last) < reach:
                 break
             trials, last = [(geometry, number)], number
-        return geometry, number
+        # An axis along which the scene varies little has false minima, so each is started afresh at every scale.
+        others = [geometry._replace(**{name: Axis(scale)}) for name in Geometry._fields for scale in tuning.SCALES]
+        return self._best(sequence, [(each, number) for each in (geometry, *others)], 0, _MEAN_STEPS)[:2]
 
     def trial(
         self, sequence: Sequence, weave: Weave | None, geometry: Geometry, start: int, *, fitted: bool = True
@@ -143,8 +145,11 @@ class _Looker:
         fit, doubts = ProjectionFit(original, sequence, start, tone), np.zeros(4)
         for _ in range(_PROJECTION_STEPS * fitted):
             last, (geometry, doubts, _) = geometry, fit.step(geometry)
-            if (np.abs(np.ravel(geometry) - np.ravel(last)) * EDGE_PIXELS < doubts + 0.02).all():
+            moved = np.abs(np.ravel(geometry) - np.ravel(last)) * EDGE_PIXELS
+            if (moved < doubts + 0.02).all():
                 break
+            # A fit that is still on its way is no surer than its last step.
+            doubts = np.maximum(doubts, moved)
         if fitted:
             geometry = Geometry(*self._plainest(geometry, doubts))
         return Trial(

@@ -49,7 +49,7 @@ NO_SCORE = Score(math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
 
 
 class Step(NamedTuple):
-    """A better geometry, the standard errors of its four terms in pixels at the edge, and the misfit that it should gain."""
+    """A better geometry, its four standard errors in pixels at the edge, and the misfit that it should gain."""
 
     geometry: Geometry
     doubts: Floats

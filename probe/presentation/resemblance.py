@@ -84,7 +84,7 @@ def _strip_means(picture: Values, corners: NDArray[np.uint16]) -> tuple[Values, 
 
 
 def _standardised(means: Values) -> Values:
-    """Rows whose products are correlations. They are clipped at two deviations, so that a logo or a lamp cannot decide."""
+    """Rows whose products are correlations. Clipping at two deviations keeps a logo from deciding."""
     reach = np.float32(2 / MEAN_COUNT**0.5)
     return _normalised(_normalised(means).clip(-reach, reach))
 

@@ -42,7 +42,7 @@ class Run(NamedTuple):
         return len(first) > 1 and bool(2 * np.abs(first - second).mean() < np.abs(first[1:] - second[:-1]).mean())
 
     def fields(self, weave: Weave) -> tuple[Numbers, Numbers, Numbers]:
-        """The rows with each frame's first and second field, and the frames' count. Pictures that mix two are left out."""
+        """The rows with each frame's first and second field, and its count. Pictures that mix frames are left out."""
         cycle, rows = CYCLES[weave.scan], {number: row for row, number in enumerate(self.numbers.tolist())}
         found = []
         for number, row in rows.items():

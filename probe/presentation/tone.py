@@ -107,7 +107,7 @@ def _widest_curve(blocks: Blocks, present: ToneCurve | None) -> ToneCurve:
 
 
 def _fit(terms: Floats, sent: Values, priors: tuple[float, ...]) -> tuple[float, Floats]:
-    """The misfit and the terms' factors. The last terms have `priors`, which keep a curve tame beyond the levels seen."""
+    """The misfit and the terms' factors. The last have `priors`, which tame a curve beyond the levels seen."""
     ridge = np.diag([1e-6] * (len(terms) - len(priors)) + [(ALIKE_MEANS / prior) ** 2 for prior in priors])
     weights = np.ones_like(sent)
     for _ in range(5):

@@ -32,7 +32,7 @@ class PresentationWatch:
         self.schedule = Schedule()
         self.scan_open = False
         # A presentation is known once a look has found it, and settled once one has borne it out in every part.
-        self._known = self._settled = self._presumed = False
+        self._known = self._settled = self._presumed = self._looked = False
         self._borne_out_s = -math.inf
         self._shown, self._restored = Recorder(tuning.RUN_PICTURES), Recorder(tuning.RUN_PICTURES // 2)
         self._restored_shift = NO_SHIFT
@@ -42,7 +42,7 @@ class PresentationWatch:
     @property
     def pending(self) -> bool:
         """Whether there are pictures whose presentation has yet to be found."""
-        return not self._known and bool(self._shown.recording or self._older)
+        return not self._known and bool(self._shown.recording or self._older or self._looked)
 
     def glimpse(self, frame: Frame, number: int, r2: Plane | None, time_s: float) -> None:
         """Take picture `number` as it was shown from `time_s` on, with its `r2` if that has been scanned."""
@@ -91,7 +91,11 @@ class PresentationWatch:
         sure = bool(finding and finding.settled and recording.full)
         self.schedule.looked(now_s, found=bool(new), sure=sure)
         if lock or new:
-            self._known, self._older = True, None
+            # What a change or a few pictures leave in doubt must be borne out by a full run before it gives a MOS.
+            doubted = (
+                not finding.settled if finding and new else bool(finding and finding.scan_open and not recording.full)
+            )
+            self._known, self._looked, self._older = self._known or not doubted, True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
         if new:
             if (
@@ -120,7 +124,7 @@ class PresentationWatch:
 
     def _is_ready(self, recording: Recording, lock: Lock | None) -> bool:
         """A first lock is checked at once. Later looks wait for a full run, and for its frames."""
-        if lock and not self._known:
+        if lock and not self._looked:
             return lock.tracker.time_s > recording.start_s
         return recording.full and (not lock or lock.tracker.time_s >= (recording.start_s + recording.end_s) / 2)
 
