@@ -1,4 +1,4 @@
-"""Judges the alignment on seeded programmes, healthy and broken, and prints each figure beside its target."""
+"""Judges seeded programmes behind healthy and broken chains and receivers, and prints each figure beside its target."""
 
 import argparse
 from collections.abc import Sequence
@@ -7,16 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import corpus
+from benchmarks import broken_receivers, corpus
 from benchmarks.accuracy_cases import TUNING_CLIPS
 from benchmarks.programmes import judge
 from benchmarks.programmes.faults import KINDS
 from benchmarks.programmes.judge import Broken, Healthy
+from benchmarks.programmes.receivers import DAMAGE, RECEIVER_MODES, SOURCES, Run, behind, receivers
 from benchmarks.programmes.trials import MODES
 from host_tools.tables import Listing, format_listings
 from probe.video.frame import Plane
 
 SIZE = (960, 540)
+# What a receiver does to lines and pixels can only be judged at their true size.
+_RECEIVER_SIZE = (1920, 1080)
 _HEALTHY_S = 60.0
 # Constants were chosen on the tuning footage, with seeds below this one.
 _FIRST_HELD_OUT_SEED = 1000
@@ -48,6 +51,50 @@ def _broken(names: Sequence[str], seed: int) -> list[Broken]:
             scores = " ".join("none" if mos is None else f"{mos:.2f}" for mos in (result.host, *result.probes.values()))
             print(f"{result.name}: {scores}" + ", freeze not found" * (result.freeze_found is False), flush=True)
     return results
+
+
+def _behind_receivers(names: Sequence[str], seed: int) -> list[Run]:
+    footage = [corpus.luma_planes(name, _RECEIVER_SIZE, corpus.MAX_SECONDS) for name in names]
+    chosen, damage = receivers(seed, _RECEIVER_SIZE), list(DAMAGE)[(seed + seed // len(SOURCES)) % len(DAMAGE)]
+    runs = behind(footage, seed, chosen, {"healthy": RECEIVER_MODES, damage: RECEIVER_MODES[:1]})
+    for run in runs:
+        healthy = run.damage == "healthy"
+        if max(map(abs, run.errors.values())) > (0.2 if healthy else 0.4) or (
+            healthy and (run.alarms or run.worst < -0.4)
+        ):
+            errors = " ".join(f"{error:+.2f}" for error in run.errors.values())
+            print(f"{run.name}, {run.damage}: {errors}, at worst {run.worst:+.2f}", *run.alarms, flush=True)
+    return runs
+
+
+def _receiver_listings(runs: list[Run]) -> list[Listing]:
+    healthy = [run for run in runs if run.damage == "healthy"]
+    groups = [(f"Healthy, {mode}", [run.errors[mode] for run in healthy]) for mode in RECEIVER_MODES]
+    groups += [
+        (f"{name.capitalize()}, sketch", [run.errors["sketch"] for run in runs if run.damage == name])
+        for name in DAMAGE
+    ]
+    rows = []
+    for name, errors in groups:
+        if len(sizes := np.abs(errors)):
+            shares = (f"{np.mean(sizes <= limit):.1%}" for limit in (0.2, 0.4))
+            rows.append((name, str(len(sizes)), *shares, f"{np.median(sizes):.2f}", f"{sizes.max():.2f}"))
+    counts = {
+        "Raised no alarm": sum(not run.alarms for run in healthy),
+        "Had a MOS within 4 s": sum(run.found_s < 4.1 for run in healthy),
+        "Had no report more than 0.4 too low": sum(run.worst >= -0.4 for run in healthy),
+        "Ended with the geometry within half a pixel": sum(run.pixels <= 0.5 for run in healthy),
+    }
+    return [
+        Listing(
+            "Receivers against the plain decoder (healthy: 95% within 0.2, all within 0.4; damaged: 95% within 0.4)",
+            ("Chain", "Runs", "Within 0.2", "Within 0.4", "Median", "Largest"),
+            rows,
+        ),
+        Listing(
+            f"Of the sketch's {len(healthy)} healthy runs (target all)", (), [(k, str(n)) for k, n in counts.items()]
+        ),
+    ]
 
 
 def _alignment_gap(case: tuple[str, str]) -> float:
@@ -89,6 +136,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=20, help="of healthy programmes (default: 20)")
     parser.add_argument("--faults", type=int, default=200, help="at least this many (default: 200)")
+    parser.add_argument("--receivers", type=int, default=12, help="programmes behind six each (default: 12)")
+    parser.add_argument("--no-alarms", action="store_true", help="leave out broken receivers and causes")
     parser.add_argument("--no-as-written", action="store_true", help="leave out --alignment bt1907")
     parser.add_argument("--tuning", action="store_true", help="use the footage and seeds that may be tuned on")
     parser.add_argument("--seed", type=int, default=0, help="start this many seeds later")
@@ -105,6 +154,10 @@ def main() -> None:
         if args.faults:
             batches = pool.map(partial(_broken, names), range(first, first - (-args.faults // len(KINDS))))
             listings.append(_broken_listing([result for batch in batches for result in batch]))
+        if args.receivers:
+            behind_each = pool.map(partial(_behind_receivers, names), range(first, first + args.receivers))
+            listings += _receiver_listings([run for runs in behind_each for run in runs])
+        alarms = [] if args.no_alarms else [pool.submit(broken_receivers.listing, tuning=args.tuning, seed=args.seed)]
         if not args.no_as_written:
             cases = [(name, chain) for name in names if name in corpus.CLIPS for chain in _PLAIN_CHAINS]
             gaps = np.abs(list(pool.map(_alignment_gap, cases)))
@@ -112,7 +165,7 @@ def main() -> None:
             listings.append(
                 Listing("The two --alignment modes", ("Plain codings", "Within 0.05 (all)", "Largest"), [row])
             )
-    print(format_listings(listings))
+    print(format_listings(listings), *("\n".join(each.result()) for each in alarms), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ from probe.api import measure
 from probe.measurement import Measurement
 from probe.video.frame import Plane
 
-MODES = ("sketch", "reference", "host")
+SOURCES = ("interlaced", "progressive", "interlaced", "film", "interlaced", "fast")
+RECEIVER_MODES = ("sketch", "reference", "host")
 _SECONDS = 10
 # Reports from this time on cover the same pictures behind every receiver.
 _WINDOW_S = 6.0
@@ -70,7 +71,7 @@ class Run(NamedTuple):
 def receivers(seed: int, size: tuple[int, int]) -> list[Receiver]:
     """Four with one part each, and two with three. All suit one kind of source, which changes with the seed."""
     rng, (width, height) = random.Random(f"receivers {seed}"), size
-    source = ("interlaced", "progressive", "interlaced", "film", "interlaced", "fast")[seed % 6]
+    source = SOURCES[seed % len(SOURCES)]
 
     def scan() -> str:
         method, smaller = rng.choice(_DEINTERLACERS), f" scale:{width * 2 // 3}x{height * 2 // 3}"
@@ -115,18 +116,14 @@ def receivers(seed: int, size: tuple[int, int]) -> list[Receiver]:
 
 
 def behind(
-    footage: Sequence[Plane],
-    seed: int,
-    chosen: Iterable[Receiver],
-    damages: Iterable[str],
-    modes: Sequence[str] = MODES,
+    footage: Sequence[Plane], seed: int, chosen: Iterable[Receiver], chains: dict[str, Sequence[str]]
 ) -> list[Run]:
-    """One programme through each chain, "healthy" or one of `DAMAGE`, and then each receiver."""
+    """One programme through each of the `chains`, "healthy" or one of `DAMAGE`, and each receiver, in these modes."""
     chosen, runs = list(chosen), []
     with tempfile.TemporaryDirectory() as name:
         sent = _send(Path(name), footage, seed, chosen[0].source)
         coded, seen = sent.with_name("coded.y4m"), sent.with_name("seen.y4m")
-        for damage in damages:
+        for damage, modes in chains.items():
             impair(sent, coded, Chain.parse(DAMAGE.get(damage, _HEALTHY), seed=seed))
             plain_scores, plain = _measured(sent, coded, modes)
             for receiver in chosen:

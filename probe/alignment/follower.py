@@ -4,36 +4,31 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from probe.alignment import tuning
 from probe.alignment.backlog import Backlog
+from probe.alignment.corrections import Corrections
 from probe.alignment.excuses import Excuses
 from probe.alignment.levels import typical_levels
 from probe.alignment.lock import Lock, Matches
-from probe.alignment.mask import Mask, shows_menu
 from probe.alignment.original import Digests, Original
 from probe.alignment.pairs import Pairs, is_flat
 from probe.alignment.projections import Flags
 from probe.alignment.search import Anchor, lock_run_s, search
-from probe.alignment.shift_watch import ShiftWatch
 from probe.alignment.window import Window
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.presentation import Presentation
-from probe.presentation.tone import is_limited_range
-from probe.presentation.watch import PresentationWatch
+from probe.presentation.regions import Region
 from probe.video.frame import Frame, Plane, VideoFormat
-from probe.video.shift import NO_SHIFT, Shift
+from probe.video.shift import Shift
 
 Source = TypeVar("Source", bound=Original)
 
 _LOCKED_BATCH_S, _SEARCHING_BATCH_S, _HURRIED_BATCH_S = tuning.BATCH_S
-_HURRY_S = 1.0
-_NO_VIDEO = VideoFormat(0, 0, Fraction(1))
 
 
 class Follower(ABC, Generic[Source]):
@@ -42,21 +37,19 @@ class Follower(ABC, Generic[Source]):
     Pictures wait in `backlog` for up to `max_wait_s`. All times are the video's own.
     """
 
-    def __init__(self, window_s: float, backlog: Backlog, max_wait_s: float) -> None:
+    def __init__(self, window_s: float, backlog: Backlog, max_wait_s: float, masked: tuple[Region, ...] = ()) -> None:
         self._backlog = backlog
-        self._window_s, self._max_wait_s = window_s, max_wait_s
+        self._max_wait_s = max_wait_s
         self._window = Window(window_s, self._estimate)
-        self._shifts = ShiftWatch(window_s)
-        self._watch, self._mask = PresentationWatch(_NO_VIDEO, max_wait_s), Mask()
+        self._corrections = Corrections(window_s, max_wait_s, masked)
         self._excuses = Excuses()
         self._followed: tuple[Source, Lock] | None = None
         self._last_original: Source | None = None
         self._now_s = self._worked_s = self._matched_s = self._astray_s = self._period_s = 0.0
         # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
         self._done_s, self._sure_until_s = 0.0, math.inf
-        self._searched_s = self._covered_s = self._menu_s = -math.inf
-        self._blockiness = 0.0
-        self._hurry_until_s = _HURRY_S
+        self._searched_s = -math.inf
+        self._hurry_until_s = tuning.HURRY_S
         self._begun = self._unbroken = False
 
     @abstractmethod
@@ -89,28 +82,26 @@ class Follower(ABC, Generic[Source]):
 
     @property
     def shift(self) -> Shift:
-        return self._shifts.shift
+        return self._corrections.shifts.shift
 
     @property
     def covered_bands(self) -> bytes:
-        return self._mask.covered_bands
+        return self._corrections.mask.covered_bands
 
     def presentation_of(self, video: VideoFormat) -> Presentation:
-        if video is not self._watch.video and video != self._watch.video:
-            plain, self._watch = self._watch.presentation.plain, PresentationWatch(video, self._max_wait_s)
-            if not plain:
-                self._start_afresh(math.inf, NO_SHIFT)
-        return self._watch.presentation
+        if self._corrections.take_format(video):
+            self._give_up(math.inf)
+            self._followed = None
+        return self._corrections.watch.presentation
 
     def glimpse(self, frame: Frame, number: int, r2: Plane | None) -> None:
-        self._watch.glimpse(frame, number, r2, self._now_s)
+        self._corrections.watch.glimpse(frame, number, r2, self._now_s)
 
     def observe(self, picture: Picture) -> None:
         self._period_s = picture.display_time_ms / 1000.0
         self._now_s += (1 + picture.frame.skipped) * self._period_s
-        self._watch.observe(picture, self.shift, self._now_s - self._period_s)
         self._backlog.add(picture, self._now_s, self.shift)
-        self._shifts.observe(picture, self._now_s)
+        self._corrections.observe(picture, self._now_s)
         batch_s = _LOCKED_BATCH_S if self._followed else _SEARCHING_BATCH_S
         if self._now_s < self._hurry_until_s:
             batch_s = _SEARCHING_BATCH_S if self._followed else _HURRIED_BATCH_S
@@ -121,20 +112,10 @@ class Follower(ABC, Generic[Source]):
         self._work()
         source_still, source_black = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
-            undone = Undone(mos_withheld="menu" if self._menu_s == self._now_s else None)
+            undone = Undone(mos_withheld="menu" if self._corrections.menu_s == self._now_s else None)
             return MatchReading(False, source_black=source_black and self._followed is not None, undone=undone)
-        undone = replace(self._watch.presentation.undone(), masked_share=round(self._mask.covered_share, 3) or None)
-        if not undone.tone and is_limited_range(self._followed[1].levels):
-            undone = replace(undone, tone="limited_range")
-        # A scan that the pictures so far could not tell shows as trouble when they start to move.
-        doubted = self._watch.pending or (self._watch.scan_open and self._followed[1].tracker.troubled)
-        menu = self._mask.menu or (self._mask.had_menu and not len(self._window))
-        if menu or doubted:
-            undone = replace(undone, mos_withheld="menu" if menu else "presentation")
-        video = self._watch.video
-        resampled = self._watch.presentation.resamples(video, self._followed[0].size or (video.width, video.height))
-        reading = MatchReading(True, undone=undone, resampled=resampled, size=self._followed[0].size)
-        if not undone.mos_withheld:
+        reading = self._corrections.reading(self._followed[1])
+        if not reading.undone.mos_withheld:
             if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
                 return reading
             reading = replace(reading, coverage=window.coverage, score=window.score())
@@ -143,17 +124,22 @@ class Follower(ABC, Generic[Source]):
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s
         self._backlog.remove(self._backlog.count_until(now_s - self._max_wait_s))
-        self._shifts.forget_before(now_s - self._max_wait_s)
+        self._corrections.shifts.forget_before(now_s - self._max_wait_s)
         timed = self._sure_until_s == math.inf
         if now_s - self._matched_s > (tuning.STALE_S + _LOCKED_BATCH_S if timed else self._max_wait_s):
             self._followed = None
         self._update()
         self._follow()
-        settled = self._followed and timed and not self._astray_s and now_s - self._matched_s < _LOCKED_BATCH_S / 1.2
+        settled = (
+            self._followed
+            and timed
+            and not self._astray_s
+            and now_s - self._matched_s < tuning.LOCK_RUN_S[1] - _HURRIED_BATCH_S
+        )
         if not settled and len(self._backlog) and now_s > self._searched_s:
             self._search()
-        if not self._followed and shows_menu(self._backlog.digests):
-            self._menu_s = now_s
+        if not self._followed:
+            self._corrections.note_no_lock(self._backlog.digests, now_s)
         self._look_for_presentation()
         # Pictures that may be another programme's are kept to search by.
         kept_s = tuning.LOCK_RUN_S[1] if self._astray_s or not timed else 0.0
@@ -162,23 +148,25 @@ class Follower(ABC, Generic[Source]):
     def _search(self) -> None:
         self._searched_s = self._now_s
         digests = self._backlog.digests
-        for original in self._originals():
+        for tried, original in enumerate(self._originals()):
             same = self._followed is not None and self._followed[0] is original
             near = self._followed[1].tracker.due(self._now_s) if self._followed and same else 0
-            anchor = search(self._mask.over(self._compared(original)), digests, near) or self._black_start(
-                original, digests
-            )
+            compared = self._corrections.mask.over(self._compared(original))
+            anchor = search(compared, digests, near) or self._black_start(compared, digests)
             if anchor is None:
+                # A search through a file stops where the pictures may fit once their presentation is undone.
+                if tried and self._corrections.watch.resembles(original):
+                    return
                 continue
             if not same:
-                self._shifts.schedule.note(self._now_s, troubled=True)
+                self._corrections.shifts.schedule.note(self._now_s, troubled=True)
                 if self._look(anchor, anchor.time_s + lock_run_s(original)):
                     return
             if anchor.certainty != "rough":
                 self._lock_on(original, anchor, keep_clock=same and anchor.certainty == "untimed")
                 return
 
-    def _black_start(self, original: Source, digests: Digests) -> Anchor | None:
+    def _black_start(self, original: Original, digests: Digests) -> Anchor | None:
         """Black fits any programme, so it is believed only where both clips begin with it."""
         if self._begun or not digests["black"].all():
             self._begun = True
@@ -187,11 +175,7 @@ class Follower(ABC, Generic[Source]):
         start_s = float(digests["display_time_ms"][0]) / 1000.0
         run_s = self._now_s - lock_run_s(original)
         number = Anchor(original, start_s, 0).number_at(run_s)
-        return (
-            Anchor(self._mask.over(self._compared(original)), run_s, number, None, "untimed")
-            if first.black.any()
-            else None
-        )
+        return Anchor(original, run_s, number, None, "untimed") if first.black.any() else None
 
     def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
         if not (keep_clock and self._sure_until_s == math.inf):
@@ -203,7 +187,7 @@ class Follower(ABC, Generic[Source]):
         waiting = self._backlog.digests[self._backlog.count_until(self._done_s) :]
         if not keep_clock:
             start_s = float(waiting["time_s"][0]) if len(waiting) else self._now_s
-            self._followed, self._unbroken = (original, Lock(anchor, start_s, self._mask)), False
+            self._followed, self._unbroken = (original, Lock(anchor, start_s, self._corrections.mask)), False
             self._matched_s, self._astray_s = self._now_s, 0.0
         self._last_original = original
         self._update()
@@ -223,15 +207,9 @@ class Follower(ABC, Generic[Source]):
                 if ended and not scored and self._sure_until_s == math.inf:
                     self._followed = None
                 break
-            covered = self._mask.covered_bands
-            matches = lock.follow(waiting[:count])
-            if self._mask.covered_bands.count(1) > covered.count(1):
-                self._covered_s = self._now_s
+            matches = self._corrections.follow(lock, waiting[:count], self._now_s, astray=bool(self._astray_s))
             self._done_s = tracker.time_s
-            troubled = tracker.troubled or bool(self._astray_s)
-            self._shifts.note(matches, troubled=troubled)
-            self._watch.schedule.note(self._now_s, troubled=troubled or lock.levels_vary)
-            if self._mask.menu or self._mask.had_menu:
+            if self._corrections.mask.menu or self._corrections.mask.had_menu:
                 scored, self._unbroken, self._astray_s = True, False, 0.0
             else:
                 scored |= self._score(original, matches)
@@ -239,7 +217,7 @@ class Follower(ABC, Generic[Source]):
                 break
         if scored:
             self._matched_s = self._now_s
-        if not self._mask.menu:
+        if not self._corrections.mask.menu:
             self._look(tracker.anchor, self._done_s, lock)
 
     def _score(self, original: Source, matches: Matches) -> bool:
@@ -248,7 +226,7 @@ class Follower(ABC, Generic[Source]):
         # A held picture is judged only while it is known what it misses.
         scored = matches.path.frames.find(matches.path.due[pairs.rows])[1] | (matches.missed > 0)
         # A menu that kept the lock away may have lasted until the next search.
-        scored &= pairs.figure("time_s") > self._menu_s + _SEARCHING_BATCH_S
+        scored &= pairs.figure("time_s") > self._corrections.menu_s + _SEARCHING_BATCH_S
         if not len(self._window) and len(related):
             # What was showing before the programme began is not its damage.
             scored[: _programme_start(related)] = False
@@ -263,11 +241,7 @@ class Follower(ABC, Generic[Source]):
         figures = pairs.figure("display_time_ms"), pairs.figure("motion")
         temporal = np.column_stack((*figures, matches.repeated[scored], matches.missed[scored]))
         blockiness, samples = self._measure(original, pairs, fresh)
-        # Pictures that were scanned before an overlay was known have its edges in their blockiness.
-        tainted = pairs.figure("time_s") <= self._covered_s
-        blockiness[tainted] = np.minimum(blockiness[tainted], self._blockiness)
-        if not tainted[-1]:
-            self._blockiness = float(blockiness[-1])
+        blockiness = self._corrections.without_overlays(blockiness, pairs.figure("time_s"))
         self._window.add(pairs.figure("time_s"), temporal, blockiness, fresh, samples)
         return True
 
@@ -288,50 +262,42 @@ class Follower(ABC, Generic[Source]):
     def _look(self, anchor: Anchor, until_s: float, lock: Lock | None = None) -> bool:
         """Whether the shift turns out to be wrong. What was measured with it is then given up."""
         levels = lock.levels if lock else typical_levels([anchor.levels])
-        finding = self._shifts.look(anchor, levels, self._now_s, until_s)
+        finding = self._corrections.shifts.look(anchor, levels, self._now_s, until_s)
         if finding:
-            self._withdraw(self._shifts.onset_s(finding.distances))
-            self._backlog.remove(len(self._backlog))
-            self._astray_s, self._hurry_until_s = 0.0, self._now_s + _HURRY_S
+            self._give_up(self._corrections.shifts.onset_s(finding.distances))
             if lock and self._followed:
                 moved = anchor._replace(number=lock.tracker.due(anchor.time_s) + finding.delay)
                 self._followed = self._followed[0], lock.resumed(moved, self._now_s)
         return finding is not None
 
     def _look_for_presentation(self) -> None:
-        if self._mask.menu:
+        corrections, followed = self._corrections, None if self._astray_s else self._followed
+        original, lock = followed or (next(self._originals(), None), None)
+        if original is None or corrections.mask.menu:
             return
-        original, lock = (
-            self._followed if self._followed and not self._astray_s else (next(self._originals(), None), None)
+        weave = corrections.watch.presentation.weave
+        onset_s = corrections.look(
+            [each for each in (original, self._first_fields(original)) if each], lock, self._now_s
         )
-        if original is None:
-            return
-        if not lock:
-            self._watch.schedule.note(self._now_s, troubled=True)
-        originals: list[Original] = [each for each in (original, self._first_fields(original)) if each]
-        weave = self._watch.presentation.weave
-        if changed := self._watch.look(originals, lock, self._shifts, self._now_s):
-            self._start_afresh(*changed)
-            if lock and weave == self._watch.presentation.weave and self._sure_until_s == math.inf:
+        if onset_s is not None:
+            self._give_up(onset_s)
+            self._followed, self._unbroken = None, False
+            if lock and weave == corrections.watch.presentation.weave and self._sure_until_s == math.inf:
                 # The clock runs on, which saves a search.
-                start = Anchor(self._mask.over(self._compared(original)), self._now_s, lock.tracker.due(self._now_s))
-                self._followed, self._unbroken = (
-                    (original, Lock(start, self._now_s + self._period_s, self._mask)),
-                    False,
+                anchor = Anchor(
+                    corrections.mask.over(self._compared(original)), self._now_s, lock.tracker.due(self._now_s)
                 )
+                self._followed = original, Lock(anchor, self._now_s + self._period_s, corrections.mask)
 
-    def _start_afresh(self, onset_s: float, shift: Shift) -> None:
-        """The presentation has changed, and what was measured with the last one since `onset_s` is given up."""
+    def _give_up(self, onset_s: float) -> None:
+        """The pictures since this time were not restored as they should have been."""
         self._withdraw(onset_s)
         self._backlog.remove(len(self._backlog))
-        self._shifts = ShiftWatch(self._window_s, shift)
-        self._mask = Mask(self._watch.presentation.geometry.blocks_shown())
-        self._followed, self._astray_s, self._hurry_until_s = None, 0.0, self._now_s + _HURRY_S
+        self._astray_s, self._hurry_until_s = 0.0, self._now_s + tuning.HURRY_S
 
     def _compared(self, original: Source) -> Source:
         """The original as the receiver shows it: whole, or its first fields."""
-        weave = self._watch.presentation.weave
-        return (self._first_fields(original) if weave and weave.scan == "first_field" else None) or original
+        return (self._first_fields(original) if self._corrections.by_field else None) or original
 
 
 def _programme_start(related: Flags) -> int:

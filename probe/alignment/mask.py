@@ -41,22 +41,21 @@ _EARLIER_PICTURES = 16
 
 
 class Mask:
-    """`shown` says which blocks lie inside the picture. `visible` leaves out overlays too, and is None for all blocks.
+    """The `shown` blocks lie inside the picture, and the `named` ones are always covered.
 
-    The last pairs `had_menu` if one was up before them, and so perhaps over the first of them.
-    The edges of overlays are kept out of the blockiness by `covered_bands`: see `Pyramid.leave_out`.
+    `visible` has the blocks to compare, or is None for all. `covered_bands` keeps the edges of overlays out of the
+    blockiness: see `Pyramid.leave_out`. The last pairs `had_menu` if one was up before them, and so perhaps in them.
     """
 
-    def __init__(self, shown: Flags | None = None) -> None:
-        self._shown = np.ones(BLOCK_COUNT, bool) if shown is None else shown
-        self.visible: Flags | None = None if self._shown.all() else self._shown
-        self.covered_share = 0.0
-        self.covered_bands = b""
-        self._until_s = np.full(BLOCK_COUNT, -math.inf)
-        self.had_menu = False
+    def __init__(self, shown: Flags, named: Flags | bool = False) -> None:
+        self._shown = shown
+        self._named_until_s = np.where(np.broadcast_to(named, BLOCK_COUNT), math.inf, -math.inf)
+        self._until_s = self._named_until_s.copy()
         self._count = 0
         self._mean_error: float | None = None
         self._earlier: Pictures | None = None
+        self.had_menu = False
+        self._publish()
 
     @property
     def menu(self) -> bool:
@@ -68,36 +67,47 @@ class Mask:
         return _Masked(original, self)
 
     def update(self, pairs: Pairs) -> bool:
-        """Take the next pairs, which have nothing masked. Return whether `visible` has changed."""
+        """Take the next pairs, which have nothing masked. Return whether the mask has changed."""
         if not len(pairs.rows):
             return False
-        now_s, hits = float(pairs.figure("time_s")[-1]), self._hits(pairs)
+        now_s, hits, before = float(pairs.figure("time_s")[-1]), self._hits(pairs), self._covered
         # Until every block's mean has been compared once, an overlay may turn up that was there all along.
         early = -(-MEAN_COUNT // pairs.frames.means.shape[1]) - self._count
         self._count += len(pairs.rows)
         self.had_menu = self.menu
-        covered = self._until_s > -math.inf
-        if self.menu and not len(hits.rows):
-            self._until_s[:] = -math.inf
-        elif len(hits.rows):
-            pictures = self._pictures(pairs.digests, pairs.rows)
-            earlier = len(pictures.sums) - len(pairs.rows)
-            hits = hits._replace(rows=hits.rows + earlier)
-            if self.menu and not self._is_menu(covered[BLOCK_GRID], hits, pairs, pictures):
-                self._until_s[:], covered[:] = -math.inf, False
-            kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
-            new = hits.select(~covered[hits.blocks] & (hits.errors > np.where(hits.of_mean, 0, tuning.GROSS_ERROR)))
-            for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, earlier + early)):
-                self._until_s[BLOCK_GRID[box]] = now_s + tuning.OVERLAY_HOLD_S
+        if len(hits.rows):
+            self._extend(hits, pairs, early, now_s + tuning.OVERLAY_HOLD_S)
+        elif self.menu:
+            self._until_s = self._named_until_s.copy()
         self._earlier = self._pictures(pairs.digests, pairs.rows[-_EARLIER_PICTURES:], _EARLIER_PICTURES)
         self._until_s[self._until_s < now_s] = -math.inf
-        before, covered = covered, self._until_s > -math.inf
-        visible = self._shown & ~covered
-        self.covered_share = float(covered[self._shown].mean())
-        self.covered_bands = bands_of(covered)
-        changed = not np.array_equal(visible, self._shown & ~before) or (self.visible is None) != visible.all()
-        self.visible = None if visible.all() or not visible.any() else visible
+        changed = not np.array_equal(before, self._covered)
+        if changed:
+            self._publish()
         return changed
+
+    @property
+    def _covered(self) -> Flags:
+        return np.asarray(self._until_s > -math.inf)
+
+    def _publish(self) -> None:
+        visible = self._shown & ~self._covered
+        self.visible = None if visible.all() or not visible.any() else visible
+        self.covered_share = float(self._covered[self._shown].sum() / max(1, self._shown.sum()))
+        self.covered_bands = bands_of(self._covered)
+
+    def _extend(self, hits: Hits, pairs: Pairs, early: int, until_s: float) -> None:
+        """Mask the overlays that are still there, and the new ones, until this time."""
+        pictures = self._pictures(pairs.digests, pairs.rows)
+        earlier = len(pictures.sums) - len(pairs.rows)
+        hits = hits._replace(rows=hits.rows + earlier)
+        if self.menu and not self._is_menu(self._covered[BLOCK_GRID], hits, pairs, pictures):
+            self._until_s = self._named_until_s.copy()
+        covered = self._covered
+        kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
+        new = hits.select(~covered[hits.blocks] & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR)))
+        for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, earlier + early)):
+            self._until_s[BLOCK_GRID[box]] = np.maximum(self._until_s[BLOCK_GRID[box]], until_s)
 
     def _hits(self, pairs: Pairs) -> Hits:
         """Samples whose error is half gross or more. That keeps an overlay masked, but does not start a mask."""

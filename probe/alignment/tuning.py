@@ -128,6 +128,8 @@ LEVEL_SAMPLES = 5
 
 # Seconds between batches of work: while locked, while searching, and in the first second after a start or a change.
 BATCH_S = (1.05, 0.5, 0.15)
+# Seconds that the last of those lasts.
+HURRY_S = 1.0
 # Seconds of another programme, or with no picture matched, that end a lock. The first is just under two reports.
 ASTRAY_S = 1.9
 STALE_S = 2.5

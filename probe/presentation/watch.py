@@ -14,6 +14,7 @@ from probe.presentation.finder import Finding
 from probe.presentation.presentation import PLAIN, Presentation, Weave
 from probe.presentation.recorder import Recorder, Recording
 from probe.presentation.refining import refined
+from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
 from probe.presentation.weaves import likely_weaves
 from probe.video.frame import Frame, Plane, VideoFormat
@@ -111,6 +112,11 @@ class PresentationWatch:
         if lock and recording.full:
             self._settled, self._borne_out_s = self._settled or sure, recording.end_s
         return None
+
+    def resembles(self, original: Original) -> bool:
+        """Whether the pictures that wait for a look may be in this original, under some geometry."""
+        recording = self._shown.recording
+        return bool(recording and resemblances(original, recording.run.as_frames(None, original.rate), 0))
 
     def _presume(self, weave: Weave, original: Original) -> None:
         own_size = self.video.width, self.video.height

@@ -16,6 +16,7 @@ from probe.bt1907.pooling import spatial_terms
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.evidence import MatchReading, Picture
 from probe.meter.colour import MatchedColours
+from probe.presentation.regions import Region
 from probe.reference.original import ReducedOriginal
 from probe.reference.reduced import R2_SHAPE, FrameStore
 from probe.video.shift import Shift
@@ -49,8 +50,8 @@ class _Backlog(Backlog):
 class ReferenceMatcher(Follower[ReducedOriginal]):
     """The `Matcher` for an original in `store`, which it takes over."""
 
-    def __init__(self, store: FrameStore, window_s: float) -> None:
-        super().__init__(window_s, _Backlog(), MAX_WAIT_S)
+    def __init__(self, store: FrameStore, window_s: float, masked: tuple[Region, ...] = ()) -> None:
+        super().__init__(window_s, _Backlog(), MAX_WAIT_S, masked)
         self._original, self._fields = ReducedOriginal(store), ReducedOriginal(store, by_field=True)
         self._moments = np.empty((3, BLOCK_COUNT))
         self._colours = MatchedColours()

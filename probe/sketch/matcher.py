@@ -12,6 +12,7 @@ from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Supply
 from probe.files import StrPath
 from probe.meter.colour import MatchedColours
+from probe.presentation.regions import Region
 from probe.sketch.colour import read_cells
 from probe.sketch.digest import Backlog
 from probe.sketch.estimator import SpatialSampler, estimate_terms
@@ -31,8 +32,8 @@ MAX_WAITING_PICTURES = 420
 class SketchMatcher(Follower[Stream]):
     """Follows the sketch in `file`, or else the messages given to `receive`."""
 
-    def __init__(self, window_s: float, *, file: StrPath | None = None) -> None:
-        super().__init__(window_s, Backlog(MAX_WAITING_PICTURES), MAX_WAIT_S)
+    def __init__(self, window_s: float, *, file: StrPath | None = None, masked: tuple[Region, ...] = ()) -> None:
+        super().__init__(window_s, Backlog(MAX_WAITING_PICTURES), MAX_WAIT_S, masked)
         self._inbox = Inbox()
         self._feed: Feed = self._inbox if file is None else SketchFile(file)
         self._sampler = SpatialSampler()

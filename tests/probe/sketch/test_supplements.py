@@ -11,6 +11,7 @@ from probe.sketch import supplements, wire
 from probe.sketch.colour import read_cells
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
+from probe.sketch.store import Stream
 from probe.sketch.supplements import Kind, Supplement, Supplements
 from probe.video.frame import Frame, VideoFormat
 from tests.support.sketches import Post, in_colour, messages_of, ruled_chroma, ruled_programme, watch
@@ -110,3 +111,22 @@ def test_a_stream_keeps_only_its_latest_supplements(size):
         kept.add(Supplement(Kind.COLOUR, 0, number, bytes(size)))
     held = [number for number in range(1000) if kept.get(Kind.COLOUR, number)]
     assert held == list(range(1000 - min(supplements.MAX_KEPT, supplements.MAX_KEPT_BYTES // size), 1000))
+
+
+def test_the_stored_sample_of_first_fields_is_followed():
+    shown = []
+    for picture in ruled_programme(25):
+        # The bottom field comes first, and this receiver shows nothing of the other.
+        shown.append(picture.copy())
+        shown[-1][2::2] = (picture[1:-2:2].astype(int) + picture[3::2]) // 2
+        shown[-1][0] = picture[1]
+    (report,) = watch(shown, file=SAMPLES / "sketch-v1-fields.sketch")
+    assert (report.scan, report.sketch_coverage > 0.5, report.mos > 4.5) == ("first_field", True, True)
+
+
+@pytest.mark.parametrize("content", [b"", b"\0", b"\1VQSK", bytes(200)])
+def test_first_fields_that_hold_no_message_are_passed_over(content):
+    (message, *_) = messages_of(ruled_programme(12))
+    stream = Stream(wire.check(message).info)
+    stream.add_supplement(Supplement(Kind.FIRST_FIELDS, stream.info.identity, 0, content))
+    assert (stream.first_fields, stream.first_lines) == (None, None)
