@@ -101,7 +101,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     # Coding leaves a gross error here and there, and an overlay in most of its samples.
     samples = box.sum() * (np.ptp(hits.rows) + 1) * np.array(rates)
     counts = np.array((len(letters), np.count_nonzero(hits.of_mean)))
-    if not ((counts >= tuning.GROSS_SHARES * samples) & (counts >= tuning.SIGNIFICANCE)).any():
+    dense = (counts >= tuning.GROSS_SHARES * samples) & (counts >= tuning.SIGNIFICANCE)
+    if not dense.any():
         return False
     rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
     if lettered and rows <= tuning.LETTERING_ROWS and (columns > 2 * rows or stands(hits, pictures)):
@@ -111,7 +112,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     if history == "unknown":
         drawn = lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)
         return drawn and bool(np.median(_changes(hits, pictures)) < tuning.STILL_MOTION)
-    return stands(hits, pictures) and _came_at_once(box, hits, pictures)
+    # A new shift comes at once too, but leaves the means as they were.
+    return bool(dense[1]) and stands(hits, pictures) and _came_at_once(box, hits, pictures)
 
 
 def is_graphic(pictures: Pictures, foreign: Numbers) -> bool:

@@ -72,7 +72,8 @@ def find_shift(
     steps = list(itertools.product(across, down))
     table = np.array([trials.stepped(step) for step in steps])
     lows = []
-    for delay in table.min(axis=0).argsort()[: 2 * _LIKELY_DELAYS].tolist():
+    # The clock's own delay is always tried, and first.
+    for delay in dict.fromkeys([tuning.NEAR_FRAMES, *table.min(axis=0).argsort()[: 2 * _LIKELY_DELAYS].tolist()]):
         if math.isfinite(here[delay]):
             offset, distance = trials.low_point(steps[table[:, delay].argmin()], delay)
             lows.append((distance, within_reach(*np.rint(present + offset * pixels).astype(int).tolist())))
@@ -81,7 +82,7 @@ def find_shift(
         """Where shifts fit alike, as on an even pan, the clock is right."""
         return float((trials.exact(shift) * (1 + tuning.CODING_BIAS * (_DELAYS != 0))).min())
 
-    best, last = min([NO_SHIFT, *(shift for _, shift in sorted(lows)[:_LIKELY_DELAYS])], key=least), None
+    best, last = min([NO_SHIFT, *(shift for _, shift in lows[:1] + sorted(lows)[:_LIKELY_DELAYS])], key=least), None
     while best != last:
         last = best
         best = min([last, *(within_reach(last[0] + x, last[1] + y) for x, y in _NEIGHBOURS)], key=least)
@@ -139,8 +140,8 @@ class _Trials:
         return step + offsets, math.sqrt(max(0.0, centre - float(slopes @ offsets) / 2))
 
     def tells_place(self, delay: int) -> bool:
-        """Whether a step makes a difference. Far from the right place, on fine texture, it makes none."""
-        around = np.mean([self.stepped(step)[delay] for step in _NEIGHBOURS])
+        """Whether a step each way makes a difference. Far from the right place, on fine texture, it makes none."""
+        around = np.reshape([self.stepped(step)[delay] for step in _NEIGHBOURS], (2, 2)).mean(axis=1).min()
         here = self.stepped(NO_SHIFT)[delay]
         return bool(around > (1 + tuning.SHIFT_MARGIN) * here or here < tuning.NOISE_CAP / 2)
 
