@@ -70,7 +70,8 @@ class ShiftWatch:
             return None
         pictures, self._pictures = pictures[-self._wanted(pictures[0][1]) :], []
         # A pan from before the first frame at hand, as after a change of channel, looks like later frames shifted.
-        if not len(anchor.original.frames(np.array([self._number(pictures[0][0], anchor)], np.int64)).numbers):
+        earlier = max(0, self._number(pictures[0][0], anchor) - tuning.NEAR_FRAMES)
+        if not len(anchor.original.frames(np.array([earlier], np.int64)).numbers):
             return None
         height, width = pictures[0][1].shape
         scan = partial(_scan, Pyramid(width, height))

@@ -13,12 +13,16 @@ from probe.presentation.run import Run
 from probe.video.shift import MAX_SHIFT
 
 
-def choose(originals: list[Original], run: Run, present: Presentation, start: int | None) -> Finding | None:
+def choose(
+    originals: list[Original], run: Run, present: Presentation, start: int | None, *, afresh: bool = False
+) -> Finding | None:
     """Look in an original and in its first fields, and return the best trial of all beside the present one."""
     by_field = bool(present.weave and present.weave.scan == "first_field")
     ordered = sorted(originals, key=lambda original: original.by_field != by_field)
     chosen = None
-    for finding in filter(None, (find_presentation(original, run, present, start) for original in ordered)):
+    for finding in filter(
+        None, (find_presentation(original, run, present, start, afresh=afresh) for original in ordered)
+    ):
         # A first field is fair to whole frames too, and so is given up only on decisive evidence.
         margin = tuning.DECISIVE_MARGIN / 2 if by_field else tuning.MARGIN
         if chosen is None or finding.best.beats(chosen.best, margin):

@@ -41,6 +41,10 @@ class Trial(NamedTuple):
     def credible(self) -> bool:
         return self.score.distance < tuning.CREDIBLE_SHARE * self.score.chance
 
+    @property
+    def close(self) -> bool:
+        return self.score.distance < tuning.CLOSE_SHARE * self.score.chance
+
     def beats(self, other: "Trial", margin: float = tuning.MARGIN) -> bool:
         return self.score.gain_over(other.score) > max(margin, self.score.doubt_beside(other.score))
 
@@ -61,8 +65,13 @@ class Finding(NamedTuple):
         return self.present.credible and bool(pixels.max() < 1 - tuning.PRECISION)
 
 
-def find_presentation(original: Original, run: Run, present: Presentation, start: int | None) -> Finding | None:
-    """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme."""
+def find_presentation(
+    original: Original, run: Run, present: Presentation, start: int | None, *, afresh: bool = False
+) -> Finding | None:
+    """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme.
+
+    With `afresh`, all times are tried even if the present geometry fits: on a steady zoom, a wrong pair of them does.
+    """
     size = original.size or (run.video.width, run.video.height)
     present = replace(present, size=size, interlaced=original.first_lines is not None)
     weaves = [w for w in likely_weaves(original, run.video) if len(run.as_frames(w, original.rate).places)]
@@ -71,7 +80,9 @@ def find_presentation(original: Original, run: Run, present: Presentation, start
     weave = next((w for w in weaves if (w and w[:2]) == (present.weave and present.weave[:2])), weaves[0])
     looker = _Looker(original, run, present)
     sequence = run.as_frames(weave, original.rate)
-    located = looker.locate(sequence, start)
+    located = looker.locate(
+        sequence, start, afresh=afresh and present.as_shift(size) is None and present.geometry != Geometry()
+    )
     if located is None:
         return None
     geometry, number = located
@@ -108,13 +119,13 @@ class _Looker:
     def __init__(self, original: Original, run: Run, present: Presentation) -> None:
         self._original, self._run, self._present = original, run, present
 
-    def locate(self, sequence: Sequence, start: int | None) -> tuple[Geometry, int] | None:
+    def locate(self, sequence: Sequence, start: int | None, *, afresh: bool) -> tuple[Geometry, int] | None:
         """The geometry and the time, by the block means."""
         original, trials = self._original, []
         if start is not None:
             trials = [(self._present.geometry, start)]
             geometry, number, misfit = self._best(sequence, trials, 1, 0)
-            if misfit < _ALIKE_MISFIT / 2:
+            if misfit < _ALIKE_MISFIT / 2 and not afresh:
                 return geometry, number
         trials += resemblances(original, sequence, start or 0)
         if not trials:

@@ -31,9 +31,10 @@ def resemblances(original: Original, sequence: Sequence, near: int) -> list[tupl
     for row in rows:
         picture += sequence.frames[row]
     scores = (_standardised(_block_means(picture)) @ _standardised(sent).T).reshape(len(_AXES), len(_AXES), -1)
-    trials = []
+    plain = scores[(_AXES.index(Axis()),) * 2]
+    trials = [(Geometry(), int(middles[plain.argmax()]) - middle)] if plain.max() >= tuning.RESEMBLANCE else []
     for trial in range(_TRIALS):
-        # The first trial is a centred one, and the others are of different moments.
+        # Beside the plain one, the first trial is centred, and the others are of different moments.
         allowed = scores if trial else scores * np.outer(_CENTRED, _CENTRED)[..., None]
         down, across, moment = np.unravel_index(allowed.argmax(), scores.shape)
         if allowed[down, across, moment] >= tuning.RESEMBLANCE:

@@ -25,8 +25,8 @@ OFF_CENTRE_COST = 0.04
 MARGIN = 0.04
 # Misfit that it must take away once the picture is known to be in its place, since the drift after a loss moves it too.
 DECISIVE_MARGIN = 0.35
-# Share of chance's distance that a presentation may leave.
-CREDIBLE_SHARE = 0.7
+# Shares of chance's distance that a presentation may leave at all, and that it leaves after ordinary coding.
+CREDIBLE_SHARE, CLOSE_SHARE = 0.7, 0.35
 # Source pixels at the picture's edge. A geometry this close to a plainer one is that one, and one this sure is settled.
 PRECISION = 0.3
 # Pixels. A smaller change of geometry is left to `refined`, which is surer of it.

@@ -11,7 +11,7 @@ from probe.evidence import Picture
 from probe.presentation import tuning
 from probe.presentation.choice import change, choose
 from probe.presentation.finder import Finding
-from probe.presentation.presentation import PLAIN, Presentation, Weave
+from probe.presentation.presentation import PLAIN, Geometry, Presentation, Weave
 from probe.presentation.recorder import Recorder, Recording
 from probe.presentation.refining import refined
 from probe.presentation.resemblance import resemblances
@@ -89,13 +89,11 @@ class PresentationWatch:
             original, start = lock.tracker.original, lock.tracker.anchor.number_at(restored.start_s) + 1
             new = refined(original, restored.run.as_frames(None, original.rate), start, present, lock.levels.gain)
 
-        sure = bool(finding and finding.settled and recording.full)
+        sure = bool(finding and not _leaves_doubt(finding) and finding.is_near and recording.full)
         self.schedule.looked(now_s, found=bool(new), sure=sure)
         if lock or new:
             # What a change or a few pictures leave in doubt must be borne out by a full run before it gives a MOS.
-            doubted = (
-                not finding.settled if finding and new else bool(finding and finding.scan_open and not recording.full)
-            )
+            doubted = bool(finding and (_leaves_doubt(finding) if new else finding.scan_open and not recording.full))
             self._known, self._looked, self._older = self._known or not doubted, True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
         if new:
@@ -145,7 +143,9 @@ class PresentationWatch:
         self, originals: list[Original], lock: Lock | None, present: Presentation, recording: Recording, now_s: float
     ) -> Finding | None:
         start = lock.tracker.anchor.number_at(recording.start_s) + 1 if lock else None
-        finding = choose(originals, recording.run, present, start)
+        finding = choose(originals, recording.run, present, start, afresh=not self._settled)
+        if finding and not lock and _may_precede(finding, originals[0]):
+            finding = None
         if not lock and not (finding and finding.best.credible):
             # The original may be late, so one run is kept until it must have come.
             older, self._older = self._older, self._older or recording
@@ -168,6 +168,17 @@ class PresentationWatch:
         shift = new.as_shift((self.video.width, self.video.height))
         self.presentation, self._settled = new if shift is None else PLAIN, False
         return shift or NO_SHIFT
+
+
+def _leaves_doubt(finding: Finding) -> bool:
+    """A fit that is not close may be of a pan or a zoom at another time."""
+    return not (finding.settled and (finding.best.close or finding.best.presentation.geometry == Geometry()))
+
+
+def _may_precede(finding: Finding, original: Original) -> bool:
+    """Whether the run may belong before the first frame at hand. On a pan or a zoom it then fits the first, moved."""
+    numbers = original.searchable(finding.best.start)
+    return bool(len(numbers) and 0 < numbers[0] > finding.best.start - tuning.DELAY_REACH_S * original.rate)
 
 
 def _presumed_weave(originals: list[Original], video: VideoFormat) -> Weave | None:

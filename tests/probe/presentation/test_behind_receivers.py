@@ -141,6 +141,15 @@ def test_a_geometry_is_found_when_the_sketch_is_late(chains):
     assert reports[-1].scale_x == pytest.approx(1.06, abs=0.004)
 
 
+@pytest.mark.parametrize("unheard", [2, 3, 4])
+def test_a_pan_from_before_the_first_message_is_not_taken_for_an_offset(unheard):
+    with open_video(footage("bigbuckbunny.mp4")) as clip:
+        sent = [picture.luma8[::2, ::2].copy() for picture in clip]
+    reports = watch(sent, posted(messages_of(sent), -unheard / 2)[unheard:])
+    assert min(report.mos for report in reports if report.mos) > 4.5
+    assert (reports[-1].offset_x, reports[-1].shift_x) == (None, 0)
+
+
 @pytest.mark.parametrize("kbps", [24, 56, 256])
 def test_first_fields_fit_within_the_rate(chains, kbps):
     messages = messages_of(frames_of(chains.sent("interlaced")), kbps)
