@@ -182,7 +182,8 @@ def _geometry_error(sent: Path, receiver: Receiver, report: Measurement) -> floa
     dots = [np.exp(-np.square(((np.arange(side) + 0.5) / side - places[:, None]) / 0.02)) for side in shape]
     card = np.rint(BLACK + 200 * dots[0].T @ dots[1]).astype(np.uint8)
     path = write_y4m(sent.with_name("card.y4m"), [card], Fraction(RATE))
-    impair(path, moved := sent.with_name("moved.y4m"), receiver.geometry or "shift:x=0")
+    scaling = [step for step in receiver.scan.split() if step.startswith("scale")]
+    impair(path, moved := sent.with_name("moved.y4m"), " ".join([*scaling, receiver.geometry or "shift:x=0"]))
     with open_video(moved) as clip:
         light = (next(iter(clip)).luma8 - np.float64(BLACK)).clip(0)
     found = (report.scale_x, report.offset_x, report.shift_x), (report.scale_y, report.offset_y, report.shift_y)
