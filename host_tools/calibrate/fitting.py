@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host_tools.calibrate.samples import Sample
-from host_tools.j149.curves import Floats
 from host_tools.j149.fitting import fit_curve
 from probe.errors import InputError
 from probe.j147.calibration import Calibration, Estimator, Span
 from probe.j147.features import Features
 from probe.j147.profile import Profile
+from probe.j149.curves import Floats
 
 MIN_CLIPS = 3
 MIN_INTERVALS = 12

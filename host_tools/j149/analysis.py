@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.j149 import statistics
-from host_tools.j149.curves import Curve, Floats, cross_calibrate
 from host_tools.j149.fitting import fit_curve, rmse
 from host_tools.j149.pairs import PairCurves, pair_curves
 from host_tools.j149.resolving import PROBABILITIES, ResolvingPower, resolving_power
 from host_tools.j149.scores import Scores, Spread
 from host_tools.j149.statistics import Estimate
 from probe.errors import InputError
+from probe.j149.curves import Curve, Floats, cross_calibrate
 
 _OUTLIER_LIMIT = 2  # standard errors, or standard deviations
 _TABLE_POINTS = 11

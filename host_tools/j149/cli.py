@@ -12,13 +12,13 @@ import logging
 from pathlib import Path
 
 from host_tools.j149.analysis import analyse
-from host_tools.j149.curves import FAMILIES
 from host_tools.j149.loading import load_scores
 from host_tools.j149.record import to_record
-from host_tools.j149.saved import SavedCurve
 from host_tools.j149.summary import summarise
 from host_tools.tables import format_json, format_listings, write_all
 from probe.errors import InputError
+from probe.j149.curves import FAMILIES
+from probe.j149.saved import SavedCurve
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from host_tools.j149.curves import DEGREES_OF_FREEDOM, FAMILIES, Curve, Floats
 from host_tools.j149.logistic import fit_logistic
 from host_tools.j149.polynomial import fit_polynomial
 from probe.errors import InputError
+from probe.j149.curves import DEGREES_OF_FREEDOM, FAMILIES, Curve, Floats
 
 _FLAT = 1e-9
 _MAX_VALUE = 1e30

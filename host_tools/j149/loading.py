@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from host_tools.j149.curves import Floats
 from host_tools.j149.joining import KEY_NAMES, join_rows
 from host_tools.j149.scores import Scale, Scores, Spread
 from host_tools.tables import Column, Table, read_table
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.j149.curves import Floats
 
 MAX_CLIPS = 50_000
 

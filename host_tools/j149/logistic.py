@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from host_tools.j149.curves import Floats, evaluate
 from probe.errors import InputError
+from probe.j149.curves import Floats, evaluate
 
 _STARTS_REFINED = 4
 # Keeps the asymptotes finite when the data show only one bend of the S.

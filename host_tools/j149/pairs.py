@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from host_tools.j149.curves import Floats
+from probe.j149.curves import Floats
 
 BINS = 19  # 4.3, step 5: each a tenth of the range wide, overlapping by half
 THRESHOLDS = 51  # Appendix II

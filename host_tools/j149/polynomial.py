@@ -5,8 +5,8 @@ from numpy.polynomial import Polynomial
 from numpy.polynomial.polynomial import polyder, polyvander
 from scipy.optimize import nnls
 
-from host_tools.j149.curves import Floats
 from probe.errors import InputError
+from probe.j149.curves import Floats
 
 # Appendix II holds the slope at the data only, which lets a curve turn back inside a gap; clause 4.2 forbids that.
 _SLOPE_HELD_AT = np.linspace(-1.0, 1.0, 4001)

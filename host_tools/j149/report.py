@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from host_tools.j149 import summary
 from host_tools.j149.analysis import Accuracy, Analysis, Comparison, Resolution
 from host_tools.j149.conclusion import conclude
-from host_tools.j149.curves import Floats, cross_calibrate
 from host_tools.j149.pairs import SUBJECTIVE_THRESHOLD_Z, PairCurves, z_scores
 from host_tools.j149.resolving import ResolvingPower, native_resolving_power
 from host_tools.j149.scores import Scores
 from host_tools.pages import new_plot, render_page
+from probe.j149.curves import Floats, cross_calibrate
 
 _CURVE_POINTS = 200
 _MAX_DRAWN_PAIRS = 20_000

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from host_tools.j149.curves import Curve, Floats
 from host_tools.j149.pairs import PairCurves
+from probe.j149.curves import Curve, Floats
 
 PROBABILITIES = (0.68, 0.75, 0.90, 0.95)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from host_tools.j149.curves import Floats
+from probe.j149.curves import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from host_tools.j149.curves import Floats
+from probe.j149.curves import Floats
 
 SIGNIFICANCE_LEVEL = 0.05
 _TAILS = (SIGNIFICANCE_LEVEL / 2, 1 - SIGNIFICANCE_LEVEL / 2)

@@ -5,17 +5,24 @@ from dataclasses import asdict
 
 from host_tools.score.result import ClipFacts, PairScore
 from host_tools.tables import csv_line
+from probe.j149.viewer_scale import MOS_METRIC, ViewerScale
 
 SCHEMA = 1
 
 _DIGITS = 6
 
 
-def to_record(score: PairScore) -> dict[str, object]:
+def figures_of(score: PairScore) -> dict[str, float]:
+    """Each measure, under the name of its column in a batch."""
+    return {MOS_METRIC: score.mos, "psnr_db": score.psnr_db, **score.metrics}
+
+
+def to_record(score: PairScore, scale: ViewerScale | None = None) -> dict[str, object]:
     """The JSON form."""
     return {
         "schema": SCHEMA,
         "mos": score.mos,
+        "viewer_mos": scale.viewer_mos(figures_of(score)) if scale else None,
         "psnr_db": score.psnr_db,
         "offset_frames": score.offset_frames,
         "shift_x": score.shift_x,

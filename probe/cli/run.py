@@ -24,17 +24,8 @@ from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
     *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s", "decoder"),
-    *(
-        "profile",
-        "calibration",
-        "regions",
-        "reference",
-        "sketch",
-        "channel",
-        "channel_file",
-        "find_channel",
-        "upstream",
-    ),
+    *("profile", "calibration", "regions", "reference", "sketch", "curve"),
+    *("channel", "channel_file", "find_channel", "upstream"),
 )
 
 
@@ -74,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reports = parser.add_argument_group("reports")
     reports.add_argument("--interval", dest="interval_s", type=float, metavar="S", help="seconds a report (default: 1)")
     reports.add_argument("--window", dest="window_s", type=float, metavar="S", help="seconds a MOS (default: 10)")
+    reports.add_argument("--curve", metavar="FILE", help="add viewer_mos, through a curve saved by vqhost fit")
     reports.add_argument("--site", metavar="S", help="the site's name in topics (default: default)")
     reports.add_argument("--device", metavar="D", help="this box's name in topics (default: the host name)")
     reports.add_argument("--upstream", metavar="SITE/DEVICE", help="the probe one link nearer the source")

@@ -16,6 +16,7 @@ from probe.errors import InputError
 from probe.getty import has_getty
 from probe.j147.calibration import load_calibration
 from probe.j147.profile import load_profile
+from probe.j149.viewer_scale import load_probe_scale
 from probe.video.sources import check_source
 from probe.video.spec import parse_spec
 
@@ -43,6 +44,9 @@ def _check_files(item: InputSettings) -> None:
             with naming(Key(INPUT, name, item.name)):
                 check_source(spec, item.decoder)
     check_markers(item)
+    if item.curve is not None:
+        with naming(Key(INPUT, "curve", item.name)):
+            load_probe_scale(item.curve)
 
 
 def check_markers(item: InputSettings) -> None:

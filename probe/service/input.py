@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from probe.channel.tuning import Tuner, Tuning, duration_s
 from probe.config.settings import InputSettings, Settings
+from probe.j149.viewer_scale import MOS_METRIC, load_probe_scale
 from probe.measurement import Measurement
 from probe.meter.alarms import Alarms, Change
 from probe.service.feeds import Feeds
@@ -36,6 +37,7 @@ class Input:
         self.progress = self.frames_skipped = 0
         self.frame: Frame | None = None
         self._item, self._settings = item, settings
+        self._viewer_scale = None if item.curve is None else load_probe_scale(item.curve)
         self._finder = _open_finder() if item.find_channel else None
         self._tuner = self._finder or _open_channel_file(item)
         self._tuning = self._judged = self._tuner.tuning if self._tuner else Tuning(item.channel)
@@ -76,7 +78,7 @@ class Input:
                     if self._finder and self._held and tuning.channel is not None:
                         # The finder learns of a change from pictures that this interval has already measured.
                         seen = Measurement(video_time_s=time_s, duration_s=seen.duration_s, frames=0, tuning=True)
-                    yield self._with_transport_counts(seen)
+                    yield self._with_viewer_mos(self._with_transport_counts(seen))
                     zap_time_s = None
                 if self._tuner is None or self._held is None:
                     return
@@ -169,6 +171,12 @@ class Input:
         take = getattr(self._source, "transport_counts", None)
         counts = take(measurement.duration_s) if take else None
         return replace(measurement, **asdict(counts)) if counts else measurement
+
+    def _with_viewer_mos(self, measurement: Measurement) -> Measurement:
+        if self._viewer_scale is None:
+            return measurement
+        figures = {MOS_METRIC: measurement.mos, "psnr_db": measurement.psnr_db}
+        return replace(measurement, viewer_mos=self._viewer_scale.viewer_mos(figures))
 
 
 def _open_finder() -> "ChannelFinder":

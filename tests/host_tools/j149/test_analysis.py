@@ -10,13 +10,13 @@ from scipy import stats
 
 from host_tools.j149 import statistics
 from host_tools.j149.analysis import analyse
-from host_tools.j149.curves import Curve
 from host_tools.j149.loading import load_scores
 from host_tools.j149.pairs import PairCurves, pair_curves
 from host_tools.j149.record import to_record
 from host_tools.j149.resolving import native_resolving_power, resolving_power
 from host_tools.j149.scores import Scale, Scores, Spread
 from host_tools.tables import format_json
+from probe.j149.curves import Curve
 
 
 def simulated(clips, seed=0, **noise):

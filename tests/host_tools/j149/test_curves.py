@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from host_tools.j149.curves import FAMILIES, Curve, cross_calibrate
 from host_tools.j149.fitting import fit_curve, rmse
 from host_tools.j149.saved import load_curve
 from probe.errors import InputError
+from probe.j149.curves import FAMILIES, Curve, cross_calibrate
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "curve-v1.json"
 

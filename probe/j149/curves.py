@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import expit
 
 Floats = NDArray[np.float64]
 
@@ -32,9 +31,14 @@ def evaluate(family: str, coefficients: tuple[float, ...], values: Floats) -> Fl
     if family.startswith("logistic1"):
         a, b, c, d, e = coefficients
         # In logarithms, since c can be tiny and the power huge.
-        return np.asarray(a + b * expit(-np.log(c) - e * np.log(values + d)))
+        return np.asarray(a + b * _logistic(-np.log(c) - e * np.log(values + d)))
     a, b, c, d = coefficients
-    return np.asarray(a + (b - a) * expit(c * (values - d)))
+    return np.asarray(a + (b - a) * _logistic(c * (values - d)))
+
+
+def _logistic(x: Floats) -> Floats:
+    """1 / (1 + exp(-x)), with no overflow."""
+    return np.exp(-np.logaddexp(0.0, -x))
 
 
 @dataclass(frozen=True)
