@@ -1,13 +1,16 @@
 """The trailing stretch of video that a live MOS covers."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from probe.alignment.damage import Damage
 from probe.alignment.projections import Flags
+from probe.alignment.uncertainty import alignment_error, sampling_error
 from probe.bt1907.features import TemporalFeatures
-from probe.bt1907.pooling import pool_columns
+from probe.bt1907.pooling import Score, pool_columns, spatial_transient_loss
 from probe.bt1907.similarity import Floats
 
 _ROUNDING_S = 1e-6
@@ -18,17 +21,19 @@ _TEMPORAL = slice(3, 3 + len(TemporalFeatures._fields))
 
 @dataclass(frozen=True, slots=True)
 class WindowScore:
-    """What a window comes to, as the fields of a `Measurement`."""
+    """What a window comes to, as the fields of a `Measurement`, and the `damage` behind it."""
 
     mos: float
     mos_window_s: float
     mos_uncertainty: float | None = None
+    damage: Damage | None = field(default=None, compare=False)
 
 
 class Window:
     """Keeps the pictures of the `window_s` up to the newest. Time that has no picture counts against coverage.
 
-    `estimate` turns the spatial samples of a run of pictures into the model's two spatial terms for each.
+    `estimate` turns the spatial samples of a run of pictures into the model's two spatial terms for each. Where
+    they are estimates, two more columns give their errors, as `sampling_error` takes them.
     """
 
     def __init__(self, window_s: float, estimate: Callable[[Floats], Floats] = np.asarray) -> None:
@@ -69,6 +74,18 @@ class Window:
         """Return the score of the pictures, of which there must be one."""
         table, fresh = self._table, self._table[:, _FRESH].astype(bool)
         fresh[0] = True
-        dissimilarity, difference = self._estimate(table[fresh, _TEMPORAL.stop :])[np.cumsum(fresh) - 1].T
-        pooled = pool_columns(dissimilarity, difference, table[:, _BLOCKINESS], table[:, _TEMPORAL])
-        return WindowScore(pooled.mos, self.measured_s)
+        estimates, rows = self._estimate(table[fresh, _TEMPORAL.stop :]), np.cumsum(fresh) - 1
+        terms, temporal = estimates[rows, :2], table[:, _TEMPORAL]
+        pooled = pool_columns(terms[:, 0], terms[:, 1], table[:, _BLOCKINESS], temporal)
+        damage = _damage(pooled, table[:, _END_S], terms, temporal)
+        sampling = sampling_error(pooled.mos, damage, estimates[:, 2:], rows) if estimates.shape[1] > 2 else 0.0
+        return WindowScore(pooled.mos, self.measured_s, math.hypot(alignment_error(damage), sampling), damage)
+
+
+def _damage(pooled: Score, ends_s: Floats, terms: Floats, temporal: Floats) -> Damage:
+    display_ms, _, repeated, missed_motion = temporal.T
+    losses, bursts = pooled.losses, spatial_transient_loss(pooled, display_ms)
+    freezes = losses.jerkiness + losses.transients - bursts
+    return Damage(
+        losses.coding + losses.blockiness, bursts, freezes, ends_s, display_ms, terms, repeated * missed_motion
+    )

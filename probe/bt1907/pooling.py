@@ -40,6 +40,8 @@ TYPICAL_QUANTILES = (0.55, 0.65)
 INTEGRATION_MS = 80.0
 DECAY_MS = 1000.0
 
+_NEGLIGIBLE_LOSS = 1e-3
+
 
 class Losses(NamedTuple):
     """MOS points lost to each cause; they add up to 5 - MOS."""
@@ -52,13 +54,17 @@ class Losses(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """A MOS, and for each frame the terms behind it: `q_cod`, `q_fq` and the jerkiness in seconds."""
+    """A MOS, and for each frame the terms behind it: `q_cod`, `q_fq` and the jerkiness in seconds.
+
+    `spatial_steadiness` is what the two spatial transients leave of each frame's quality, before they linger.
+    """
 
     mos: float
     losses: Losses
     coding_quality: Floats
     transient_quality: Floats
     jerkiness_s: Floats
+    spatial_steadiness: Floats
 
 
 def pool(frames: Sequence[FrameFeatures]) -> Score:
@@ -81,21 +87,32 @@ def pool_columns(dissimilarity: Floats, difference: Floats, blockiness: Floats, 
     weights = display_ms / display_ms.sum()
     jerkiness_s = np.array(jerkiness(temporal))
 
-    fidelity = (1.0 - SIMILARITY_CODING(dissimilarity)) * (1.0 - DIFFERENCE_CODING(difference))
-    coding_quality = fidelity * (1.0 - blockiness)
-    steadiness = (
-        (1.0 - _spatial_transients(dissimilarity, weights, SIMILARITY_TRANSIENT))
-        * (1.0 - _spatial_transients(difference, weights, DIFFERENCE_TRANSIENT))
-        * (1.0 - _temporal_transients(jerkiness_s, weights))
-    )
+    kept = fidelity(dissimilarity, difference)
+    coding_quality = kept * (1.0 - blockiness)
+    spatial_steadiness = 1.0 - _spatial_transients(dissimilarity, weights, SIMILARITY_TRANSIENT)
+    spatial_steadiness *= 1.0 - _spatial_transients(difference, weights, DIFFERENCE_TRANSIENT)
+    steadiness = spatial_steadiness * (1.0 - _temporal_transients(jerkiness_s, weights))
     transient_quality = 1.0 - _linger(1.0 - steadiness, display_ms)
 
-    q_fidelity, q_coding, q_transient = (float(q @ weights) for q in (fidelity, coding_quality, transient_quality))
+    q_fidelity, q_coding, q_transient = (float(q @ weights) for q in (kept, coding_quality, transient_quality))
     q_temporal = max(0.0, 1.0 - 1000.0 * float(jerkiness_s.sum() / display_ms.sum()))
     mos = WORST_MOS + (BEST_MOS - WORST_MOS) * min(1.0, q_coding * q_transient * q_temporal)
     q_blockiness = q_coding / q_fidelity if q_fidelity else 1.0
     losses = _share_out(BEST_MOS - mos, (q_fidelity, q_blockiness, q_transient, q_temporal))
-    return Score(mos, losses, coding_quality, transient_quality, jerkiness_s)
+    return Score(mos, losses, coding_quality, transient_quality, jerkiness_s, spatial_steadiness)
+
+
+def fidelity(dissimilarity: Floats, difference: Floats) -> Floats:
+    """Each frame's `q_cod`, before blockiness."""
+    return (1.0 - SIMILARITY_CODING(dissimilarity)) * (1.0 - DIFFERENCE_CODING(difference))
+
+
+def spatial_transient_loss(score: Score, display_ms: Floats) -> float:
+    """The part of `losses.transients` that would remain with no jerkiness."""
+    if score.losses.transients < _NEGLIGIBLE_LOSS:
+        return 0.0
+    spatial = np.average(_linger(1.0 - score.spatial_steadiness, display_ms), weights=display_ms)
+    return score.losses.transients * float(spatial / np.average(1.0 - score.transient_quality, weights=display_ms))
 
 
 def _table(rows: Sequence[tuple[float, ...]]) -> Floats:

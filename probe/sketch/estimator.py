@@ -2,16 +2,18 @@
 
 The survey touches many blocks once. Its worst tenth gives two figures that follow the model's two terms as damage
 comes and goes. The detail blocks give the terms and the figures of the same blocks, and so what the figures are worth.
+That differs from scene to scene: the figures overstate even damage, as in grain, and understate that of text.
 """
 
 import numpy as np
 
 from cy_kernels.sketch import worst_means
-from probe.alignment.projections import BLOCK_UNIT, Values
+from probe.alignment.projections import BLOCK_UNIT, Numbers, Values
 from probe.bt1907.similarity import VARIANCE_FLOOR, Floats
 from probe.sketch.details import group_terms
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE
 from probe.sketch.residuals import BlockResiduals, Errors
+from probe.sketch.scenes import running_totals, scene_bounds
 
 WORST_SHARE = 0.1
 # A group is as few frames as hold this many detail blocks; or all that came together, if they hold the second number.
@@ -20,20 +22,27 @@ MIN_GROUP_BLOCKS = 24
 # A figure usually equals its term from this size on, and below it overstates the term by this power of the shortfall.
 FULL_FIGURES = np.array([0.75, 12.0])
 SHORTFALL_POWERS = np.array([0.25, 0.2])
-# A group's worth leans on the window's, and that on 1, each as if it came from this many more blocks.
-WINDOW_WORTH_BLOCKS = 150
-USUAL_WORTH_BLOCKS = 20
+# A group's worth leans on its scene's, that on the window's, and that on 1, as if these came from so many blocks.
+GROUP_PRIOR_BLOCKS = 200
+SCENE_PRIOR_BLOCKS = 20
+WINDOW_PRIOR_BLOCKS = 50
+# A cut must explain this much of the signatures' squared deviations, and the second number over the survey's size.
+CUT_GAIN = 0.04
+CUT_GAIN_SAMPLES = 31
 MAX_WORTH = 3.0
-# Terms smaller than these are mostly rounding, and count for less in the window's worth.
+# Terms smaller than these are mostly rounding, and count for less in a scene's worth.
 TELLING_TERMS = np.array([0.05, 1.5])
-# Frames with a thin survey are smoothed over about this many samples.
-SMOOTHING_SAMPLES = 160
-# Sampling alone can explain a variance of this many times a figure's square, divided by the samples.
-SAMPLING_NOISE = np.array([9.0, 4.5])
+# Among this many frames to either side, a spread of this many figures over the survey's size is taken for noise.
+# That is less than all the noise of a rich survey: the model is not linear, so evening out real changes biases it.
+SMOOTHING_REACH = 4
+SMOOTHED_NOISE = np.array([20.0, 9.0])
+# The relative variance of the terms that one detail block gives.
+USUAL_BLOCK_VARIANCES = np.array([2.5, 0.7])
 
 _SQUARES = np.maximum((np.arange(129) * BLOCK_UNIT) ** 2 - BLOCK_ROUNDING_VARIANCE, 0).astype(np.float32)
 _SMALLEST_FIGURES = np.array([1e-3, 0.05])
 _FIGURES, _WORTH, _GROUP_BLOCKS, _FRAME_BLOCKS, _SURVEY = slice(0, 2), slice(2, 4), slice(4, 5), 5, 6
+_SIGNATURE = slice(7, 9)
 
 
 class SpatialSampler:
@@ -44,9 +53,12 @@ class SpatialSampler:
 
     def sample(self, residuals: BlockResiduals) -> Floats:
         """Take the next frames."""
-        rows = np.zeros((len(residuals.variances), _SURVEY + 1))
+        rows = np.zeros((len(residuals.variances), _SIGNATURE.stop))
         rows[:, _FIGURES] = _figures(residuals.survey_errors, residuals.survey_variances)
         rows[:, _SURVEY] = residuals.survey_errors.shape[1]
+        # How detailed the picture is, and how evenly, tells one scene from the next.
+        details = np.log(residuals.survey_variances + np.float32(VARIANCE_FLOOR))
+        rows[:, _SIGNATURE.start], rows[:, _SIGNATURE.start + 1] = details.mean(axis=1), details.std(axis=1)
         if self._ungrouped:
             residuals = residuals.after(self._ungrouped)
         self._ungrouped = residuals if residuals.variances.size < MIN_GROUP_BLOCKS else None
@@ -58,15 +70,31 @@ class SpatialSampler:
 
 
 def estimate_terms(samples: Floats) -> Floats:
-    """Return the two terms for each frame of a run. Each is estimated anew as its neighbours come in."""
-    usual = _usual_terms(_smoothed(samples[:, _FIGURES], int(samples[-1, _SURVEY])))
+    """Return the two terms for each frame of a run, and then its independent share of their relative errors.
+
+    Each is estimated anew as its neighbours come in.
+    """
+    survey = int(samples[-1, _SURVEY])
+    usual = _usual_terms(_smoothed(samples[:, _FIGURES], survey))
+    worth, blocks, frame_blocks = samples[:, _WORTH], samples[:, _GROUP_BLOCKS], samples[:, _FRAME_BLOCKS, None]
     # A frame with no damage, such as a black one, says nothing of what a figure is worth.
-    telling = np.minimum(usual / TELLING_TERMS, 1.0)
-    worth, blocks = samples[:, _WORTH], samples[:, _GROUP_BLOCKS]
-    weights = samples[:, _FRAME_BLOCKS, None] * telling
-    overall = ((weights * worth).sum(axis=0) + USUAL_WORTH_BLOCKS) / (weights.sum(axis=0) + USUAL_WORTH_BLOCKS)
-    terms: Floats = usual * (blocks * worth + WINDOW_WORTH_BLOCKS * overall) / (blocks + WINDOW_WORTH_BLOCKS)
-    return terms
+    weights = frame_blocks * np.minimum(usual / TELLING_TERMS, 1.0)
+    scenes = scene_bounds(samples[:, _SIGNATURE], CUT_GAIN + CUT_GAIN_SAMPLES / survey)
+    scene_worth = _scene_means(worth, weights, scenes, 1.0)
+    terms = usual * (blocks * worth + GROUP_PRIOR_BLOCKS * scene_worth) / (blocks + GROUP_PRIOR_BLOCKS)
+    # The groups of a scene would agree but for sampling, so their scatter shows what one block tells.
+    block_variances = _scene_means(blocks * (worth / scene_worth - 1) ** 2, weights, scenes, USUAL_BLOCK_VARIANCES)
+    level_errors = np.sqrt(block_variances / max(frame_blocks.mean(), 1.0))
+    return np.hstack((terms, level_errors))
+
+
+def _scene_means(values: Floats, weights: Floats, scenes: tuple[Numbers, Numbers], usual: Floats | float) -> Floats:
+    """For each frame, the mean over its scene. A short scene leans on the window, and a short window on `usual`."""
+    totals = running_totals(np.hstack((weights * values, weights)))
+    overall = (totals[-1, :2] + WINDOW_PRIOR_BLOCKS * usual) / (totals[-1, 2:] + WINDOW_PRIOR_BLOCKS)
+    sums = totals[scenes[1]] - totals[scenes[0]]
+    means: Floats = (sums[:, :2] + SCENE_PRIOR_BLOCKS * overall) / (sums[:, 2:] + SCENE_PRIOR_BLOCKS)
+    return means
 
 
 def _worth(residuals: BlockResiduals) -> tuple[Floats, int]:
@@ -109,13 +137,10 @@ def _figures_as_surveyed(errors: Errors, variances: Values, survey: int) -> Floa
 
 def _smoothed(figures: Floats, survey: int) -> Floats:
     """Lee's filter: a frame keeps as much of its difference from its neighbours as sampling cannot explain."""
-    reach, frames = SMOOTHING_SAMPLES // (2 * survey), len(figures)
-    if not reach:
-        return figures
-    totals = np.zeros((frames + 1, 4))
-    np.cumsum(np.hstack((figures, figures**2)), axis=0, out=totals[1:])
-    starts, ends = np.maximum(np.arange(frames) - reach, 0), np.minimum(np.arange(frames) + reach + 1, frames)
-    means, squares = np.hsplit((totals[ends] - totals[starts]) / (ends - starts)[:, None], 2)
-    kept = np.maximum(1 - SAMPLING_NOISE / survey * means**2 / np.maximum(squares - means**2, 1e-12), 0.0)
+    totals, frames = running_totals(np.hstack((figures, figures**2))), np.arange(len(figures))
+    starts, ends = np.maximum(frames - SMOOTHING_REACH, 0), np.minimum(frames + SMOOTHING_REACH + 1, len(frames))
+    moments = (totals[ends] - totals[starts]) / (ends - starts)[:, None]
+    means, squares = moments[:, :2], moments[:, 2:]
+    kept = np.maximum(1 - (SMOOTHED_NOISE / survey * means) ** 2 / np.maximum(squares - means**2, 1e-12), 0.0)
     result: Floats = means + kept * (figures - means)
     return result
