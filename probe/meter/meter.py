@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
+from probe.alignment.damage import Damage
 from probe.alignment.window import WindowScore
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
@@ -30,6 +31,8 @@ class Meter:
         matchers: dict[Evidence, Matcher],
         markers: "MarkerMonitor | None",
     ) -> None:
+        # What lies behind the latest measurement's MOS, if that came from a matcher.
+        self.damage: Damage | None = None
         self._interval_s = interval_s
         self._window_s = window_s
         self._matchers = matchers
@@ -94,13 +97,15 @@ class Meter:
             frames_skipped=self._skipped,
             no_signal_s=self._no_signal_s,
         )
+        self.damage = None
         if self._format and self._figures.frames:
             measurement = self._with_figures(measurement, self._format)
             if self._markers:
                 measurement = _with_markers(measurement, self._markers.read())
             # The best evidence comes last, and so has the last word.
             for source, matcher in reversed(self._matchers.items()):
-                measurement = _with_match(measurement, source, matcher.read(), matcher.shift)
+                measurement = _with_match(measurement, source, reading := matcher.read(), matcher.shift)
+                self.damage = reading.score.damage if reading.score else self.damage
             if measurement.mos is not None:
                 window_s = measurement.mos_window_s or min(self._window_s, self._time_s)
                 measurement = replace(measurement, mos_window_s=window_s, validated_format=is_validated(self._format))
@@ -122,7 +127,7 @@ class Meter:
 
 
 def _with_fields(measurement: Measurement, part: "MarkerReading | Undone | WindowScore") -> Measurement:
-    return replace(measurement, **{field.name: getattr(part, field.name) for field in fields(part)})
+    return replace(measurement, **{field.name: getattr(part, field.name) for field in fields(part) if field.compare})
 
 
 def _with_markers(measurement: Measurement, reading: "MarkerReading") -> Measurement:
