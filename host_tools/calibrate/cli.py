@@ -11,36 +11,57 @@ Or give marked clips that you played out, each with a recording of it:
 
   vqhost calibrate --profile news.json --out news-h264.json --pair a.mkv a-2M.ts --pair a.mkv a-6M.ts --pair ...
 
+With --packets in place of --profile it fits the PSNR to the loss rate, for vqprobe run --loss-calibration:
+
+  vqhost calibrate clips/*.mp4 --packets --out news-loss.json \\
+      --chain 'h264:rate=4M loss:0.02%' --chain 'h264:rate=4M loss:0.3%'
+
 It needs three different clips, and is much more accurate with five or more.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
 from host_tools.calibrate.fitting import MIN_CLIPS, fit_calibration
+from host_tools.calibrate.packets import LossSample, fit_losses, sample_losses, sample_lossy_chains
 from host_tools.calibrate.samples import Sample, sample_pair
-from host_tools.calibrate.summary import to_listings, to_record
+from host_tools.calibrate.summary import loss_listings, loss_record, to_listings, to_record
 from host_tools.calibrate.trials import Command, sample_chains
 from host_tools.impair import Chain
 from host_tools.media.reader import open_video
 from host_tools.score import Input
 from host_tools.score.pair_table import read_pairs
-from host_tools.tables import format_json, format_listings
+from host_tools.tables import Listing, format_json, format_listings
 from probe.errors import InputError
 from probe.files import atomic_output
-from probe.j147.profile import BUILT_IN, load_profile
+from probe.j147.profile import BUILT_IN, Profile, load_profile
 
 # A clip and what leaves a chain both lie uncompressed in the folder for temporary files.
 MAX_CLIP_S = 60
+
+# The text of the file, and the fit as JSON and for people.
+_Result = tuple[str, dict[str, object], list[Listing]]
+
+
+class _Material(NamedTuple):
+    clips: list[str]
+    chains: list[Chain | Command]
+    pairs: list[tuple[str, str]]
+    description: str
+    progress: Callable[[], object]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add = parser.add_argument
     add("clips", metavar="CLIP", nargs="*", help="an unmarked clip, to send through every chain and command")
-    add("--profile", metavar="P", required=True, help=f"{', '.join(BUILT_IN)} or a file from vqhost profile")
+    evidence = parser.add_mutually_exclusive_group(required=True)
+    evidence.add_argument("--profile", metavar="P", help=f"{', '.join(BUILT_IN)} or a file from vqhost profile")
+    evidence.add_argument("--packets", action="store_true", help="calibrate PSNR from packet loss, with no markers")
     add("--out", metavar="FILE", required=True, help="the calibration to write")
     add("--chain", metavar="STEPS", action="append", default=[], help="a chain of vqhost impair, such as h264:crf=28")
     add("--command", metavar="TEXT", action="append", default=[], help="a program that codes {in} into {out}.SUFFIX")
@@ -53,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Measure, fit and write the calibration."""
-    profile = load_profile(args.profile)
+    profile = None if args.packets else load_profile(args.profile)
     chains: list[Chain | Command] = [*map(Chain.parse, args.chain), *map(Command.parse, args.command)]
     if bool(chains) != bool(args.clips):
         raise InputError("clips need a --chain or a --command, and those need clips")
@@ -65,22 +86,40 @@ def run(args: argparse.Namespace) -> int:
     names = {Path(path).resolve(): path for path in (*args.clips, *(sent for sent, _ in pairs))}
     if len(names) < MIN_CLIPS:
         raise InputError(f"a calibration needs {MIN_CLIPS} different clips to find its error, not {len(names)}")
-    clips = dict.fromkeys(names[Path(path).resolve()] for path in args.clips)
-    samples: list[Sample] = []
+    clips = list(dict.fromkeys(names[Path(path).resolve()] for path in args.clips))
+    named_pairs = [(names[Path(sent).resolve()], received) for sent, received in pairs]
     total = len(clips) * len(chains) + len(pairs)
     with (
-        atomic_output(args.out, inputs=[*videos, args.profile, *filter(None, [args.pairs])]) as partial,
+        atomic_output(args.out, inputs=[*videos, *filter(None, [args.profile, args.pairs])]) as partial,
         tqdm(desc="Calibrating", total=total, unit="pair", leave=False, disable=None) as bar,
     ):
-        for sent, received in pairs:
-            samples += sample_pair(sent, received, profile, clip=names[Path(sent).resolve()])
-            bar.update()
-        for clip in clips:
-            samples += sample_chains(clip, chains, profile, progress=bar.update)
-        fit = fit_calibration(samples, profile, description=args.description)
-        partial.write_text(fit.calibration.to_json(), encoding="utf-8", errors="replace")
-    print(format_json(to_record(fit)) if args.json else format_listings(to_listings(fit)))
+        material = _Material(clips, chains, named_pairs, args.description, bar.update)
+        text, record, listings = _for_markers(material, profile) if profile else _for_packets(material)
+        partial.write_text(text, encoding="utf-8", errors="replace")
+    print(format_json(record) if args.json else format_listings(listings))
     return 0
+
+
+def _for_markers(material: _Material, profile: Profile) -> _Result:
+    samples: list[Sample] = []
+    for sent, received in material.pairs:
+        samples += sample_pair(sent, received, profile)
+        material.progress()
+    for clip in material.clips:
+        samples += sample_chains(clip, material.chains, profile, progress=material.progress)
+    fit = fit_calibration(samples, profile, description=material.description)
+    return fit.calibration.to_json(), to_record(fit), to_listings(fit)
+
+
+def _for_packets(material: _Material) -> _Result:
+    samples: list[LossSample] = []
+    for sent, received in material.pairs:
+        samples += sample_losses(sent, received)
+        material.progress()
+    for clip in material.clips:
+        samples += sample_lossy_chains(clip, material.chains, progress=material.progress)
+    fit = fit_losses(samples, description=material.description)
+    return fit.to_json(), loss_record(fit, len(samples)), loss_listings(fit, len(samples))
 
 
 def _listed_pairs(table: str, encoding: str | None) -> list[tuple[str, str]]:

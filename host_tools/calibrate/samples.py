@@ -30,11 +30,7 @@ class Sample:
 
 def sample_pair(sent: StrPath, received: StrPath, profile: Profile, *, clip: str | None = None) -> list[Sample]:
     """Compare the marked clip `sent` with a recording of it. Intervals with a freeze or a jump are left out."""
-    score = score_pair(sent, received, window_s=INTERVAL_S)
-    if score.input_error:
-        raise InputError(score.input_error)
-    if not score.same_programme:
-        raise InputError(f"{received} does not show the programme of {sent}")
+    score = true_score(sent, received)
     height = score.processed.format.height
     with open_video(received) as video:
         readings = list(_read_markers(video, profile, score.windows))
@@ -43,6 +39,16 @@ def sample_pair(sent: StrPath, received: StrPath, profile: Profile, *, clip: str
         for window, features in zip(score.windows, readings, strict=True)
         if _undisturbed(window, score)
     ]
+
+
+def true_score(sent: StrPath, received: StrPath) -> PairScore:
+    """Score a recording interval by interval."""
+    score = score_pair(sent, received, window_s=INTERVAL_S)
+    if score.input_error:
+        raise InputError(score.input_error)
+    if not score.same_programme:
+        raise InputError(f"{received} does not show the programme of {sent}")
+    return score
 
 
 def _read_markers(video: Clip, profile: Profile, windows: Sequence[WindowScore]) -> Iterator[Features | None]:

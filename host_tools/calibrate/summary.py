@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from host_tools.calibrate.fitting import Fit
 from host_tools.tables import Listing
+from probe.diagnosis.no_parse import LossCalibration
 
 SCHEMA = 1
 
@@ -50,3 +51,22 @@ def to_listings(fit: Fit) -> list[Listing]:
             [(c.clip, str(c.intervals), f"{c.psnr_error_db:.2f}", f"{c.mos_error:.2f}") for c in fit.clips],
         ),
     ]
+
+
+def loss_record(calibration: LossCalibration, intervals: int) -> dict[str, object]:
+    """Return the figures of a fit to the loss rate."""
+    return {"schema": SCHEMA, "intervals": intervals, **asdict(calibration)}
+
+
+def loss_listings(calibration: LossCalibration, intervals: int) -> list[Listing]:
+    """Return the same for people."""
+    facts = [
+        ("Intervals", str(intervals)),
+        ("Loss rate", f"0 to {calibration.max_loss_rate:.3%}"),
+        ("MSE", f"{calibration.coding_mse:.3g} + {calibration.loss_mse:.4g} rate^{calibration.exponent:.2f}"),
+    ]
+    errors = [
+        ("Without loss", f"{calibration.clean_rmse_db:.2f} dB"),
+        ("With loss", f"{calibration.lossy_rmse_db:.2f} dB"),
+    ]
+    return [Listing("Calibration", (), facts), Listing("RMS error on clips left out of the fit", (), errors)]

@@ -9,7 +9,8 @@ from probe.bt1907.similarity import Floats
 class Damage:
     """The MOS points lost to steady damage, to bursts of it and to held pictures; and a row for each picture.
 
-    A picture was shown until `ends_s`, and has the model's two spatial `terms`. `missed_motion` is 0 unless it is held.
+    A picture was shown until `ends_s`, and has the model's two spatial `terms`. `bursts` says, from 0 to 1, how
+    far those stand out from the window's usual ones. `missed_motion` is 0 unless the picture is held.
     """
 
     steady_loss: float
@@ -18,4 +19,5 @@ class Damage:
     ends_s: Floats
     display_ms: Floats
     terms: Floats
+    bursts: Floats
     missed_motion: Floats

@@ -12,12 +12,12 @@ from probe.bt1907.similarity import Floats
 # Errors in neighbouring frames are a little alike, and the terms have an error that more samples do not lower.
 SAMPLING_FACTOR = 1.3
 TERM_BIAS = 0.01
-# Transients set in sharply, so a small loss to them is wholly in doubt. A large one is in doubt by the second number.
-BURST_SHARE = 1.3
-MAX_BURST_ERROR = 0.35
-LEAST_SAMPLING_ERROR = 0.008
+# The share of the loss to bursts that is in doubt: for each unit of a picture's error, and where they only set in.
+BURST_SHARE = 0.5
+FAINT_BURST_SHARE = 1.0
+LEAST_SAMPLING_ERROR = 0.01
 # The probe cannot look ahead as the host does, so it may place a damaged or a held picture a frame differently.
-ALIGNMENT_SHARE = 0.02
+ALIGNMENT_SHARE = 0.01
 LEAST_ERROR = 0.002
 
 # Wide enough to reach round the knees of the model's curves.
@@ -42,10 +42,10 @@ def sampling_error(mos: float, damage: Damage, level_errors: Floats, rows: Numbe
     slopes = (stepped[:2] - stepped[2:]) * (weights * points / (2 * _STEP))
     # The two terms err together, and so do the pictures that share a row.
     errors = np.bincount(rows, (slopes * level_errors[rows].T).sum(axis=0))
-    bursts = BURST_SHARE * damage.burst_loss
+    faint = 1 - float(damage.bursts @ damage.bursts) / max(float(damage.bursts.sum()), 1e-9)
     return math.hypot(
         SAMPLING_FACTOR * math.sqrt(errors @ errors),
         TERM_BIAS * slopes.sum(),
-        bursts / (1 + bursts / MAX_BURST_ERROR),
+        damage.burst_loss * (BURST_SHARE * level_errors[:, 1].mean() + FAINT_BURST_SHARE * faint**2),
         LEAST_SAMPLING_ERROR,
     )

@@ -84,8 +84,14 @@ class Window:
 
 def _damage(pooled: Score, ends_s: Floats, terms: Floats, temporal: Floats) -> Damage:
     display_ms, _, repeated, missed_motion = temporal.T
-    losses, bursts = pooled.losses, spatial_transient_loss(pooled, display_ms)
-    freezes = losses.jerkiness + losses.transients - bursts
+    losses, burst_loss = pooled.losses, spatial_transient_loss(pooled, display_ms)
     return Damage(
-        losses.coding + losses.blockiness, bursts, freezes, ends_s, display_ms, terms, repeated * missed_motion
+        steady_loss=losses.coding + losses.blockiness,
+        burst_loss=burst_loss,
+        freeze_loss=losses.jerkiness + losses.transients - burst_loss,
+        ends_s=ends_s,
+        display_ms=display_ms,
+        terms=terms,
+        bursts=1.0 - pooled.spatial_steadiness,
+        missed_motion=repeated * missed_motion,
     )

@@ -12,6 +12,7 @@ from probe.config.file import load_settings
 from probe.config.keys import INPUT, Key
 from probe.config.settings import InputSettings, MqttSettings, Settings
 from probe.config.validation import naming, validate
+from probe.diagnosis.no_parse import load_loss_calibration
 from probe.errors import InputError
 from probe.getty import has_getty
 from probe.j147.calibration import load_calibration
@@ -44,9 +45,10 @@ def _check_files(item: InputSettings) -> None:
             with naming(Key(INPUT, name, item.name)):
                 check_source(spec, item.decoder)
     check_markers(item)
-    if item.curve is not None:
-        with naming(Key(INPUT, "curve", item.name)):
-            load_probe_scale(item.curve)
+    for name, load in (("loss_calibration", load_loss_calibration), ("curve", load_probe_scale)):
+        if (path := getattr(item, name)) is not None:
+            with naming(Key(INPUT, name, item.name)):
+                load(path)
 
 
 def check_markers(item: InputSettings) -> None:

@@ -22,6 +22,7 @@ class InputSettings:
     decoder: str | None = None
     profile: str | None = None
     calibration: str | None = None
+    loss_calibration: str | None = None
     curve: str | None = None
     regions: bool = False
     reference: str | None = None

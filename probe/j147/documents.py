@@ -22,7 +22,8 @@ def dump_document(kind: str, content: Mapping[str, object]) -> str:
 def load_document(path: StrPath, kind: str, built_in: Collection[str]) -> dict[str, Any]:
     """Return the content of a file of `kind`. `built_in` lists the names that the user may have meant instead."""
     if not Path(path).exists():
-        raise InputError(f"the {kind} {path} is neither a file nor one of {', '.join(built_in)}")
+        known = f"neither a file nor one of {', '.join(built_in)}" if built_in else "not a file"
+        raise InputError(f"the {kind} {path} is {known}")
     text = read_text(path)
     try:
         document = json.loads(text)

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from probe.channel.tuning import Tuner, Tuning, duration_s
 from probe.config.settings import InputSettings, Settings
+from probe.diagnosis.diagnosis import Diagnosis
+from probe.diagnosis.no_parse import load_loss_calibration
 from probe.j149.viewer_scale import MOS_METRIC, load_probe_scale
 from probe.measurement import Measurement
 from probe.meter.alarms import Alarms, Change
 from probe.service.feeds import Feeds
 from probe.service.viewing import Viewing, open_video
 from probe.telemetry.messages import InputInfo
+from probe.transport.counter import TransportCounts
 from probe.video.frame import Frame, NoSignal
 from probe.video.sources import source_kind
 
@@ -38,6 +41,7 @@ class Input:
         self.frame: Frame | None = None
         self._item, self._settings = item, settings
         self._viewer_scale = None if item.curve is None else load_probe_scale(item.curve)
+        self._loss_calibration = load_loss_calibration(item.loss_calibration) if item.loss_calibration else None
         self._finder = _open_finder() if item.find_channel else None
         self._tuner = self._finder or _open_channel_file(item)
         self._tuning = self._judged = self._tuner.tuning if self._tuner else Tuning(item.channel)
@@ -71,14 +75,18 @@ class Input:
             while True:
                 tuning, start_s, zap_time_s = self._tuning, time_s, self._tuning.zap_time_s
                 spell = self._spell(items)
-                for seen in self._viewing.meter.run(spell) if tuning.state == "watching" else self._idle(spell):
+                idle = map(self._with_transport_counts, self._idle(spell))
+                for seen in self._watch(spell) if tuning.state == "watching" else idle:
                     self.frames_skipped += seen.frames_skipped
                     time_s = start_s + seen.video_time_s
                     seen = replace(seen, video_time_s=time_s, channel=tuning.channel, zap_time_s=zap_time_s)
                     if self._finder and self._held and tuning.channel is not None:
                         # The finder learns of a change from pictures that this interval has already measured.
-                        seen = Measurement(video_time_s=time_s, duration_s=seen.duration_s, frames=0, tuning=True)
-                    yield self._with_viewer_mos(self._with_transport_counts(seen))
+                        counts = {field.name: getattr(seen, field.name) for field in fields(TransportCounts)}
+                        seen = Measurement(
+                            video_time_s=time_s, duration_s=seen.duration_s, frames=0, tuning=True, **counts
+                        )
+                    yield seen
                     zap_time_s = None
                 if self._tuner is None or self._held is None:
                     return
@@ -147,6 +155,12 @@ class Input:
             self._tuner.follow(item)
             self._held = None if self._tuner.tuning is self._tuning else item
         return item
+
+    def _watch(self, items: Iterable[Frame | NoSignal]) -> Iterator[Measurement]:
+        meter, diagnosis = self._viewing.meter, Diagnosis(self._settings.window_s, self._loss_calibration)
+        for seen in map(self._with_transport_counts, meter.run(items)):
+            alarm_mos = self.alarms.settings.low_mos + self.alarms.settings.low_mos_hysteresis
+            yield self._with_viewer_mos(diagnosis.complete(seen, meter.damage, alarm_mos))
 
     def _idle(self, items: Iterable[Frame | NoSignal]) -> Iterator[Measurement]:
         """Report the time that passes in standby, or in waiting for a channel. Nothing is measured."""
