@@ -76,10 +76,7 @@ class Alarms:
                 "black", seen.black_s >= most_s and not seen.source_black, limits.black_hold_s, seen.black_s
             )
         if seen.mos is not None:
-            # An estimate must be under the threshold by more than its uncertainty.
-            floor = limits.low_mos + (
-                limits.low_mos_hysteresis if "low_mos" in raised else -(seen.mos_uncertainty or 0)
-            )
+            floor = limits.low_mos + (limits.low_mos_hysteresis if "low_mos" in raised else 0.0)
             yield _Condition("low_mos", seen.mos < floor, limits.low_mos_hold_s, seen.mos)
         if seen.fdr is not None and seen.marker_lock:
             ceiling = limits.high_fdr - (limits.high_fdr_hysteresis if "high_fdr" in raised else 0.0)
