@@ -10,7 +10,8 @@ class Damage:
     """The MOS points lost to steady damage, to bursts of it and to held pictures; and a row for each picture.
 
     A picture was shown until `ends_s`, and has the model's two spatial `terms`. `bursts` says, from 0 to 1, how
-    far those stand out from the window's usual ones. `missed_motion` is 0 unless the picture is held.
+    far those stand out from the window's usual ones. `motion` is its change from the picture before, and
+    `missed_motion` is 0 unless it is held.
     """
 
     steady_loss: float
@@ -20,4 +21,5 @@ class Damage:
     display_ms: Floats
     terms: Floats
     bursts: Floats
+    motion: Floats
     missed_motion: Floats

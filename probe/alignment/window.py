@@ -83,7 +83,7 @@ class Window:
 
 
 def _damage(pooled: Score, ends_s: Floats, terms: Floats, temporal: Floats) -> Damage:
-    display_ms, _, repeated, missed_motion = temporal.T
+    display_ms, motion, repeated, missed_motion = temporal.T
     losses, burst_loss = pooled.losses, spatial_transient_loss(pooled, display_ms)
     return Damage(
         steady_loss=losses.coding + losses.blockiness,
@@ -93,5 +93,6 @@ def _damage(pooled: Score, ends_s: Floats, terms: Floats, temporal: Floats) -> D
         display_ms=display_ms,
         terms=terms,
         bursts=1.0 - pooled.spatial_steadiness,
+        motion=motion,
         missed_motion=repeated * missed_motion,
     )

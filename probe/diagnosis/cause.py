@@ -1,54 +1,80 @@
 """Why a MOS is low."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+
+import numpy as np
 
 from probe.alignment.damage import Damage
-from probe.measurement import Cause
+from probe.bt1907.pooling import BEST_MOS, WORST_MOS, fidelity
+from probe.diagnosis.visible_losses import EARLY_S, LATE_S, video_losses
+from probe.measurement import Cause, Measurement
 
 # A burst also lowers the steady quality of its own pictures, by about this share of its loss as a transient.
 BURST_STEADY_SHARE = 0.6
-# Losses that hurt this often look like steady damage.
-STEADY_LOSSES = 3
+# A picture that changes by less than this many levels has not moved.
+STILL_MOTION = 1.0
+# What the coding costs is told from the pictures that no loss can have reached, if there are this many.
+MIN_SPARED_PICTURES = 12
+# Otherwise this share of the best pictures stands in, unless most have a difference that coding seldom leaves.
+BEST_SHARE = 0.25
+WRECKED_DIFFERENCE = 14.0
 # Where nothing is known of the original, freezes are to blame if they fill this share of the window.
 FROZEN_SHARE = 0.05
-_LEAST_BLACK_S = 0.1
 
 
-class Signs(NamedTuple):
-    """What the reports of a window show. The losses are None where no packets are counted.
+def find_cause(damage: Damage | None, recent: Sequence[Measurement]) -> Cause:
+    """The cause of most of the loss, given the `recent` intervals that reach into the window.
 
-    `black_s` leaves out the programme's own black, where that is known.
+    Markers give no `damage`.
     """
-
-    frozen_share: float
-    black_s: float
-    losses: int | None
-    visible_losses: int | None
-
-
-def find_cause(damage: Damage | None, signs: Signs) -> Cause:
-    """The cause of most of the loss. Markers give no `damage`."""
+    lossy = [seen for seen in recent if video_losses(seen)]
     if damage is None:
-        return "packet_loss" if signs.losses else "freeze" if signs.frozen_share >= FROZEN_SHARE else "coding"
-    cause = _from_model(damage, signs.black_s)
-    if signs.losses is None:
+        frozen = sum(seen.frozen_s or 0.0 for seen in recent) >= FROZEN_SHARE * sum(seen.duration_s for seen in recent)
+        return "packet_loss" if lossy else "freeze" if frozen else "coding"
+    cause = _from_model(damage)
+    if recent[-1].ts_packets is None:
         return cause
-    if cause == "packet_loss":
-        # With clean counts the damage was done before this link, and may be of any kind.
-        return cause if signs.losses else "unknown"
-    # A decoder that lacks packets may hold its picture, or show none.
-    needed = STEADY_LOSSES if cause == "coding" else 1
-    return "packet_loss" if (signs.visible_losses or 0) >= needed else cause
+    if lossy and _losses_cost_most(damage, lossy):
+        return "packet_loss"
+    # With clean counts, bursts were made before this link, and may be of any kind.
+    return "unknown" if cause == "packet_loss" and not lossy else cause
 
 
-def _from_model(damage: Damage, black_s: float) -> Cause:
+def _losses_cost_most(damage: Damage, lossy: Sequence[Measurement]) -> bool:
+    """Whether the window has lost twice what it would have, had all been like the pictures that were spared."""
+    spared = np.ones(len(damage.ends_s), bool)
+    for seen in lossy:
+        start_s, end_s = seen.video_time_s - seen.duration_s - EARLY_S, seen.video_time_s + LATE_S
+        spared[slice(*damage.ends_s.searchsorted((start_s, end_s)))] = False
+    kept = fidelity(*damage.terms.T)
+    if spared.sum() < MIN_SPARED_PICTURES:
+        if np.median(damage.terms[:, 1]) > WRECKED_DIFFERENCE:
+            return True
+        spared = kept >= np.quantile(kept, 1 - BEST_SHARE)
+    held = damage.missed_motion >= STILL_MOTION
+    coding_loss = (BEST_MOS - WORST_MOS) * (1 - kept[spared].mean())
+    # A decoder that lacks packets may hold its picture, but a hold at another time is not their doing.
+    other_loss = coding_loss + damage.freeze_loss * (held[spared].sum() / held.sum() if held.any() else 1.0)
+    return bool(damage.steady_loss + damage.burst_loss + damage.freeze_loss > 2 * other_loss)
+
+
+def _from_model(damage: Damage) -> Cause:
     spilled = min(BURST_STEADY_SHARE * damage.burst_loss, damage.steady_loss)
     bursts = damage.burst_loss + spilled
     if damage.steady_loss - spilled >= bursts + damage.freeze_loss:
         return "coding"
     if damage.freeze_loss >= bursts:
         return "freeze"
-    # A burst that stands still is no decoding error: it is a picture that was held, or none at all.
-    if 2 * damage.bursts[damage.missed_motion > 0].sum() > damage.bursts.sum():
-        return "unknown" if black_s >= _LEAST_BLACK_S else "freeze"
-    return "packet_loss"
+    burst = _longest_burst(damage)
+    if damage.motion[burst.start] < STILL_MOTION:
+        # The picture did not change: it was the original that went on.
+        return "freeze"
+    # Decoding errors move with the picture. What comes suddenly and then stands, such as black, is something else.
+    return "unknown" if np.mean(damage.missed_motion[burst] > 0) > 0.5 else "packet_loss"
+
+
+def _longest_burst(damage: Damage) -> slice:
+    inside = damage.bursts >= damage.bursts.max() / 2
+    starts, ends = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
+    longest = (ends - starts).argmax()
+    return slice(starts[longest], ends[longest])

@@ -4,9 +4,9 @@ from collections import deque
 from dataclasses import replace
 
 from probe.alignment.damage import Damage
-from probe.diagnosis.cause import Signs, find_cause
+from probe.diagnosis.cause import find_cause
 from probe.diagnosis.no_parse import LossCalibration, LossRate
-from probe.diagnosis.visible_losses import LATE_S, VisibleLosses, video_losses
+from probe.diagnosis.visible_losses import LATE_S, VisibleLosses
 from probe.measurement import Measurement
 
 # A MOS below "good" gets a cause.
@@ -30,7 +30,7 @@ class Diagnosis:
         if seen.ts_packets is not None:
             seen = self._with_packet_psnr(self._with_visible_losses(seen, damage))
         if seen.mos is not None and seen.mos < max(GOOD_MOS, alarm_mos):
-            seen = replace(seen, cause=find_cause(damage, self._signs(counted=seen.ts_packets is not None)))
+            seen = replace(seen, cause=find_cause(damage, self._recent))
         return seen
 
     def _with_visible_losses(self, seen: Measurement, damage: Damage | None) -> Measurement:
@@ -52,13 +52,4 @@ class Diagnosis:
             psnr_source="packets",
             psnr_uncertainty_db=self._calibration.uncertainty_db(rate),
             outside_calibration=not self._calibration.covers(rate),
-        )
-
-    def _signs(self, *, counted: bool) -> Signs:
-        recent = self._recent
-        return Signs(
-            frozen_share=sum(each.frozen_s or 0.0 for each in recent) / sum(each.duration_s for each in recent),
-            black_s=sum(each.black_s or 0.0 for each in recent if not each.source_black),
-            losses=sum(map(video_losses, recent)) if counted else None,
-            visible_losses=self._visible.in_window if counted else None,
         )
