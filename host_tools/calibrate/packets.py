@@ -1,6 +1,8 @@
 """Calibrates No Parse: counts a recording's losses as the probe does, and fits its true PSNR to them."""
 
+import os
 import tempfile
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -66,7 +68,9 @@ def sample_lossy_chains(
                 (output := Path(folder, "output")).mkdir()
                 received = chain.run(sent, output)
             else:
-                impair(source, received := Path(folder, "received.ts"), chain)
+                # Were every clip to lose the same packets, the clips left out would flatter the fit.
+                seed = chain.seed + zlib.crc32(os.fsencode(Path(source).name))
+                impair(source, received := Path(folder, "received.ts"), replace(chain, seed=seed))
             try:
                 samples += sample_losses(source, received)
             except InputError as error:
