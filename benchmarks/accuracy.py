@@ -1,6 +1,7 @@
-"""How near the sketch comes to `vqhost score`, over the corpus at 1080 lines. It prints the tables of docs/sketch.md.
+"""How near the sketch comes to `vqhost score`, over the corpus at 1080 lines. It prints tables of docs/accuracy.md.
 
-Name clips as arguments to run only those. The exit status is 1 if a figure for all clips misses its target.
+It takes the clips that had no part in the tuning, or those named as arguments. The exit status is 1 if a figure misses
+its target.
 """
 
 import math
@@ -34,6 +35,11 @@ def mos_rmse(found: Sequence[Trial], kbps: int) -> float:
     return rms(estimate.mos - trial.truth.mos for trial, estimate in _scored(found, kbps))
 
 
+def covered_share(found: Sequence[Trial], kbps: int) -> float:
+    pairs = _scored(found, kbps)
+    return mean_size(abs(each.mos - trial.truth.mos) <= 2 * each.mos_uncertainty for trial, each in pairs)
+
+
 def psnr_error(found: Sequence[Trial], kbps: int) -> float:
     return mean_size(estimate.psnr_db - trial.truth.psnr_db for trial, estimate in _scored(found, kbps))
 
@@ -57,13 +63,16 @@ class Row(NamedTuple):
 
 
 ROWS = (
-    Row("MOS RMSE, coding only", "coding", mos_rmse, (0.07, 0.12, 0.25)),
+    Row("MOS RMSE, coding only", "coding", mos_rmse, (0.07, 0.05, 0.25)),
+    Row("Share within twice `mos_uncertainty`", "coding", covered_share),
     Row("MOS RMSE, with packet loss and freezes", "faults", mos_rmse, (0.20, 0.30)),
+    Row("Share within twice `mos_uncertainty`", "faults", covered_share),
     Row("Mean PSNR error (dB), coding only", "coding", psnr_error, (0.15, 0.3)),
     Row("The same, if the reports' decibels are simply averaged", "coding", plain_psnr_error),
     Row("Mean PSNR error (dB), with packet loss and freezes", "faults", psnr_error),
     Row("Growth of the coding-only MOS RMSE on a bad network", "coding", network_growth, (0.05, 0.05, 0.05)),
     Row("MOS RMSE, coding only, clips of 1 s", "short", mos_rmse),
+    Row("Share within twice `mos_uncertainty`", "short", covered_share),
     Row("Mean PSNR error (dB), coding only, clips of 1 s", "short", psnr_error),
 )
 
@@ -75,12 +84,8 @@ def print_accuracy(found: Sequence[Trial]) -> bool:
     met = True
     for title, kind, figure, targets in ROWS:
         chosen = [trial for trial in found if trial.kind == kind]
-        tuning, left_out = ([t for t in chosen if (t.clip in TUNING_CLIPS) == tuned] for tuned in (True, False))
         overall = [figure(chosen, kbps) for kbps in RATES_KBPS]
-        cells = (
-            f"**{value:.3f}** ({figure(tuning, kbps):.3f}, {figure(left_out, kbps):.3f})"
-            for kbps, value in zip(RATES_KBPS, overall, strict=True)
-        )
+        cells = (f"{value:.3f}" for value in overall)
         print(f"| {title} |", " | ".join(cells), "|", ", ".join(f"{target:.2f}" for target in targets), "|")
         met &= all(value <= target for value, target in zip(overall, targets, strict=False))
     return met
@@ -121,7 +126,7 @@ def main(clips: Sequence[str]) -> int:
             print(f"{clip:16}{trial.kind:7}", " | ".join(values), "", trial.chain, file=sys.stderr, flush=True)
     grades = [min(4, int(trial.truth.mos)) for trial in found if trial.kind == "coding"]
     print("Coding-only pairs with a MOS of", ", ".join(f"{n} to {n + 1}: {grades.count(n)}" for n in range(1, 5)))
-    print("Each cell is for all clips (the tuning clips, the clips left out of the tuning).\n")
+    print()
     accurate = print_accuracy(found)
     print()
     return 0 if print_locking(found, clips) and accurate else 1
@@ -129,7 +134,7 @@ def main(clips: Sequence[str]) -> int:
 
 if __name__ == "__main__":
     try:
-        sys.exit(main(sys.argv[1:] or CLIPS))
+        sys.exit(main(sys.argv[1:] or [clip for clip in CLIPS if clip not in TUNING_CLIPS]))
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -40,6 +40,7 @@ class Estimate(NamedTuple):
     mos: float
     psnr_db: float
     mean_psnr_db: float = math.nan
+    mos_uncertainty: float = math.nan
 
 
 class Trial(NamedTuple):
@@ -122,7 +123,7 @@ def _estimate(measurements: Iterable[Measurement]) -> Estimate | None:
         return None
     decibels, frames = np.array(measured).T
     pooled_db = -10 * math.log10(np.average(10 ** (-decibels / 10), weights=frames))
-    return Estimate(found[-1].mos, pooled_db, float(decibels.mean()))
+    return Estimate(found[-1].mos, pooled_db, float(decibels.mean()), found[-1].mos_uncertainty or math.nan)
 
 
 def _truth(source: Path, received: Path, chain: str, part: slice) -> Estimate:

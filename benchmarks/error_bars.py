@@ -90,9 +90,10 @@ def to_listing(results: Sequence[Result]) -> Listing:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--programmes", type=int, default=10, help="of 30 s; every second one also has faults")
+    parser.add_argument("--seed", type=int, default=0, help="start this many seeds later")
     parser.add_argument("--tuning", action="store_true", help="use the footage and seeds that may be tuned on")
     args = parser.parse_args()
-    footage, seeds = footage_and_seeds(args.programmes, tuning=args.tuning)
+    footage, seeds = footage_and_seeds(args.programmes, tuning=args.tuning, later=args.seed)
     results = [result for seed in seeds for result in coded(footage, seed)]
     results += [result for seed in seeds[::2] for result in broken(footage, seed)]
     print(format_listings([to_listing(results)]))

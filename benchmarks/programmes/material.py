@@ -12,8 +12,8 @@ HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears
 HEAVY_CHAINS = ("h264:crf=27", "mpeg2:q=7", "h264:crf=31", "mpeg2:q=14", "h264:crf=36")
 
 
-def footage_and_seeds(count: int, *, tuning: bool) -> tuple[list[Plane], range]:
-    first = 0 if tuning else FIRST_HELD_OUT_SEED
+def footage_and_seeds(count: int, *, tuning: bool, later: int = 0) -> tuple[list[Plane], range]:
+    first = later + (0 if tuning else FIRST_HELD_OUT_SEED)
     return [corpus.luma_planes(name, SIZE) for name in (TUNING if tuning else HELD_OUT)], range(first, first + count)
 
 

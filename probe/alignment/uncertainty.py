@@ -17,17 +17,21 @@ BURST_SHARE = 0.5
 FAINT_BURST_SHARE = 1.0
 LEAST_SAMPLING_ERROR = 0.01
 # The probe cannot look ahead as the host does, so it may place a damaged or a held picture a frame differently.
-ALIGNMENT_SHARE = 0.01
-LEAST_ERROR = 0.002
+ALIGNMENT_SHARE = 0.03
+STEADY_ALIGNMENT_SHARE = 0.005
+LEAST_ERROR = 0.004
+# How far the part of a window that was not measured may lie from the rest.
+UNMEASURED_ERROR = 0.5
 
 # Wide enough to reach round the knees of the model's curves.
 _STEP = 0.1
 _STEPS = 1 + _STEP * np.array([[-1, 0, 1, 0], [0, -1, 0, 1]])[:, :, None]
 
 
-def alignment_error(damage: Damage) -> float:
+def alignment_error(damage: Damage, coverage: float) -> float:
     """The error of any evidence, even of one that has the spatial terms exactly."""
-    return math.hypot(LEAST_ERROR, ALIGNMENT_SHARE * (damage.burst_loss + damage.freeze_loss))
+    misplaced = ALIGNMENT_SHARE * (damage.burst_loss + damage.freeze_loss) + STEADY_ALIGNMENT_SHARE * damage.steady_loss
+    return math.hypot(LEAST_ERROR, misplaced, UNMEASURED_ERROR * (1 - coverage))
 
 
 def sampling_error(mos: float, damage: Damage, level_errors: Floats, rows: Numbers) -> float:

@@ -79,7 +79,9 @@ class Window:
         pooled = pool_columns(terms[:, 0], terms[:, 1], table[:, _BLOCKINESS], temporal)
         damage = _damage(pooled, table[:, _END_S], terms, temporal)
         sampling = sampling_error(pooled.mos, damage, estimates[:, 2:], rows) if estimates.shape[1] > 2 else 0.0
-        return WindowScore(pooled.mos, self.measured_s, math.hypot(alignment_error(damage), sampling), damage)
+        return WindowScore(
+            pooled.mos, self.measured_s, math.hypot(alignment_error(damage, self.coverage), sampling), damage
+        )
 
 
 def _damage(pooled: Score, ends_s: Floats, terms: Floats, temporal: Floats) -> Damage:

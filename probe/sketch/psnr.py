@@ -13,6 +13,8 @@ from probe.sketch.store import Stream
 MAX_PSNR_DB = 60.0
 # The projections always read the same pixels, a sixteenth of a 1080p picture, so more frames do not lower this error.
 FIXED_PIXELS_ERROR_DB = 0.1
+# It is larger where a small error lies in a few pixels, as on a caption. In squared levels:
+FIXED_PIXELS_ERROR = 0.03
 _PEAK = 255.0
 _DB_PER_LOG = 10 / math.log(10)
 
@@ -37,5 +39,5 @@ class PsnrSampler:
         if not errors:
             return None, None
         error = max(sum(errors) / len(errors), _PEAK**2 * 10 ** (-MAX_PSNR_DB / 10))
-        sampling_db = _DB_PER_LOG * math.sqrt(variance) / len(errors) / error
+        sampling_db = _DB_PER_LOG * math.hypot(math.sqrt(variance) / len(errors), FIXED_PIXELS_ERROR) / error
         return 10 * math.log10(_PEAK**2 / error), math.hypot(sampling_db, FIXED_PIXELS_ERROR_DB)
