@@ -51,6 +51,7 @@ RECIPES = {
     ("mpeg2", "j147-100"): _appendix_iii(6, 8, 10, 12),
     ("mpeg2", "distribution"): Material(HD, ("mpeg2:q=4", "mpeg2:q=8", "mpeg2:q=16", "mpeg2:rate=10M")),
     ("h264", "distribution"): Material(HD, _X264, wider=True),
+    ("hevc", "distribution"): Material(HD, tuple(f"hevc:crf={crf}" for crf in (18, 22, 26, 30)), wider=True),
 }
 
 

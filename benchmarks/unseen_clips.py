@@ -1,10 +1,10 @@
-"""The errors of the shipped H.264 calibration, and whether its error bars hold, on clips that had no part in it.
+"""The errors of a shipped calibration, and whether its error bars hold, on clips that had no part in it.
 
-python -m benchmarks.unseen_clips CLIP... takes the first 50 pictures of each, as 1080p25.
+It takes the first 50 pictures of each clip, as 1080p25.
 """
 
+import argparse
 import math
-import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,16 +19,16 @@ from probe.j147.calibration import Calibration, load_calibration
 from probe.j147.profile import load_profile
 
 PROFILE = load_profile("distribution")
-CHAINS = ("h264:crf=22", "h264:crf=28")
+RATE_FACTORS = (22, 28)
 
 
-def samples_of(clip: str) -> list[Sample]:
+def samples_of(clip: str, chains: Sequence[str]) -> list[Sample]:
     """Each second of the clip's opening, through each chain."""
     pictures = f"scale=1920:1080,setsar=1,format=yuv420p,settb=1/{RATE},setpts=N"
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "source.y4m")
         run([*FFMPEG, "-i", clip, "-vf", pictures, "-r", str(RATE), "-frames:v", str(SECONDS * RATE), source])
-        return sample_chains(source, map(Chain.parse, CHAINS), PROFILE)
+        return sample_chains(source, map(Chain.parse, chains), PROFILE)
 
 
 def figures(samples: Sequence[Sample], calibration: Calibration) -> tuple[str, ...]:
@@ -44,18 +44,20 @@ def figures(samples: Sequence[Sample], calibration: Calibration) -> tuple[str, .
     return tuple(cells)
 
 
-def main(clips: Sequence[str]) -> None:
-    if not clips:
-        sys.exit(__doc__)
-    calibration = load_calibration("h264", PROFILE)
-    by_clip = {Path(clip).name: samples_of(clip) for clip in clips}
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clips", metavar="CLIP", nargs="+")
+    parser.add_argument("--codec", choices=("h264", "hevc"), default="h264")
+    args = parser.parse_args()
+    calibration, chains = load_calibration(args.codec, PROFILE), [f"{args.codec}:crf={crf}" for crf in RATE_FACTORS]
+    by_clip = {Path(clip).name: samples_of(clip, chains) for clip in args.clips}
     by_clip["All"] = [sample for samples in by_clip.values() for sample in samples]
     print_table(
-        f"h264 through {' and '.join(CHAINS)}",
+        f"{args.codec} through {' and '.join(chains)}",
         ("Clip", "Locked", "Flagged", "PSNR error (dB)", "Within two bars", "MOS error", "Within two bars"),
         [(name, *figures(samples, calibration)) for name, samples in by_clip.items()],
     )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -13,7 +13,7 @@ from probe.j147.profile import BUILT_IN as BUILT_IN_PROFILES
 from probe.j147.profile import Profile
 
 SHIPPED = Path(__file__).with_name("calibrations")
-BUILT_IN = ("h264", "mpeg2")
+BUILT_IN = ("h264", "hevc", "mpeg2")
 _MAX_COEFFICIENTS = 5
 _KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object"}
 

@@ -50,6 +50,8 @@ def load_curve(path: StrPath) -> SavedCurve:
     text = read_text(path)
     try:
         record = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not a curve saved by vqhost fit: line {error.lineno}: {error.msg}") from None
     except (ValueError, RecursionError):
         record = None
     if not isinstance(record, dict) or record.get("format") != FORMAT:

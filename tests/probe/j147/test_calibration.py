@@ -34,7 +34,13 @@ def test_the_version_1_sample_gives_the_values_that_it_always_did():
 
 @pytest.mark.parametrize(
     ("name", "profile"),
-    [("h264", "distribution"), ("MPEG2", "distribution"), ("mpeg2", "j147-60"), ("mpeg2", "j147-100")],
+    [
+        ("h264", "distribution"),
+        ("hevc", "distribution"),
+        ("MPEG2", "distribution"),
+        ("mpeg2", "j147-60"),
+        ("mpeg2", "j147-100"),
+    ],
 )
 def test_the_shipped_ones_serve_any_key_and_fall_as_markers_wear(name, profile):
     calibration = load_calibration(name, replace(BUILT_IN[profile], name="mine", key="another"))
@@ -48,7 +54,7 @@ def test_a_calibration_for_other_markers_is_refused():
         load_calibration("h264", BUILT_IN["j147-60"])
     with pytest.raises(InputError, match="made for markers with block=32"):
         load_calibration(SAMPLE, BUILT_IN["j147-60"])
-    with pytest.raises(InputError, match="neither a file nor one of h264, mpeg2"):
+    with pytest.raises(InputError, match="neither a file nor one of h264, hevc, mpeg2"):
         load_calibration("hevc", PROFILE)
 
 
