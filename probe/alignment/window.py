@@ -51,7 +51,7 @@ class Window:
         """
         parts = [self._table[-1:, _TEMPORAL.stop :]] * bool(len(self)) + ([] if samples is None else [samples])
         rows = np.concatenate(parts)[np.cumsum(fresh) - (not len(self))]
-        table = np.column_stack((ends_s, fresh, blockiness, temporal, rows))
+        table: Floats = np.column_stack((ends_s, fresh.astype(np.float64), blockiness, temporal, rows))
         table = np.concatenate((self._table, table)) if len(self) else table
         start = table[:-1, _END_S].searchsorted(table[-1, _END_S] - self._window_s + _ROUNDING_S, side="right")
         self._table = table[start:]

@@ -37,7 +37,7 @@ def onsets_s(damage: Damage) -> Floats:
     memory = max(1, round(1000 * STEP_MEMORY_S / float(damage.display_ms[-1])))
     worst_before = sliding_window_view(np.concatenate((np.zeros(memory), kept[:-1])), memory).min(axis=1)
     worse = (kept < worst_before - STEP) | (damage.missed_motion >= HELD_MOTION)
-    return damage.ends_s[1:][worse[1:] & ~worse[:-1]]
+    return np.asarray(damage.ends_s[1:][worse[1:] & ~worse[:-1]])
 
 
 @dataclass
