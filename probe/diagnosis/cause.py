@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from probe.alignment.damage import Damage
+from probe.alignment.projections import Flags
 from probe.bt1907.pooling import BEST_MOS, WORST_MOS, fidelity
 from probe.diagnosis.visible_losses import EARLY_S, LATE_S, video_losses
 from probe.measurement import Cause, Measurement
@@ -13,6 +14,9 @@ from probe.measurement import Cause, Measurement
 BURST_STEADY_SHARE = 0.6
 # A picture that changes by less than this many levels has not moved.
 STILL_MOTION = 1.0
+# A held picture with this dissimilarity is not the programme's, and is to blame if it fills this share of the window.
+FOREIGN_DISSIMILARITY = 0.7
+FOREIGN_SHARE = 0.1
 # What the coding costs is told from the pictures that no loss can have reached, if there are this many.
 MIN_SPARED_PICTURES = 12
 # Otherwise this share of the best pictures stands in, unless most have a difference that coding seldom leaves.
@@ -59,13 +63,15 @@ def _losses_cost_most(damage: Damage, lossy: Sequence[Measurement]) -> bool:
 
 
 def _from_model(damage: Damage) -> Cause:
+    if _holds_another_picture(damage):
+        return "unknown"
     spilled = min(BURST_STEADY_SHARE * damage.burst_loss, damage.steady_loss)
     bursts = damage.burst_loss + spilled
     if damage.steady_loss - spilled >= bursts + damage.freeze_loss:
         return "coding"
     if damage.freeze_loss >= bursts:
         return "freeze"
-    burst = _longest_burst(damage)
+    burst = _longest_run(damage.bursts >= damage.bursts.max() / 2)
     if damage.motion[burst.start] < STILL_MOTION:
         # The picture did not change: it was the original that went on.
         return "freeze"
@@ -73,8 +79,17 @@ def _from_model(damage: Damage) -> Cause:
     return "unknown" if np.mean(damage.missed_motion[burst] > 0) > 0.5 else "packet_loss"
 
 
-def _longest_burst(damage: Damage) -> slice:
-    inside = damage.bursts >= damage.bursts.max() / 2
-    starts, ends = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
+def _holds_another_picture(damage: Damage) -> bool:
+    """Whether a picture unlike the original came suddenly and stayed. Once it is the usual one, it is no burst."""
+    foreign = (damage.missed_motion > 0) & (damage.terms[:, 0] > FOREIGN_DISSIMILARITY)
+    if foreign.mean() < FOREIGN_SHARE:
+        return False
+    # It is held from its second showing on. If it came before the window, how it came is not known.
+    start = _longest_run(foreign).start
+    return bool(start == 0 or damage.motion[start - 1] >= STILL_MOTION)
+
+
+def _longest_run(flags: Flags) -> slice:
+    starts, ends = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
     longest = (ends - starts).argmax()
     return slice(starts[longest], ends[longest])

@@ -33,6 +33,7 @@ SHOWN = {
     "frozen": [*SENT[:60], *[SENT[59]] * 45, *SENT[105:]],
     "wrecked": [*SENT[:80], *map(wrecked, SENT[80:95]), *SENT[95:]],
     "black": [*SENT[:80], *[np.full_like(SENT[0], 16)] * 15, *SENT[95:]],
+    "long black": [*SENT[:50], *[np.full_like(SENT[0], 16)] * 75],
 }
 
 
@@ -78,6 +79,7 @@ def diagnosed(seconds, lossy=None, calibration=None):
         ("wrecked", [3], "packet_loss"),
         ("wrecked", [], "unknown"),
         ("black", None, "unknown"),
+        ("long black", None, "unknown"),
     ],
 )
 def test_the_cause(measured, shown, lossy, cause):
