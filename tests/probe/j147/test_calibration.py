@@ -55,7 +55,7 @@ def test_a_calibration_for_other_markers_is_refused():
     with pytest.raises(InputError, match="made for markers with block=32"):
         load_calibration(SAMPLE, BUILT_IN["j147-60"])
     with pytest.raises(InputError, match="neither a file nor one of h264, hevc, mpeg2"):
-        load_calibration("hevc", PROFILE)
+        load_calibration("av1", PROFILE)
 
 
 @pytest.mark.parametrize(
