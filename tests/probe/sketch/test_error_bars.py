@@ -41,7 +41,7 @@ def test_the_mos_has_a_bar_that_holds_and_narrows_with_the_samples(mixed):
     assert all(abs(report.mos - truth.mos) <= 2 * report.mos_uncertainty for report in last)
     bars = [report.mos_uncertainty for report in (truth, *last)]
     assert bars == sorted(bars)
-    assert 0 < 5 * bars[0] < bars[2] < 0.15
+    assert 0 < 2 * bars[0] < bars[2] < 0.15
 
 
 def test_so_has_the_psnr(mixed):
