@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import corpus
-from benchmarks.accuracy_cases import TUNING_CLIPS
+from benchmarks.programmes.material import FIRST_HELD_OUT_SEED, HELD_OUT, TUNING
 from benchmarks.programmes.scenes import RATE
 from benchmarks.programmes.trials import alarms_raised
 from benchmarks.receiver_trials import Planes, Reel, edited, posted, read_planes, watch
@@ -19,10 +19,8 @@ from probe.measurement import AlarmName, Measurement
 
 SIZE = (640, 360)
 TARGET_S = 5.0
-# Constants were chosen on the tuning footage, with seeds below this one.
-FIRST_HELD_OUT_SEED = 1000
-_TUNING = (*TUNING_CLIPS, "sol_levante")
-_HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears_of_steel")
+
+
 # Good enough, at this size, for no low MOS to be due.
 _CODING = "h264:crf=18"
 _BROKEN_S, _HEALTHY_S, _COLD_START_S = 12, 30, 40
@@ -164,7 +162,7 @@ def _healthy_listing(footage: Footage, seeds: range) -> Listing:
 
 def listing(programmes: int = 4, *, tuning: bool = False, seed: int = 0) -> list[str]:
     """Return the lines to print, for this many seeded programmes."""
-    names, first = (_TUNING, seed) if tuning else (_HELD_OUT, FIRST_HELD_OUT_SEED + seed)
+    names, first = (TUNING, seed) if tuning else (HELD_OUT, FIRST_HELD_OUT_SEED + seed)
     footage = [read_planes(corpus.prepared(name, size=SIZE)) for name in names]
     seeds = range(first, first + programmes)
     return format_listings([_broken_listing(footage, seeds), _healthy_listing(footage, seeds)]).splitlines()

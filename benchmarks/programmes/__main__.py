@@ -8,23 +8,18 @@ from functools import partial
 import numpy as np
 
 from benchmarks import broken_receivers, corpus
-from benchmarks.accuracy_cases import TUNING_CLIPS
-from benchmarks.programmes import judge
+from benchmarks.programmes import causes, judge
 from benchmarks.programmes.faults import KINDS
 from benchmarks.programmes.judge import Broken, Healthy
+from benchmarks.programmes.material import FIRST_HELD_OUT_SEED, HELD_OUT, SIZE, TUNING
 from benchmarks.programmes.receivers import DAMAGE, RECEIVER_MODES, SOURCES, Run, behind, receivers
 from benchmarks.programmes.trials import MODES
 from host_tools.tables import Listing, format_listings
 from probe.video.frame import Plane
 
-SIZE = (960, 540)
 # What a receiver does to lines and pixels can only be judged at their true size.
 _RECEIVER_SIZE = (1920, 1080)
 _HEALTHY_S = 60.0
-# Constants were chosen on the tuning footage, with seeds below this one.
-_FIRST_HELD_OUT_SEED = 1000
-_TUNING = (*TUNING_CLIPS, "sol_levante")
-_HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears_of_steel")
 _PLAIN_CHAINS = ("h264:crf=22", "h264:crf=32", "mpeg2:q=8")
 
 
@@ -143,7 +138,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="start this many seeds later")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    names, first = (_TUNING, args.seed) if args.tuning else (_HELD_OUT, _FIRST_HELD_OUT_SEED + args.seed)
+    names, first = (TUNING, args.seed) if args.tuning else (HELD_OUT, FIRST_HELD_OUT_SEED + args.seed)
     _footage(names)
     listings = []
     with ProcessPoolExecutor(args.jobs) as pool:
@@ -157,7 +152,8 @@ def main() -> None:
         if args.receivers:
             behind_each = pool.map(partial(_behind_receivers, names), range(first, first + args.receivers))
             listings += _receiver_listings([run for runs in behind_each for run in runs])
-        alarms = [] if args.no_alarms else [pool.submit(broken_receivers.listing, tuning=args.tuning, seed=args.seed)]
+        others = () if args.no_alarms else (partial(broken_receivers.listing, seed=args.seed), causes.listing)
+        alarms = [pool.submit(listing, tuning=args.tuning) for listing in others]
         if not args.no_as_written:
             cases = [(name, chain) for name in names if name in corpus.CLIPS for chain in _PLAIN_CHAINS]
             gaps = np.abs(list(pool.map(_alignment_gap, cases)))

@@ -6,6 +6,7 @@ from benchmarks.programmes.judge import HEALTHY_CHAINS
 from probe.video.frame import Plane
 
 SIZE = (960, 540)
+# Constants are chosen on the tuning footage, with seeds below this one.
 FIRST_HELD_OUT_SEED = 1000
 TUNING = (*TUNING_CLIPS, "sol_levante")
 HELD_OUT = (*(name for name in corpus.CLIPS if name not in TUNING_CLIPS), "tears_of_steel")

@@ -106,7 +106,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
         return False
     rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
     if lettered and rows <= tuning.LETTERING_ROWS and (columns > 2 * rows or stands(hits, pictures)):
-        return True
+        # A pale logo shows only once the picture behind it is dark. In a frozen picture, nothing new can show.
+        return history == "unknown" or not np.array_equal(*pictures.sums[[max(0, hits.rows.min() - _LAG), -1]])
     if history == "amid damage":
         return False
     if history == "unknown":
@@ -157,6 +158,6 @@ def _came_at_once(box: Grid, hits: Hits, pictures: Pictures) -> bool:
         measures.append(np.abs(np.diff(as_means(pictures.sums[: len(rows) + 1, means]), axis=0)))
     for changes in (measure.mean(axis=1) for measure in measures):
         for row in np.flatnonzero(changes > np.median(hits.errors) / 2).tolist():
-            if changes[row] * tuning.STANDING_SHARE > changes[max(0, row - _LAG) : row].max(initial=0.0) / 1.5:
+            if row and changes[row] > tuning.ONSET_RATIO * changes[max(0, row - _LAG) : row].max():
                 return True
     return False

@@ -140,7 +140,9 @@ def _verify(original: Original, run: Digests, number: int, earlier: int) -> Anch
     known = (side[np.isfinite(side)] for side in sides)
     if all((side.mean() if len(side) else tuning.QUIET_CHANGE * change) > needed for side in known):
         return anchor._replace(certainty="timed")
-    if change <= tuning.QUIET_CHANGE * least and least <= (tuning.QUIET_SHARE - doubt / 2) * fit.chance[0]:
+    # The change is a mean, which one small thing that moves hardly shows in. The motion is an RMS.
+    quiet = change <= tuning.QUIET_CHANGE * least and np.median(run["motion"][-lag:]) <= tuning.SURPRISE * least
+    if quiet and least <= (tuning.QUIET_SHARE - doubt / 2) * fit.chance[0]:
         return anchor._replace(number=_earliest(anchor, run, earlier, doubt), certainty="untimed")
     return anchor
 

@@ -142,11 +142,15 @@ class Tracker:
             distances[:, held] = known = frames.distances(pictures)
             evidence = _Evidence.of(pictures, frames, known)
             moves[:, :1] = evidence.motion_costs(digests["motion"], np.zeros(1))
-            # A picture that stands on a frame at hand, or fits one as well as ever, is held there: it is not unseen.
-            seen = still | (evidence.least <= tuning.SURPRISE * (self._typical_distance or evidence.least.min()))
-            costs[:] = (evidence.telling * (tuning.MISSING_COST + seen * moves[:, :2].sum(axis=1)))[:, None]
+            unchanged = still | (digests["motion"] < evidence.least)
+            usual = evidence.least / (self._typical_distance or evidence.least.min())
+            # A picture that stands on a frame at hand is held there, and not unseen. One that moves, and fits no frame
+            # as well as usual, most likely shows one that is missing.
+            held_there = still | (unchanged & (usual <= tuning.SURPRISE))
+            missing_costs = tuning.MISSING_COST * (held_there | (usual <= 1)) + held_there * moves[:, :2].sum(axis=1)
+            costs[:] = (evidence.telling * missing_costs)[:, None]
             frame_costs = evidence.frame_costs(known, self.original.samples)
-            if (unchanged := still | (digests["motion"] < evidence.least)).any():
+            if unchanged.any():
                 frame_costs[unchanged] *= ~_differs_by_noise(known[unchanged], frames.motion, self.original.samples)
             costs[:, held] = frame_costs
             step_costs[:, held] = evidence.motion_costs(digests["motion"], frames.motion, tuning.MOTION_COST)
@@ -226,7 +230,9 @@ class _Evidence(NamedTuple):
         """
         floor = tuning.MOTION_FLOOR + np.minimum(self.least, tuning.NOISE_CAP)[:, None]
         excess = tuning.MOTION_COST * np.log((seen[:, None] + floor) / (sent + floor))
-        return np.asarray(np.abs(np.minimum(excess, most_for_excess)) * self.telling[:, None])
+        # No encoder leaves out a change of several times its error, so beyond that a lack of motion costs more.
+        costs = np.abs(np.minimum(excess, most_for_excess)) + 2 * np.maximum(-excess - tuning.MOTION_COST, 0)
+        return np.asarray(costs * self.telling[:, None])
 
     @property
     def telling(self) -> Values:

@@ -105,6 +105,8 @@ LETTERING_CONTRAST = 25.0
 LETTERING_ROWS = 4
 # Share of its error by which a block that stands may change in a few pictures, as the picture shows through it.
 STANDING_SHARE = 0.25
+# Ratio of a region's change as an overlay comes to its largest in the pictures before. Motion seldom grows so fast.
+ONSET_RATIO = 2.7
 # Seconds that a block stays masked with no gross error near it. The leanest sketch samples each block in this time.
 OVERLAY_HOLD_S = 1.5
 # Share of the picture that makes an overlay a menu.

@@ -24,7 +24,7 @@ from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _INPUT_KEYS = (
     *("name", "size", "pix_fmt", "rate", "realtime", "loop", "pipe_grace_s", "decoder"),
-    *("profile", "calibration", "regions", "reference", "sketch", "loss_calibration", "curve"),
+    *("profile", "calibration", "regions", "mask", "reference", "sketch", "loss_calibration", "curve"),
     *("channel", "channel_file", "find_channel", "upstream"),
 )
 
@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     evidence.add_argument("--profile", metavar="P", help="a marker profile: j147-60, j147-100, distribution or a file")
     evidence.add_argument("--calibration", metavar="FILE", help="turns marker readings into PSNR and MOS")
     evidence.add_argument("--loss-calibration", metavar="FILE", help="turns packet loss into PSNR, as a last resort")
+    evidence.add_argument("--mask", metavar="L,T,W,H", help="regions never to compare, in per cent; several with ;")
     evidence.add_argument("--regions", action="store_true", default=None, help="report FDR by picture region too")
     reports = parser.add_argument_group("reports")
     reports.add_argument("--interval", dest="interval_s", type=float, metavar="S", help="seconds a report (default: 1)")

@@ -25,6 +25,7 @@ class InputSettings:
     loss_calibration: str | None = None
     curve: str | None = None
     regions: bool = False
+    mask: str | None = None
     reference: str | None = None
     sketch: str | None = None
     channel: str | None = None

@@ -120,6 +120,13 @@ def _check_input(item: InputSettings) -> None:
             raise InputError(f"{prefix}.upstream: write it as SITE/DEVICE or SITE/DEVICE/INPUT")
     if item.profile is None and item.calibration is not None:
         raise InputError(f"{prefix}.calibration: needs a marker profile")
+    if item.mask is not None:
+        from probe.presentation.regions import parse_regions
+
+        try:
+            parse_regions(item.mask)
+        except InputError as error:
+            raise InputError(f"{prefix}.mask: {error}") from None
     if item.profile is None and item.regions:
         raise InputError(f"{prefix}.regions: needs a marker profile")
 

@@ -16,7 +16,7 @@ from probe.video.spec import parse_spec, redact
 # These choose a file, could cut the console off, or would send out what the viewer sees. A PIN is not a login.
 _FILE_ONLY = {
     *("reference", "sketch", "calibration", "name", "decoder"),
-    *("loss_calibration", "curve"),
+    *("loss_calibration", "curve", "mask"),
     *("channel_file", "find_channel"),
     *("password_file", "ca_file", "cert_file", "key_file", "spool"),
     *("serial", "baud", "pin_hash"),

@@ -10,6 +10,7 @@ from probe.errors import InputError
 from probe.evidence import Matcher
 from probe.measurement import Evidence
 from probe.meter.meter import Meter
+from probe.presentation.regions import parse_regions
 from probe.video.frame import Source
 from probe.video.sources import is_stored, open_source
 
@@ -34,7 +35,7 @@ class Viewing:
                 matchers["reference"] = _open_reference(item.reference, item, settings.window_s)
                 opened.callback(matchers["reference"].close)
             if item.sketch is not None or self.sketch_channel:
-                matchers["sketch"] = self.sketch = _open_sketch(item.sketch, settings.window_s)
+                matchers["sketch"] = self.sketch = _open_sketch(item, settings.window_s)
                 opened.callback(self.sketch.close)
             self._opened = opened.pop_all()
         self.profile_name: str | None = profile_name
@@ -94,10 +95,10 @@ def _open_markers(item: InputSettings, window_s: float) -> tuple["MarkerMonitor"
     return MarkerMonitor(profile, calibration=calibration, regions=item.regions, window_s=window_s), profile.name
 
 
-def _open_sketch(file: str | None, window_s: float) -> "SketchMatcher":
+def _open_sketch(item: InputSettings, window_s: float) -> "SketchMatcher":
     from probe.sketch.matcher import SketchMatcher
 
-    return SketchMatcher(window_s, file=file)
+    return SketchMatcher(window_s, file=item.sketch, masked=parse_regions(item.mask or ""))
 
 
 def _open_reference(spec: str, item: InputSettings, window_s: float) -> Matcher:
@@ -105,9 +106,10 @@ def _open_reference(spec: str, item: InputSettings, window_s: float) -> Matcher:
     from probe.reference.pack import Pack, is_pack
     from probe.reference.stream import StreamedReference
 
+    masked = parse_regions(item.mask or "")
     if is_pack(spec):
-        return ReferenceMatcher(Pack(spec), window_s)
+        return ReferenceMatcher(Pack(spec), window_s, masked)
     # A stored original is read as the picture needs it, whatever the picture's pace.
     stored = is_stored(spec)
     source = open_video(spec, replace(item, loop=item.loop and stored), realtime=item.realtime and not stored)
-    return ReferenceMatcher(StreamedReference(source, complete=stored), window_s)
+    return ReferenceMatcher(StreamedReference(source, complete=stored), window_s, masked)

@@ -9,7 +9,8 @@ import pytest
 from probe.sketch import wire
 from probe.sketch.inbox import MAX_STREAMS, MAX_WAITING, Inbox
 from probe.sketch.matcher import SketchMatcher
-from tests.support.sketches import Post, posted, watch
+from tests.support.pictures import noisy
+from tests.support.sketches import Post, messages_of, posted, watch
 
 pytestmark = pytest.mark.host
 
@@ -91,3 +92,26 @@ def test_sound_messages_full_of_noise_do_no_harm(bikes, seed):
     reports = watch(bikes.seen[:150], posts)
     assert all(1 <= report.mos <= 5 for report in reports if report.mos is not None)
     assert (reports[0].sketch_lock, reports[-1].sketch_lock) == (True, False)
+
+
+@pytest.fixture(scope="module")
+def one_small_thing_moves(bikes):
+    """Under a fixed camera, any frame fits any picture nearly as well as its own."""
+    sent = [bikes.sent[0].copy() for _ in range(150)]
+    for picture, moving in zip(sent, bikes.sent[50:], strict=False):
+        picture[120:220, 260:380] = 255 - moving[120:220, 260:380]
+    return [noisy(picture, 3, 0) for picture in sent], posted(messages_of(sent), -2)
+
+
+@pytest.mark.parametrize("lost", [0, 1, 5, 8])
+def test_pictures_whose_message_is_lost_are_not_matched_to_other_frames(one_small_thing_moves, lost):
+    seen, posts = one_small_thing_moves
+    report = watch(seen, posts[:lost] + posts[lost + 1 :])[-1]
+    assert report.mos == pytest.approx(watch(seen, posts)[-1].mos, abs=0.1)
+
+
+def test_a_freeze_of_one_small_thing_is_compared_with_its_own_frame(one_small_thing_moves):
+    seen, posts = one_small_thing_moves
+    plain, frozen = (watch(pictures, posts) for pictures in (seen, seen[:60] + seen[59:60] * 50 + seen[110:]))
+    assert [report.psnr_db for report in frozen] == pytest.approx([report.psnr_db for report in plain], abs=1)
+    assert frozen[-1].mos < plain[-1].mos - 1
