@@ -49,6 +49,8 @@ class Follower(ABC, Generic[Source]):
         # Pictures up to the first time have been matched. A lock that cannot tell the time holds up to the second.
         self._done_s, self._sure_until_s = 0.0, math.inf
         self._searched_s = -math.inf
+        # Since when a window has rested on a lock that cannot tell the time.
+        self._untimed_s = math.inf
         self._hurry_until_s = tuning.HURRY_S
         self._begun = self._unbroken = False
 
@@ -178,6 +180,14 @@ class Follower(ABC, Generic[Source]):
         return Anchor(original, run_s, number, None, "untimed") if first.black.any() else None
 
     def _lock_on(self, original: Source, anchor: Anchor, *, keep_clock: bool) -> None:
+        if anchor.certainty == "timed":
+            first = np.array([anchor.number_at(min(self._untimed_s, anchor.time_s))], np.int64)
+            if self._untimed_s < anchor.time_s and first[0] >= 0 and not len(original.frames(first).numbers):
+                # The quiet scene began before the frames at hand, so it was matched to later ones.
+                self._withdraw(self._untimed_s)
+            self._untimed_s = math.inf
+        elif not keep_clock and not len(self._window):
+            self._untimed_s = float(self._backlog.digests["time_s"][0])
         if not (keep_clock and self._sure_until_s == math.inf):
             self._sure_until_s = math.inf if anchor.certainty == "timed" else anchor.time_s + lock_run_s(original)
         if original is not self._last_original and self._astray_s:

@@ -105,7 +105,11 @@ class Mask:
             self._until_s = self._named_until_s.copy()
         covered = self._covered
         kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
-        new = hits.select(~covered[hits.blocks] & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR)))
+        # A picture that stands while the original moves is frozen, and its errors are damage.
+        frozen = pairs.figure("still") & (pairs.frames.motion[pairs.frame_rows] > tuning.STILL_MOTION)
+        new = hits.select(
+            ~(covered[hits.blocks] | frozen[hits.rows - earlier]) & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR))
+        )
         for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, earlier + early)):
             self._until_s[BLOCK_GRID[box]] = np.maximum(self._until_s[BLOCK_GRID[box]], until_s)
 
@@ -133,7 +137,7 @@ class Mask:
         waiting = [(box, own, False) for box, own in regions(hits)]
         for box, own, amid_damage in waiting:
             history: History = "amid damage" if amid_damage else "unknown" if own.rows.min() < early_rows else "new"
-            band = covered.any(axis=1)
+            band = np.asarray(covered.any(axis=1))
             if band[box.any(axis=1)].all() and (grown(box) & covered).any():
                 history = "adjoining"
             if is_overlay(box, own, pictures, rates, history):

@@ -146,7 +146,9 @@ class Tracker:
             usual = evidence.least / (self._typical_distance or evidence.least.min())
             # A picture that stands on a frame at hand is held there, and not unseen. One that moves, and fits no frame
             # as well as usual, most likely shows one that is missing.
-            held_there = still | (unchanged & (usual <= tuning.SURPRISE))
+            held_there = still | (
+                (2 * digests["motion"] < np.median(frames.motion)) & unchanged & (usual <= tuning.SURPRISE)
+            )
             missing_costs = tuning.MISSING_COST * (held_there | (usual <= 1)) + held_there * moves[:, :2].sum(axis=1)
             costs[:] = (evidence.telling * missing_costs)[:, None]
             frame_costs = evidence.frame_costs(known, self.original.samples)

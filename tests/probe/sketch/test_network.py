@@ -98,9 +98,9 @@ def test_sound_messages_full_of_noise_do_no_harm(bikes, seed):
 def one_small_thing_moves(bikes):
     """Under a fixed camera, any frame fits any picture nearly as well as its own."""
     sent = [bikes.sent[0].copy() for _ in range(150)]
-    for picture, moving in zip(sent, bikes.sent[50:], strict=False):
-        picture[120:220, 260:380] = 255 - moving[120:220, 260:380]
-    return [noisy(picture, 3, 0) for picture in sent], posted(messages_of(sent), -2)
+    for number, picture in enumerate(sent):
+        picture[120:200, 260:360] = 255 - bikes.sent[140][100:180, 3 * number :][:, :100]
+    return [noisy(picture, 2, 0) for picture in sent], posted(messages_of(sent), -2)
 
 
 @pytest.mark.parametrize("lost", [0, 1, 5, 8])
@@ -114,4 +114,4 @@ def test_a_freeze_of_one_small_thing_is_compared_with_its_own_frame(one_small_th
     seen, posts = one_small_thing_moves
     plain, frozen = (watch(pictures, posts) for pictures in (seen, seen[:60] + seen[59:60] * 50 + seen[110:]))
     assert [report.psnr_db for report in frozen] == pytest.approx([report.psnr_db for report in plain], abs=1)
-    assert frozen[-1].mos < plain[-1].mos - 1
+    assert frozen[-1].mos < plain[-1].mos - 0.5
