@@ -1,8 +1,8 @@
 """Arranges the inputs into chains, by the upstream probe that each names."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from host_tools.monitor.decoding import Place
@@ -17,7 +17,8 @@ MAX_DEPTH = 32
 class Node:
     """A point in a chain. Unless it `exists`, it is named as an upstream but has not been heard.
 
-    `note` says why the upstream that it names is not used. The chains of the past have no `input`.
+    `note` says why the upstream that it names is not used. The chains of the past have no `input`. `choices` are the
+    inputs that its upstream can mean. `followers` have no channel of their own, and are behind it while they show its.
     """
 
     name: str
@@ -27,6 +28,8 @@ class Node:
     children: list["Node"] = field(default_factory=list)
     note: str | None = None
     exists: bool = True
+    choices: Sequence["Node"] = ()
+    followers: Sequence["Node"] = ()
 
     def ancestors(self) -> Iterator["Node"]:
         """Yield the nodes towards the source, nearest first."""
@@ -42,6 +45,15 @@ class Node:
             nodes.extend(node.children)
         return nodes
 
+    def tuned_to(self, channel: str | None) -> "Node":
+        """Return this node as it stands while it shows `channel`. A copy is not among its parent's children."""
+        if channel in (None, self.channel) or not self.choices or not (self.parent or self.channel):
+            return self
+        tuned = replace(self, channel=channel, parent=None, note=None)
+        if parent := _meant(tuned) or self.parent:
+            _attach(tuned, parent.tuned_to(channel) if parent is self.parent and not parent.channel else parent)
+        return tuned
+
 
 def build_chains(places: Mapping[str, Place], inputs: Mapping[str, "Input"]) -> list[Node]:
     """Return the first node of every chain. `places` has every input by name, and `inputs` those of the present."""
@@ -51,35 +63,37 @@ def build_chains(places: Mapping[str, Place], inputs: Mapping[str, "Input"]) -> 
         probes[node.name.rpartition("/")[0]].append(node)
     unheard: dict[tuple[str, str | None], Node] = {}
     for node in nodes.values():
-        name = _upstream_name(node, places[node.name].upstream, probes)
-        if name is None:
+        if (name := places[node.name].upstream) is None:
             continue
-        parent = nodes.get(name) or unheard.setdefault(
-            (name, node.channel), Node(name, None, node.channel, exists=False)
-        )
-        if node.channel and parent.channel and node.channel != parent.channel:
-            node.note = f"its upstream {name} shows another channel"
-        else:
-            node.parent = parent
+        if "/" not in name:
+            name = f"{node.name.partition('/')[0]}/{name}"
+        node.choices = [nodes[name]] if name in nodes else probes.get(name, ())
+        if (parent := _meant(node)) is None:
+            parent = unheard.setdefault((name, node.channel), Node(name, None, node.channel, exists=False))
+        _attach(node, parent)
     for node in nodes.values():
         _cut_if_endless(node)
     for node in nodes.values():
         if node.parent:
             node.parent.children.append(node)
+    for (name, channel), undecided in unheard.items():
+        for choice in () if channel else probes.get(name, ()):
+            choice.followers = undecided.children
     return [node for node in (*nodes.values(), *unheard.values()) if node.parent is None]
 
 
-def _upstream_name(node: Node, name: str | None, probes: Mapping[str, list[Node]]) -> str | None:
-    """Complete `device` or `site/device` to an input's name, if only one input can be meant."""
-    if name is None:
-        return None
-    if "/" not in name:
-        name = f"{node.name.partition('/')[0]}/{name}"
-    if name not in probes:
-        return name
-    others = [other for other in probes[name] if other is not node] or probes[name]
+def _meant(node: Node) -> Node | None:
+    """Return the input that a node's upstream names, if only one can be meant."""
+    others = [other for other in node.choices if other.name != node.name] or node.choices
     meant = [other for other in others if other.channel == node.channel] or others
-    return meant[0].name if len(meant) == 1 else name
+    return meant[0] if len(meant) == 1 else None
+
+
+def _attach(node: Node, parent: Node) -> None:
+    if node.channel and parent.channel and node.channel != parent.channel:
+        node.note = f"its upstream {parent.name} shows another channel"
+    else:
+        node.parent = parent
 
 
 def _cut_if_endless(node: Node) -> None:

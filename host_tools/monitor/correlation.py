@@ -11,7 +11,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, get_args
 
+from host_tools.monitor.chains import Node
+from host_tools.monitor.decoding import Reading
 from host_tools.monitor.episodes import Episode, Symptom, read_episodes
+from host_tools.monitor.history import readings_at
 from host_tools.monitor.incidents import Incident, SymptomSpan
 from host_tools.monitor.judge import DEFAULT_WINDOW_S, SHARED
 from host_tools.monitor.pictures import pin_pictures
@@ -153,8 +156,13 @@ def _family(topology: Topology, fault: Incident) -> str:
         return f"offline/{origin.partition('/')[0]}"
     if fault.cause == "evidence_lost":
         return f"evidence/{fault.channel or origin}"
-    node = topology.nodes(fault.since_ms).get(origin)
-    return f"after/{node.parent.name}/{fault.channel or ''}" if node and node.parent else f"at/{origin}"
+    parent = _upstream(topology, fault)
+    return f"after/{parent.name}/{fault.channel or ''}" if parent else f"at/{origin}"
+
+
+def _upstream(topology: Topology, fault: Incident) -> Node | None:
+    node = topology.nodes(fault.since_ms).get(fault.first_bad[0])
+    return node and node.tuned_to(fault.channel).parent
 
 
 def _spans_to_regroup(database: sqlite3.Connection, family: str, times_ms: set[int]) -> Iterator[tuple[int, int]]:
@@ -189,16 +197,19 @@ def _group(database: sqlite3.Connection, topology: Topology, faults: list[Incide
 
 
 def _is_common(database: sqlite3.Connection, topology: Topology, cluster: list[Incident]) -> bool:
-    """Say whether the faults affect most of the inputs that were heard directly behind their upstream."""
-    time_ms = cluster[-1].since_ms
-    node = topology.nodes(time_ms).get(cluster[-1].first_bad[0])
-    if not (node and node.parent):
+    """Say whether the faults affect most of the inputs that were heard on their channel, directly behind upstream."""
+    time_ms, channel = cluster[-1].since_ms, cluster[-1].channel
+    if (parent := _upstream(topology, cluster[-1])) is None:
         return False
+    beside = [*parent.children, *parent.followers]
+    if channel and not all(node.channel for node in beside):
+        readings = readings_at(database, time_ms)
+        beside = [node for node in beside if (node.channel or readings.get(node.name, Reading()).channel) == channel]
     query = """SELECT count(*) FROM inputs
         WHERE name IN (SELECT value FROM json_each(:names)) AND first_ms <= :time AND coalesce(removed_ms > :time, 1)
         AND NOT EXISTS (SELECT 1 FROM episodes
             WHERE episodes.name = inputs.name AND until_ms > :time AND since_ms <= :time AND cause = 'offline')"""
-    names = json.dumps([child.name for child in node.parent.children])
+    names = json.dumps([node.name for node in beside])
     (heard,) = database.execute(query, {"names": names, "time": time_ms}).fetchone()
     return bool(len(cluster) >= SHARED * heard)
 

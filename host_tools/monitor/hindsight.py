@@ -86,7 +86,8 @@ class Hindsight:
     def _judge_report(self, report: StoredReport, since_ms: int, lasting: bool) -> bool:
         """Say whether the report shows a fault."""
         time_ms, reading = report.time_ms, report.reading
-        node, channel = self._store.topology.nodes(time_ms)[self._name], self.channel(self._name, report)
+        channel = self.channel(self._name, report)
+        node = self._store.topology.nodes(time_ms)[self._name].tuned_to(channel)
         views = _Views(self, node, self.view(self._name, report), channel, (since_ms + time_ms) // 2)
         trouble = find_trouble(node, views, lasting=lasting)
         state = trouble.state if trouble else assess_faultless(node, views).state

@@ -89,8 +89,11 @@ class Historian:
         share = max(_LEAST_INPUTS_A_ROUND, len(store.input_ids) // _ROUNDS_A_TURN)
         names, self._urgent = self._urgent.union(islice(self._changed, share), islice(backlog.spans, share)), set()
         self._changed -= names
-        nodes = store.topology.nodes(now_ms)
-        lines = ([nodes[name], *nodes[name].ancestors()] for name in names if name in nodes)
+        nodes, inputs = store.topology.nodes(now_ms), self._fleet.inputs
+        tuned = (
+            nodes[name].tuned_to(inputs[name].channel if name in inputs else None) for name in names & nodes.keys()
+        )
+        lines = ([node, *node.ancestors()] for node in tuned)
         depths = {node.name: depth for line in lines for depth, node in enumerate(reversed(line))}
         oldest_ms = ceil_to(read_mark(store.database, "reports_from"), MINUTE_MS)
         for name in sorted(names | depths.keys(), key=lambda name: (depths.get(name, 0), name)):
@@ -165,7 +168,10 @@ class Historian:
     def _redo_behind(self, name: str, since_ms: int, until_ms: int, now_ms: int) -> None:
         """Queue the inputs downstream that were judged by what this one saw in a span."""
         store = self._store
-        behind = store.topology.nodes(until_ms)[name].family()[1:]
+        family = store.topology.nodes(until_ms)[name].family()
+        behind = family[1:] + [node for member in family for one in member.followers for node in one.family()]
+        # A probe's own inputs may be among its followers.
+        behind = [node for node in behind if node.name != name]
         if not behind:
             return
         tail_s = aftermath_s("no_signal", DEGRADED, store.topology.place(name, until_ms).window_s)

@@ -1,15 +1,19 @@
 """Reads reports and the verdict log, from any thread. No call keeps its connection, so the WAL is reused."""
 
 import json
+import sqlite3
 from pathlib import Path
 from typing import Any
 
 from host_tools.monitor.database import open_for_reading
 from host_tools.monitor.decoding import Reading
+from host_tools.monitor.store import stored_reading
 from host_tools.monitor.verdicts import Verdict
 
 REPORT_KEYS = ("time_ms", "boot", "seq", "ts_ms", *Reading._fields)
 _FLAGS = ("marker_lock", "sketch_lock", "reference_lock", "source_still", "source_black")
+# The report that speaks for a moment is the next one, which comes within an interval.
+_LONGEST_INTERVAL_MS = 60_000
 _IN_RANGE = "input = (SELECT id FROM inputs WHERE name = :name) AND time_ms >= :start AND time_ms < :end"
 
 
@@ -40,3 +44,14 @@ def read_verdicts(path: Path, limit: int, start_ms: int = 0, end_ms: int = 2**53
     records = (json.loads(text) for (text,) in rows)
     verdicts = [Verdict(**record | {"first_bad": tuple(record["first_bad"])}) for record in records]
     return sorted(verdicts, key=lambda verdict: (verdict.since_ms, verdict.video_time_s or 0.0), reverse=True)
+
+
+def readings_at(database: sqlite3.Connection, time_ms: int) -> dict[str, Reading]:
+    """Return each input's first report after a moment."""
+    columns, soon = ", ".join(Reading._fields), "time_ms > :time AND time_ms <= :time + :interval"
+    query = f"""SELECT name, time_ms, {columns} FROM inputs CROSS JOIN filed ON input = id
+            AND time_ms = (SELECT min(time_ms) FROM filed WHERE input = id AND {soon})
+        UNION ALL SELECT name, min(time_ms), {columns} FROM arrived JOIN inputs ON input = id WHERE {soon} GROUP BY id
+        ORDER BY 2 DESC"""
+    rows = database.execute(query, {"time": time_ms, "interval": _LONGEST_INTERVAL_MS})
+    return {name: stored_reading(values) for name, _, *values in rows}

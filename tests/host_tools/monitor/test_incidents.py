@@ -94,6 +94,49 @@ def test_a_change_of_channel_is_no_incident_and_the_time_goes_to_each_channel(ro
     assert {name: row.good_s for name, row in room.availability("channel").items()} == {"news": 60, "sport": 20}
 
 
+def viewers(room):
+    """A head-end with an input for each channel, and six boxes that follow their viewers."""
+    heads = [room.probe("head", name=channel, channel=channel) for channel in ("news", "sport")]
+    for head in heads:
+        head.send("info", head.message(inputs=[{"name": name, "channel": name} for name in ("news", "sport")]))
+    return heads, [room.probe(str(number), "head", channel=None) for number in range(6)]
+
+
+def watch(room, heads, boxes, seconds, at_head, at_boxes):
+    """Two boxes show news, where the fault is, and four show sport."""
+    heads[0].sees = at_head
+    for number, box in enumerate(boxes):
+        box.sees = at_boxes | {"channel": "news"} if number < 2 else GOOD | {"channel": "sport"}
+    room.run(seconds, *heads, *boxes)
+
+
+@pytest.mark.parametrize(("at_head", "link"), [(BLACK, "..head"), (GOOD, "head>0+1")])
+def test_boxes_that_follow_their_viewers_share_the_incident_of_their_channel(room, at_head, link):
+    heads, boxes = viewers(room)
+    watch(room, heads, boxes, 10, GOOD, GOOD)
+    watch(room, heads, boxes, 8, at_head, BLACK)
+    assert links(room.verdicts) == [link]
+    watch(room, heads, boxes, 20, GOOD, GOOD)
+    assert spans(room.incidents()) == [("black", link, 10, 18)]
+    with open_for_reading(room.path) as database:
+        rows = snapshot_at(database, room.snapshot, START_MS + 15_000).inputs()
+    upstreams = {row.name[4]: row.node.parent.name for row in rows if row.node.parent}
+    assert upstreams == dict.fromkeys("01", "lab/head/news") | dict.fromkeys("2345", "lab/head/sport")
+
+
+def test_the_head_ends_late_reports_take_over_the_incident_of_boxes_that_follow_their_viewers(room):
+    (news, sport), boxes = viewers(room)
+    spool, news.report = [], lambda: spool.append(news.measure())
+    for seconds, sees in ((10, GOOD), (8, BLACK), (20, GOOD)):
+        watch(room, (news, sport), boxes, seconds, sees, sees)
+    for report in spool:
+        news.send("news/metrics", report)
+    room.tick(0)
+    room.tick(0)
+    (incident,) = room.incidents()
+    assert (spans([incident]), len(incident.inputs)) == ([("black", "..head", 10, 18)], 3)
+
+
 def night(room, seed, late):
     """Random faults along a chain. The `late` probes keep their reports for a while, and then send them all."""
     chance, probes = random.Random(seed), line(room, GOOD, GOOD, GOOD, GOOD)
