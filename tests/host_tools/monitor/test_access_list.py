@@ -8,6 +8,7 @@ import pytest
 from host_tools.monitor import Monitor, intake
 from probe.config.settings import MqttSettings
 from probe.telemetry.client import Client
+from probe.telemetry.topics import index_topic, sketch_topic
 from tests.support.brokers import Mosquitto, wait_until
 from tests.support.rooms import FakeProbe, ask
 
@@ -42,3 +43,12 @@ def test_the_admin_may_remove_a_probe(login, tmp_path):
         assert wait_until(monitor.states) == {"north/box-1/main": "unknown"}
         admin.publish("vqprobe/v1/north/box-1/info", b"", retain=True)
         wait_until(lambda: not monitor.states())
+
+
+@pytest.mark.parametrize("topic", [sketch_topic("news"), index_topic("news"), index_topic("news", history=True)])
+def test_the_head_ends_messages_reach_a_probe(login, topic):
+    box, received = Client(login("box-1")), []
+    box.subscribe(topic, received.append)
+    with box, Client(login("headend")) as head_end:
+        head_end.publish(topic, b"message", retain=True)
+        assert wait_until(lambda: received)[0].payload == b"message"
