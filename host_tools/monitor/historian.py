@@ -100,7 +100,7 @@ class Historian:
             # The newest span, and then an older one, so that neither the present nor a replay waits for the other.
             latest_ms = now_ms
             for _ in range(2):
-                if span_ms := backlog.take(name, latest_ms, _STEP_MS):
+                if span_ms := self._take(name, latest_ms):
                     latest_ms = span_ms[0] - 1
                     self._redo_or_put_back(name, span_ms, oldest_ms, now_ms)
                     yield True
@@ -109,6 +109,16 @@ class Historian:
             if self.behind_ms > BEHIND_MS:
                 advance_mark(database, "backlog_seen", now_ms)
                 self._due = True
+
+    def _take(self, name: str, latest_ms: int) -> tuple[int, int] | None:
+        """Take a step's worth of the backlog. Time without reports, years with a wrong clock, is one step."""
+        backlog = self._store.backlog
+        span_ms = backlog.take(name, latest_ms, _STEP_MS)
+        if span_ms is None or span_ms[1] - span_ms[0] < _STEP_MS:
+            return span_ms
+        last = next(self._store.read_reports(name, 0, span_ms[1], "DESC"), None)
+        backlog.add(name, *span_ms)
+        return backlog.take(name, span_ms[1], max(_STEP_MS, span_ms[1] - (last.time_ms + _STEP_MS if last else 0)))
 
     def _redo_or_put_back(self, name: str, span_ms: tuple[int, int], oldest_ms: int, now_ms: int) -> None:
         if name not in self._store.input_ids:
@@ -135,7 +145,7 @@ class Historian:
         following = list(islice(store.read_reports(name, end_ms + 1, now_ms), 1))
         if not (previous or reports or following) and name in self._absent:
             return
-        hindsight = Hindsight(store, self._thresholds, name, (start_ms, end_ms), interval_s)
+        hindsight = Hindsight(store, self._thresholds, name, (start_ms if reports else end_ms, end_ms), interval_s)
         hindsight.judge(previous, reports + following)
         last = next(reversed(following or reports), previous)
         episodes, intervals = hindsight.episodes, hindsight.intervals

@@ -8,7 +8,7 @@ import pytest
 from host_tools.monitor import historian
 from host_tools.monitor.database import open_for_reading
 from host_tools.monitor.past import snapshot_at
-from tests.support.rooms import START_MS, Room, line, links, marker, sketch
+from tests.support.rooms import HOUR_MS, START_MS, Room, line, links, marker, sketch
 
 GOOD = sketch(4.6)
 FROZEN, BLACK, NO_SIGNAL = sketch(2.0, frozen_s=1.0), sketch(1.2, black_s=1.0), {"no_signal_s": 1.0}
@@ -162,6 +162,16 @@ def test_late_reports_give_the_same_history_as_live_ones(room, tmp_path, seed, l
     assert len(live[0]) > 2
     with closing(Room(tmp_path / "late.db")) as other:
         assert night(other, seed, late) == live
+
+
+def test_years_without_reports_take_no_more_steps_than_minutes(room):
+    room.run(5, room.probe("a"))
+    room.now_ms += 10 * 365 * 24 * HOUR_MS
+    room.summarising = False
+    room.run(5, room.probe("a", boot="next"))
+    room.store.backlog.add("lab/a/main", 0, room.now_ms - 1000)
+    assert not all(room.historian.step() for _ in range(30))
+    assert room.availability()["a"].good_s == 10
 
 
 def test_what_was_not_yet_summarised_at_a_stop_is_after_the_restart(tmp_path):
