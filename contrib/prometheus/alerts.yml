@@ -40,6 +40,15 @@ groups:
         annotations:
           summary: "{{ $labels.channel }}: the picture cannot be rated; check the head-end's sketch"
 
+      # A menu comes and goes, but a receiver's way of showing the picture stays, and leaves it unwatched.
+      - alert: VqprobeMosWithheld
+        expr: count by (site) (vqprobe_mos_withheld{reason="presentation"} unless ignoring (reason) vqprobe_silenced)
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.site }}: {{ $value }} inputs change the picture too much to be rated"
+
       - alert: VqprobeSiteSilent
         expr: avg by (site) (1 - vqprobe_up unless vqprobe_silenced) > 0.5
         for: 2m

@@ -3,7 +3,7 @@
 import base64
 import json
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_type_hints
 
 from host_tools.monitor.png import check_png
 from probe.telemetry.messages import SCHEMA
@@ -70,6 +70,23 @@ class Reading(NamedTuple):
     cause: str | None = None
     colour_error: float | None = None
     channel: str | None = None
+    standby: bool | None = None
+    tuning: bool | None = None
+    zap_time_s: float | None = None
+    mos_withheld: str | None = None
+    viewer_mos: float | None = None
+    scan: str | None = None
+    tone: str | None = None
+    scale_x: float | None = None
+    scale_y: float | None = None
+    offset_x: float | None = None
+    offset_y: float | None = None
+    masked_share: float | None = None
+    ts_packets_lost: float | None = None
+    video_bit_rate: float | None = None
+
+
+FLAGS = tuple(key for key, kind in get_type_hints(Reading).items() if kind == bool | None)
 
 
 class Report(NamedTuple):
@@ -169,6 +186,20 @@ def decode_report(payload: bytes) -> Report:
         _text(fields, "cause"),
         _number(fields, "colour_error"),
         _text(fields, "channel"),
+        _flag(fields, "standby"),
+        _flag(fields, "tuning"),
+        _number(fields, "zap_time_s"),
+        _text(fields, "mos_withheld"),
+        _number(fields, "viewer_mos", -_MAX_COUNT),
+        _text(fields, "scan"),
+        _text(fields, "tone"),
+        _number(fields, "scale_x"),
+        _number(fields, "scale_y"),
+        _number(fields, "offset_x", -_MAX_COUNT),
+        _number(fields, "offset_y", -_MAX_COUNT),
+        _number(fields, "masked_share", 0, 1),
+        _number(fields, "ts_packets_lost"),
+        _number(fields, "video_bit_rate"),
     )
     return Report(stamp, seq, reading)
 

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.monitor.database import open_for_reading
-from host_tools.monitor.decoding import Reading
+from host_tools.monitor.decoding import FLAGS, Reading
 from host_tools.monitor.store import stored_reading
 from host_tools.monitor.verdicts import Verdict
 
 REPORT_KEYS = ("time_ms", "boot", "seq", "ts_ms", *Reading._fields)
-_FLAGS = ("marker_lock", "sketch_lock", "reference_lock", "source_still", "source_black")
 # The report that speaks for a moment is the next one, which comes within an interval.
 _LONGEST_INTERVAL_MS = 60_000
 _IN_RANGE = "input = (SELECT id FROM inputs WHERE name = :name) AND time_ms >= :start AND time_ms < :end"
@@ -31,7 +30,7 @@ def read_reports(path: Path, name: str, start_ms: int, end_ms: int, limit: int) 
         rows = database.execute(f"SELECT {columns} FROM reports WHERE {_IN_RANGE} ORDER BY time_ms, run, seq", span)
         reports = [dict(zip(REPORT_KEYS, row, strict=True)) for row in rows]
     for report in reports:
-        report.update({key: bool(report[key]) for key in _FLAGS if report[key] is not None})
+        report.update({key: bool(report[key]) for key in FLAGS if report[key] is not None})
     return reports, end_ms
 
 

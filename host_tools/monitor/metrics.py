@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from host_tools.monitor.decoding import Reading
 from host_tools.monitor.snapshot import OUTCOMES, STATES, Row, Snapshot
 
 _INPUT = ("site", "device", "input", "channel")
@@ -14,6 +15,14 @@ _GAUGES = {
     "up": ("1 if the input is reporting, 0 if its state is unknown.", _INPUT),
     "silenced": ("1 for each input that is under a silence.", _INPUT),
     "mos": ("BT.1907 MOS, 1 to 5. Compare only values of one source.", (*_INPUT, "source")),
+    "mos_uncertainty": ("The standard error of the MOS.", (*_INPUT, "source")),
+    "viewer_mos": ("The MOS through the operator's fitted curve.", (*_INPUT, "source")),
+    "mos_withheld": ("1 for why a matched picture has no MOS, which is no fault.", (*_INPUT, "reason")),
+    "standby": ("1 for each box that is in standby.", _INPUT),
+    "presentation": ("1 for each change by the receiver that the probe undoes.", (*_INPUT, "change")),
+    "masked_ratio": ("The share of the picture under overlays, which is not rated.", _INPUT),
+    "video_bit_rate": ("The video's payload in a transport stream, in bits a second.", _INPUT),
+    "packet_loss_rate": ("Transport packets lost a second, in the latest report.", _INPUT),
     "psnr_db": ("Luma PSNR in decibels. Compare only values of one source.", (*_INPUT, "source")),
     "fdr": ("J.147 false detection rate while the markers are found: 0 is clean.", _INPUT),
     "colour_error": ("How far the colours are from the original's: 0 is the same.", _INPUT),
@@ -98,14 +107,7 @@ def _samples(row: Row) -> Iterator[tuple[str, tuple[str, ...], float | None]]:
         yield "silenced", labels, 1
     if reading is None:
         return
-    yield "mos", (*labels, reading.mos_source or ""), reading.mos
-    yield "psnr_db", (*labels, reading.psnr_source or ""), reading.psnr_db
-    yield "fdr", labels, None if reading.marker_lock is False else reading.fdr
-    yield "colour_error", labels, reading.colour_error
-    if reading.cause:
-        yield "damage", (*labels, reading.cause), 1
-    if reading.sketch_state not in (None, "matched"):
-        yield "sketch_state", (*labels, reading.sketch_state or ""), 1
+    yield from ((key, (*labels, *more), value) for key, value, *more in _measured(reading))
     for name, _ in row.alarms:
         yield "alarm", (*labels, name), 1
     if row.clock_error_ms is not None:
@@ -113,6 +115,29 @@ def _samples(row: Row) -> Iterator[tuple[str, tuple[str, ...], float | None]]:
     if row.health:
         yield "cpu_cores", labels[:2], row.health.cpu_share
         yield "spool_reports", labels[:2], row.health.spool_depth
+
+
+def _measured(reading: Reading) -> Iterator[tuple[str, float | None, *tuple[str, ...]]]:
+    """Yield each gauge's name and value, and the label that it has beyond its input's."""
+    for key in ("mos", "mos_uncertainty", "viewer_mos"):
+        yield key, getattr(reading, key), reading.mos_source or ""
+    yield "psnr_db", reading.psnr_db, reading.psnr_source or ""
+    yield "fdr", None if reading.marker_lock is False else reading.fdr
+    yield "colour_error", reading.colour_error
+    yield "masked_ratio", reading.masked_share
+    yield "video_bit_rate", reading.video_bit_rate
+    if reading.ts_packets_lost is not None and reading.duration_s:
+        yield "packet_loss_rate", reading.ts_packets_lost / reading.duration_s
+    if reading.standby:
+        yield "standby", 1
+    scaled = reading.scale_x not in (None, 1) or reading.scale_y not in (None, 1)
+    words = (
+        ("damage", reading.cause),
+        ("mos_withheld", reading.mos_withheld),
+        ("sketch_state", None if reading.sketch_state == "matched" else reading.sketch_state),
+        *(("presentation", change) for change in (reading.scan, reading.tone, "scaled" if scaled else None)),
+    )
+    yield from ((key, 1, word) for key, word in words if word)
 
 
 def _states(rows: list[Row]) -> Metric:

@@ -33,7 +33,12 @@ _VERSION_1 = f"""
 _NEW_REPORT_COLUMNS = "".join(
     f"ALTER TABLE {table} ADD COLUMN {column};"
     for table in ("arrived", "filed")
-    for column in ("sketch_state TEXT", "cause TEXT", "colour_error REAL", "channel TEXT")
+    for column in (
+        *("sketch_state TEXT", "cause TEXT", "colour_error REAL", "channel TEXT"),
+        *("standby INTEGER", "tuning INTEGER", "zap_time_s REAL", "mos_withheld TEXT", "viewer_mos REAL"),
+        *("scan TEXT", "tone TEXT", "scale_x REAL", "scale_y REAL", "offset_x REAL", "offset_y REAL"),
+        *("masked_share REAL", "ts_packets_lost INTEGER", "video_bit_rate INTEGER"),
+    )
 )
 _SUMMARY = """
     input INTEGER NOT NULL, start_ms INTEGER NOT NULL,

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from host_tools.monitor.backlog import Backlog
 from host_tools.monitor.clocks import Run
-from host_tools.monitor.decoding import Picture, Place, Reading, Report
+from host_tools.monitor.decoding import FLAGS, Picture, Place, Reading, Report
 from host_tools.monitor.topology import Topology
 from host_tools.monitor.verdicts import Verdict
 
@@ -27,8 +27,7 @@ _SELECT_REPORTS = f"""
     SELECT {_FIELDS} FROM arrived WHERE rowid IN (SELECT value FROM json_each(:rows))
         AND time_ms BETWEEN :since AND :until
 """
-_LOCKS = slice(Reading._fields.index("marker_lock"), Reading._fields.index("reference_lock") + 1)
-_FLAG_OF = {None: None, 0: False, 1: True}
+_FLAG_COLUMNS = tuple(map(Reading._fields.index, FLAGS))
 
 
 class StoredReport(NamedTuple):
@@ -41,7 +40,9 @@ class StoredReport(NamedTuple):
 
 def stored_reading(values: list[Any]) -> Reading:
     """Make a reading of its columns. SQLite has no booleans, and a lock is told from its absence by identity."""
-    values[_LOCKS] = [_FLAG_OF[lock] for lock in values[_LOCKS]]
+    for column in _FLAG_COLUMNS:
+        if values[column] is not None:
+            values[column] = values[column] == 1
     return Reading._make(values)
 
 

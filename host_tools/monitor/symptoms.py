@@ -24,6 +24,8 @@ OUTAGES: dict[Outage, str] = {
 DEFECTS: dict[Defect, str] = {"field_order": "the fields are in the wrong order", "colour": "the colours are wrong"}
 # What lowered a figure, by the `cause` of a report.
 DAMAGE = {"coding": "coding", "packet_loss": "packet loss", "freeze": "freezes"}
+# Why a picture is not rated, by the `mos_withheld` of a report.
+_WITHHELD = {"menu": "a menu covers the picture", "presentation": "the receiver changes the picture too much to rate"}
 EVIDENCE_LOST, DEGRADED, OUTAGE = range(3)
 
 
@@ -61,7 +63,10 @@ class Thresholds:
 
 
 class Figure(NamedTuple):
-    """A MOS or an FDR. Only figures of one `scale` compare; `merit` and its limits rise with quality."""
+    """A MOS or an FDR. Only figures of one `scale` compare; `merit` and its limits rise with quality.
+
+    `uncertainty` is its standard error. A verdict needs the figure to be that far beyond a limit.
+    """
 
     cause: Literal["mos", "fdr"]
     scale: tuple[str, str | None, str | None]
@@ -69,6 +74,11 @@ class Figure(NamedTuple):
     good: float
     poor: float
     step: float
+    uncertainty: float = 0.0
+
+    def step_from(self, before: "Figure") -> float:
+        """The least fall from `before` that counts: the step, or the standard error of their difference."""
+        return max(self.step, math.hypot(self.uncertainty, before.uncertainty))
 
     def describe(self, before: "Figure | None" = None) -> str:
         """Put the figure into words, or its change since `before`."""
@@ -84,6 +94,7 @@ class View(NamedTuple):
 
     `excused` are the outages that are part of the programme. `held`, `lost` and `unlocked` name kinds of evidence; one
     that is only `unlocked` may still be searching for its first lock. `damage` is a key of `DAMAGE`.
+    `unrated` says why the probe itself gives no rating, which is no fault.
     """
 
     outage: Outage | None
@@ -96,6 +107,7 @@ class View(NamedTuple):
     defects: tuple[Defect, ...]
     damage: str | None
     sketch_state: str | None
+    unrated: str | None
 
     def beside(self, other: "View") -> tuple[Figure, Figure] | None:
         """Return the best figure that both have on one scale: this one's, then the other's."""
@@ -107,29 +119,26 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
     """Read one report of an input that uses the marker `profile`."""
     alarms = reading.alarms.split(",") if reading.alarms else []
     by_markers = reading.mos_source == "marker"
-    figures = []
-    if reading.mos is not None:
-        scale = ("mos", reading.mos_source, profile if by_markers else None)
-        step = max(thresholds.mos_step, reading.mos_uncertainty or 0.0)
-        figures.append(Figure("mos", scale, reading.mos, thresholds.good_mos, thresholds.poor_mos, step))
-    if reading.fdr is not None and reading.marker_lock is not False:
-        limits = (-thresholds.good_fdr, -thresholds.poor_fdr, thresholds.fdr_step)
-        figures.append(Figure("fdr", ("fdr", None, profile), -reading.fdr, *limits))
-    locks = {"reference": reading.reference_lock, "sketch": reading.sketch_lock}
+    by_original = reading.mos is not None and not by_markers
+    # What keeps a picture from being compared with its original spoils its markers too.
+    unrated = None if by_original else _why_unrated(reading)
+    figures = () if unrated else _figures(reading, profile, thresholds)
     # Other programmes may carry the same markers, so only a MOS against the original makes up for a lost lock.
-    if reading.mos is not None and not by_markers:
-        locks = {}
+    locks = {} if by_original or unrated else {"reference": reading.reference_lock, "sketch": reading.sketch_lock}
     mismatched = "sketch" if reading.sketch_state == "not_matching" else None
     lost = [source for source in locks if f"{source}_lost" in alarms or source == mismatched]
-    if reading.marker_lock is False and not figures:
+    if reading.marker_lock is False and not (figures or unrated):
         lost.append("marker")
     excused: list[Outage] = ["freeze"] if reading.source_still else []
     if reading.source_black:
         excused.append("black")
+    if reading.mos_withheld == "menu":
+        # As at the probe, only a lost signal is a fault while the viewer has a menu up.
+        excused, alarms = ["black", "freeze"], [name for name in alarms if name == "no_signal"]
     return View(
         outage=_outage(reading, alarms, reading.duration_s or interval_s, excused),
         excused=tuple(excused),
-        figures=tuple(figures),
+        figures=figures,
         # Markers wear off before the picture does, so a MOS from better evidence overrules them.
         trusted=len(figures) if by_markers else min(1, len(figures)),
         held=(reading.mos_source, "marker" if reading.marker_lock else None),
@@ -138,7 +147,26 @@ def view_of(reading: Reading, profile: str | None, interval_s: float, thresholds
         defects=tuple(defect for defect in DEFECTS if defect in alarms) if alarms else (),
         damage=reading.cause if reading.cause in DAMAGE else None,
         sketch_state=reading.sketch_state,
+        unrated=unrated,
     )
+
+
+def _why_unrated(reading: Reading) -> str | None:
+    if reading.mos_withheld:
+        return _WITHHELD.get(reading.mos_withheld, "the probe withholds its MOS")
+    return "it is in standby" if reading.standby else "it is changing channel" if reading.tuning else None
+
+
+def _figures(reading: Reading, profile: str | None, thresholds: Thresholds) -> tuple[Figure, ...]:
+    figures = []
+    if reading.mos is not None:
+        scale = ("mos", reading.mos_source, profile if reading.mos_source == "marker" else None)
+        limits = (thresholds.good_mos, thresholds.poor_mos, thresholds.mos_step)
+        figures.append(Figure("mos", scale, reading.mos, *limits, reading.mos_uncertainty or 0.0))
+    if reading.fdr is not None and reading.marker_lock is not False:
+        limits = (-thresholds.good_fdr, -thresholds.poor_fdr, thresholds.fdr_step)
+        figures.append(Figure("fdr", ("fdr", None, profile), -reading.fdr, *limits))
+    return tuple(figures)
 
 
 def _outage(reading: Reading, alarms: list[str], duration_s: float, excused: list[Outage]) -> Outage | None:

@@ -64,7 +64,9 @@ def assess_faultless(node: Node, views: Views) -> Assessment:
     """Return the state of a node that has no trouble. It is good only on evidence of the right programme."""
     view = views[node]
     if not view.figures:
-        return Assessment("unrated", "it has no MOS or FDR")
+        return Assessment("unrated", view.unrated or "it has no MOS or FDR")
+    if (best := view.figures[0]).merit - best.uncertainty < best.poor:
+        return Assessment("unrated", f"its MOS of {best.merit:.1f} ±{best.uncertainty:.2f} may or may not be poor")
     for source in view.unlocked:
         # A channel may have no sketch at all, and then markers are the best evidence there is.
         if source == "reference" or view.sketch_state == "searching" or _holder(node, views, source):
@@ -112,19 +114,19 @@ def _nearest(node: Node, views: Views, suits: Callable[[View], object]) -> Node 
 
 
 def _is_fault(node: Node, figure: Figure, views: Views, margin: float) -> bool:
-    if figure.merit < figure.poor + margin:
+    if figure.merit + figure.uncertainty < figure.poor + margin:
         return True
     if figure.merit >= figure.good + margin:
         return False
     upstream = (other for up in node.ancestors() if up in views for other in views[up].figures)
     before = next((other for other in upstream if other.scale == figure.scale), None)
-    return before is not None and before.merit - figure.merit >= figure.step - margin
+    return before is not None and before.merit - figure.merit >= figure.step_from(before) - margin
 
 
 def _trace_figure(node: Node, figure: Figure, views: Views) -> Trouble:
     for ancestor in node.ancestors():
         if ancestor in views and (pair := views[node].beside(views[ancestor])):
             own, before = pair
-            if before.merit - own.merit >= (1 - HYSTERESIS) * own.step:
+            if before.merit - own.merit >= (1 - HYSTERESIS) * own.step_from(before):
                 return Trouble(own.cause, own.describe(before), ancestor)
     return Trouble(figure.cause, figure.describe(), None)

@@ -3,7 +3,7 @@
 import { chain } from "./chains.js";
 import { charts } from "./chart.js";
 import { byId, html, show } from "./dom.js";
-import { badge, clock, count, DAY_MS, duration, figure, markerFigure, probeLink, shortName } from "./words.js";
+import { badge, clock, count, DAY_MS, duration, figure, markerFigure, percent, probeLink, shortName } from "./words.js";
 
 const SCOPES = { receiver: "One receiver", shared: "Shared", undetermined: "Reach unknown" };
 const CLOCK_ERROR_SHOWN_MS = 5000;
@@ -132,6 +132,13 @@ export function showDetail(name, probe, series, at) {
     probe.sketch_state && probe.sketch_state !== "matched" && `sketch ${probe.sketch_state.replace("_", " ")}`,
     probe.colour_error !== undefined && `colour error ${probe.colour_error.toFixed(1)}`,
     probe.mos_uncertainty !== undefined && `MOS ±${probe.mos_uncertainty.toFixed(2)}`,
+    probe.viewer_mos !== undefined && `viewers' MOS ${probe.viewer_mos.toFixed(2)}`,
+    probe.scan?.replace("_", " "),
+    probe.tone && `levels: ${probe.tone.replace("_", " ")}`,
+    probe.scale_x !== undefined && `programme at ${percent(probe.scale_x)} by ${percent(probe.scale_y ?? 1)} of the picture`,
+    probe.masked_share > 0 && `${percent(probe.masked_share)} under overlays`,
+    probe.video_bit_rate !== undefined && `${(probe.video_bit_rate / 1e6).toFixed(2)} Mb/s`,
+    probe.ts_packets_lost > 0 && `${count(probe.ts_packets_lost, "packet")} lost`,
     probe.version && `vqprobe ${probe.version} ${probe.simd ?? ""}`,
     health.cpu_share !== undefined && `${health.cpu_share.toFixed(2)} cores`,
     health.spool_depth > 1 && `${count(health.spool_depth, "report")} waiting`,

@@ -43,6 +43,10 @@ export function count(number, one, many = `${one}s`) {
   return `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
 }
 
+export function percent(share) {
+  return `${Number((100 * share).toFixed(1))}%`;
+}
+
 // An estimate from markers is marked as rough, and no figure is shown without its source.
 export function figure(value, digits, source, unit = "") {
   if (value === undefined) return html("span", { class: "faint", title: "not measured" }, "–");

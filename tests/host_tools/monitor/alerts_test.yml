@@ -20,6 +20,20 @@ tests:
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
 
+  - name: a withheld MOS alerts only where it is the presentation, and not silenced
+    input_series:
+      - {series: 'vqprobe_mos_withheld{site="lab", device="a", reason="presentation"}', values: 1x40}
+      - {series: 'vqprobe_mos_withheld{site="lab", device="b", reason="menu"}', values: 1x40}
+      - {series: 'vqprobe_mos_withheld{site="lab", device="c", reason="presentation"}', values: 1x40}
+      - {series: 'vqprobe_silenced{site="lab", device="c"}', values: 1x40}
+    interval: 1m
+    alert_rule_test:
+      - alertname: VqprobeMosWithheld
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: lab}
+            exp_annotations: {summary: "lab: 1 inputs change the picture too much to be rated"}
+
   - name: everything is wrong
     input_series:
       - {series: 'up{job="vqprobe", instance="a"}', values: 0x20}

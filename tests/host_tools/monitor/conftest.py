@@ -32,6 +32,7 @@ def busy(tmp_path_factory):
         monitor = stack.enter_context(Monitor(broker, folder / "room.db", "127.0.0.1:0"))
         monitor.publish = publish = stack.enter_context(publishing(broker))
         poor = sketch(2.2, psnr_db=27.5, psnr_source="sketch", cause="coding", colour_error=1.5) | marker(0.3)
+        poor |= {"mos_uncertainty": 0.1, "viewer_mos": 2.4, "ts_packets_lost": 0, "scan": "deinterlaced"}
         monitor.probes = [
             FakeProbe(publish, "head"),
             FakeProbe(publish, "edge", "head", sees=poor),

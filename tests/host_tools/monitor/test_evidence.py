@@ -44,6 +44,51 @@ def test_markers_are_enough_only_where_nothing_better_is_on_offer(room, sights, 
     assert ([room.states[name] for name in sorted(room.states)], room.verdicts) == (states, ())
 
 
+@pytest.mark.parametrize(
+    ("sees", "reason"),
+    [
+        ({"mos_withheld": "menu", "sketch_lock": True} | marker(0.02, mos=4.8), "a menu"),
+        ({"mos_withheld": "menu", "sketch_lock": True} | marker(0.45), "a menu"),
+        ({"mos_withheld": "menu", "sketch_lock": False, "frozen_s": 1.0, "alarms": "colour,sketch_lost"}, "a menu"),
+        ({"mos_withheld": "presentation", "sketch_lock": True, "marker_lock": False}, "changes the picture"),
+        ({"mos_withheld": "of a later release"}, "withholds"),
+        ({"standby": True}, "standby"),
+        ({"tuning": True}, "changing channel"),
+    ],
+)
+def test_what_the_probe_does_not_rate_is_neither_a_fault_nor_good(room, sees, reason):
+    room.run(8, *line(room, MARKED, sees))
+    assert (room.states["b"], room.verdicts, room.incidents()) == ("unrated", (), [])
+    assert reason in room.rows["b"].reason
+    assert room.availability()["b"].unrated_s == 8
+    assert room.history("b")[0].items() >= sees.items()
+
+
+@pytest.mark.parametrize(
+    ("why", "key", "cause"), [("presentation", "frozen_s", "freeze"), ("menu", "no_signal_s", "no_signal")]
+)
+def test_a_withheld_mos_hides_no_outage(room, why, key, cause):
+    room.run(5, *line(room, MARKED, {"mos_withheld": why, key: 1.0}))
+    assert [verdict.cause for verdict in room.verdicts] == [cause]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "uncertainty", "state"),
+    [
+        (3.2, 2.9, 0.05, "degraded"),
+        (3.2, 2.9, 0.2, "unrated"),
+        (3.3, 3.1, 0.2, "unrated"),
+        (3.3, 3.1, 0.05, "good"),
+        (4.5, 3.9, 0.3, "degraded"),
+        (4.5, 3.9, 0.45, "good"),
+        (4.5, 3.1, 0.45, "degraded"),
+    ],
+)
+def test_a_mos_must_be_beyond_a_limit_by_its_uncertainty(room, before, after, uncertainty, state):
+    room.run(5, *line(room, *(sketch(mos, mos_uncertainty=uncertainty) for mos in (before, after))))
+    assert (room.states["b"], len(room.verdicts), len(room.incidents())) == (state, *[state == "degraded"] * 2)
+
+
 def test_a_sketch_that_stops_is_one_verdict_that_hides_no_fault_and_ends_quietly(room):
     a, b, c = line(room, LOST, LOST, LOST)
     room.run(5, a, b, c)

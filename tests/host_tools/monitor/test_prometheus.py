@@ -33,8 +33,9 @@ def prometheus(busy, tmp_path_factory):
 
     def has_scraped():
         with suppress(ConnectionError, json.JSONDecodeError):
-            return evaluate("count_over_time(vqprobe_monitor_connected[1m]) > 1")
+            return evaluate("count_over_time(vqprobe_mos_withheld[1m]) > 1")
 
+    busy.probes.append(FakeProbe(busy.publish, "guide", sees={"mos_withheld": "menu"}).log_in())
     post(busy.url, "silences", probe="lab/gone", duration_s=3600)
     busy.catch_up()
     folder, address = tmp_path_factory.mktemp("prometheus"), f"127.0.0.1:{free_port()}"
@@ -77,6 +78,12 @@ def test_it_scrapes_figures_with_their_names_intact(prometheus):
         **{(device, "news", "sketch"): value for device, value in (("head", 4.6), ("edge", 2.2), ("box", 2.0))},
         **{(name, ODD_CHANNEL, "sketch"): 4.6 for name in ODD_NAMES},
     }
+
+
+def test_what_the_receiver_does_to_the_picture_is_a_label(prometheus):
+    words = prometheus('{__name__=~"vqprobe_(presentation|mos_withheld)"}')
+    found = {labels["device"]: labels.get("change") or labels["reason"] for labels, _ in words}
+    assert found == {"edge": "deinterlaced", "guide": "menu"}
 
 
 def test_a_shared_fault_sets_off_one_alert(prometheus):
