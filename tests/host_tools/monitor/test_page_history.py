@@ -53,7 +53,7 @@ def page(morning, browser):
     browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "UTC"})
     browser.get_log("browser")
     browser.get(morning.url)
-    wait_until(lambda: texts(browser, "#recent a"))
+    wait_until(lambda: texts(browser, "#fleet a"))
     yield browser
     assert (texts(browser, "main img:not(.screen), main b b, #notes b"), browser.get_log("browser")) == ([], [])
     browser.get("about:blank")
