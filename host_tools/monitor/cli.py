@@ -20,7 +20,7 @@ from probe.telemetry.flags import add_broker_arguments, broker_settings
 
 _THRESHOLD_HELP = {
     "good_mos": "a MOS of this or more is never a fault",
-    "poor_mos": "a MOS below this is always a fault",
+    "poor_mos": "a MOS below this, by more than its uncertainty, is always a fault",
     "mos_step": "between the two, a fall of this much over one link is a fault",
     "good_fdr": "an FDR of this or less is never a fault",
     "poor_fdr": "an FDR above this is always a fault",

@@ -18,7 +18,7 @@ from host_tools.monitor.history import readings_at
 from host_tools.monitor.incidents import Incident, SymptomSpan
 from host_tools.monitor.judge import DEFAULT_WINDOW_S, SHARED
 from host_tools.monitor.pictures import pin_pictures
-from host_tools.monitor.symptoms import OUTAGES
+from host_tools.monitor.symptoms import OUTAGES, defect_of
 from host_tools.monitor.topology import Topology
 
 Kind = Literal["picture", "evidence", "offline"]
@@ -157,7 +157,7 @@ def _family(topology: Topology, fault: Incident) -> str:
     if fault.cause == "evidence_lost":
         return f"evidence/{fault.channel or origin}"
     parent = _upstream(topology, fault)
-    return f"after/{parent.name}/{fault.channel or ''}" if parent else f"at/{origin}"
+    return f"after/{parent.name}/{fault.channel or ''}/{defect_of(fault.cause)}" if parent else f"at/{origin}"
 
 
 def _upstream(topology: Topology, fault: Incident) -> Node | None:

@@ -14,7 +14,7 @@ from host_tools.monitor.episodes import Episode, read_episodes
 from host_tools.monitor.fleet import patience_ms
 from host_tools.monitor.judge import HOLD_INTERVALS, aftermath_s
 from host_tools.monitor.store import Store, StoredReport
-from host_tools.monitor.symptoms import Thresholds, View, severity, severity_to_explain, view_of
+from host_tools.monitor.symptoms import Thresholds, View, accounts_for, view_of
 from host_tools.monitor.tracing import State, Trouble, assess_faultless, explain_doubt, find_trouble
 
 # How far beyond an input's own reports those of its upstream, and their episodes, are looked at.
@@ -111,7 +111,7 @@ class Hindsight:
 
     def _origin(self, node: Node, trouble: Trouble, channel: str | None, report: StoredReport) -> str:
         """Return the input where the fault first shows: that of an episode upstream which accounts for it, or this."""
-        needed, time_ms = severity_to_explain(trouble.cause), report.time_ms
+        time_ms = report.time_ms
         # Probes report at different moments, so this one may be the first to tell of a fault from upstream.
         lead_ms = 1000 * HOLD_INTERVALS * max(1.0, self._length_s(report))
         for ancestor in node.ancestors():
@@ -122,10 +122,10 @@ class Hindsight:
             for episode in reversed(episodes):
                 if (
                     episode.cause != "offline"
-                    and severity(episode.cause) >= needed
+                    and accounts_for(episode.cause, trouble.cause)
                     and _may_be_same(episode.channel, channel)
                     and episode.since_ms - lead_ms <= time_ms
-                    and time_ms <= episode.until_ms + 1000 * aftermath_s(episode.cause, needed, window_s)
+                    and time_ms <= episode.until_ms + 1000 * aftermath_s(episode.cause, trouble.cause, window_s)
                 ):
                     return episode.origin
             if ancestor is trouble.witness:

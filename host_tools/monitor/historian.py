@@ -17,7 +17,7 @@ from host_tools.monitor.hindsight import REACH_MS, Hindsight
 from host_tools.monitor.judge import HOLD_INTERVALS, Judgement, aftermath_s
 from host_tools.monitor.store import Store
 from host_tools.monitor.summaries import MINUTE_MS, ceil_to, floor_to, rewrite_summaries
-from host_tools.monitor.symptoms import DEGRADED, Thresholds
+from host_tools.monitor.symptoms import Thresholds
 
 # Every input is summarised at least once in this many rounds.
 _ROUNDS_A_TURN = 40
@@ -184,7 +184,7 @@ class Historian:
         behind = [node for node in behind if node.name != name]
         if not behind:
             return
-        tail_s = aftermath_s("no_signal", DEGRADED, store.topology.place(name, until_ms).window_s)
+        tail_s = aftermath_s("no_signal", "mos", store.topology.place(name, until_ms).window_s)
         since_ms, until_ms = since_ms - 1000 * HOLD_INTERVALS, min(now_ms, until_ms + round(1000 * tail_s))
         query = """SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM inputs JOIN minutes ON input = inputs.id
             WHERE name = value AND start_ms BETWEEN ? AND ? AND compared)"""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from host_tools.monitor.chains import Node
-from host_tools.monitor.symptoms import OUTAGE, severity, severity_to_explain
+from host_tools.monitor.symptoms import CAUSES, OUTAGES, accounts_for, defect_of
 from host_tools.monitor.tracing import Assessment, Trouble, Views, assess_faultless, explain_doubt, find_trouble
 from host_tools.monitor.verdicts import Scope, Verdict, describe_place, describe_scope, short_name
 
@@ -33,8 +33,8 @@ class Memory:
 
     troubled_since_s: float | None = None
     origin_since_s: float | None = None
-    excuses_until_s: dict[int, float] = field(default_factory=dict)
-    shared_until_s: float = -math.inf
+    excuses_until_s: dict[str, float] = field(default_factory=dict)
+    shared_until_s: dict[str, float] = field(default_factory=dict)
 
 
 class Moment(NamedTuple):
@@ -74,11 +74,10 @@ class Judge:
     ) -> Node | None:
         """Return the node where this one's fault first shows, or None if it is the tail of one that has ended."""
         own = troubles[node]
-        needed = severity_to_explain(own.cause)
         for ancestor in node.ancestors():
-            if ancestor in troubles and severity(troubles[ancestor].cause) >= needed:
+            if ancestor in troubles and accounts_for(troubles[ancestor].cause, own.cause):
                 return origins[ancestor]
-            if at_s < self._memories[ancestor].excuses_until_s.get(needed, -math.inf):
+            if at_s < self._memories[ancestor].excuses_until_s.get(own.cause, -math.inf):
                 return None
             if ancestor is own.witness:
                 break
@@ -90,27 +89,28 @@ class Judge:
         memory.origin_since_s = _since(memory.origin_since_s, is_origin, at_s)
         if trouble and _has_held(node, memory.troubled_since_s, at_s):
             window_s = node.input.place.window_s if node.input else None
-            for needed in range(severity(trouble.cause) + 1):
-                until_s = at_s + aftermath_s(trouble.cause, needed, window_s)
-                memory.excuses_until_s[needed] = max(memory.excuses_until_s.get(needed, at_s), until_s)
+            for cause in CAUSES:
+                if accounts_for(trouble.cause, cause):
+                    until_s = at_s + aftermath_s(trouble.cause, cause, window_s)
+                    memory.excuses_until_s[cause] = max(memory.excuses_until_s.get(cause, at_s), until_s)
 
     def _verdicts(
         self, views: Views, troubles: dict[Node, Trouble], origins: dict[Node, Node | None], moment: Moment
     ) -> dict[str, Verdict]:
-        siblings: dict[Node | None, list[Node]] = defaultdict(list)
+        siblings: dict[tuple[Node | None, str], list[Node]] = defaultdict(list)
         for node, origin in origins.items():
             if origin is node:
-                siblings[node.parent].append(node)
+                siblings[node.parent, defect_of(troubles[node].cause)].append(node)
         verdicts = {}
-        for parent, nodes in siblings.items():
+        for (parent, defect), nodes in siblings.items():
             held = [node for node in nodes if _has_held(node, self._memories[node].origin_since_s, moment.at_s)]
             if not held:
                 continue
             scene = _Scene(views, troubles, origins, troubles[held[0]], parent)
             if parent and len(nodes) > 1 and len(nodes) >= SHARED * scene.heard_beside:
-                self._memories[parent].shared_until_s = moment.at_s + LAG_S
-                verdicts[f"after {parent.name} {parent.channel}"] = scene.verdict(held[0], nodes, moment)
-            elif not parent or moment.at_s >= self._memories[parent].shared_until_s:
+                self._memories[parent].shared_until_s[defect] = moment.at_s + LAG_S
+                verdicts[f"after {parent.name} {parent.channel} {defect}"] = scene.verdict(held[0], nodes, moment)
+            elif not parent or moment.at_s >= self._memories[parent].shared_until_s.get(defect, -math.inf):
                 verdicts.update({f"at {node.name}": scene.verdict(node, [node], moment) for node in held})
         return verdicts
 
@@ -174,10 +174,10 @@ class _Scene:
         return trouble.is_outage or node in self._troubles or bool(self._views[node].figures)
 
 
-def aftermath_s(cause: str, needed: int, window_s: float | None) -> float:
-    """How long after it ends a fault still accounts for one downstream that takes the severity `needed` to explain."""
+def aftermath_s(upstream: str, cause: str, window_s: float | None) -> float:
+    """How long after it ends a fault with the cause `upstream` still accounts for one with `cause` behind it."""
     # MOS goes on showing an outage for the length of its window.
-    return LAG_S + ((window_s or DEFAULT_WINDOW_S) if severity(cause) == OUTAGE > needed else 0.0)
+    return LAG_S + ((window_s or DEFAULT_WINDOW_S) if upstream in OUTAGES and cause not in OUTAGES else 0.0)
 
 
 def _assess(node: Node, trouble: Trouble, origin: Node | None) -> Assessment:

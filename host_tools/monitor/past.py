@@ -27,9 +27,9 @@ def snapshot_at(database: sqlite3.Connection, present: Snapshot, time_ms: int) -
     topology, summaries = Topology(database), _summaries(database, time_ms)
     readings = {name: mean for name, (_, mean) in summaries.items()} | readings_at(database, time_ms)
     places = {name: topology.place(name, time_ms) for name in watched}
-    for name, reading in readings.items():
-        if name in places and reading.channel not in (None, places[name].channel):
-            places[name] = replace(places[name], channel=reading.channel)
+    for name in watched & readings.keys():
+        if (channel := readings[name].channel) not in (None, places[name].channel):
+            places[name] = replace(places[name], channel=channel)
     query = """SELECT episodes.* FROM inputs CROSS JOIN episodes USING (name) WHERE since_ms <= ?
         AND until_ms = (SELECT min(until_ms) FROM episodes WHERE name = inputs.name AND until_ms > ?)"""
     episodes = {row[0]: Episode._make(row) for row in database.execute(query, (time_ms, time_ms))}

@@ -26,20 +26,25 @@ DEFECTS: dict[Defect, str] = {"field_order": "the fields are in the wrong order"
 DAMAGE = {"coding": "coding", "packet_loss": "packet loss", "freeze": "freezes"}
 # Why a picture is not rated, by the `mos_withheld` of a report.
 _WITHHELD = {"menu": "a menu covers the picture", "presentation": "the receiver changes the picture too much to rate"}
-EVIDENCE_LOST, DEGRADED, OUTAGE = range(3)
+CAUSES: tuple[Cause, ...] = (*OUTAGES, *DEFECTS, "mos", "fdr", "lock_lost", "evidence_lost")
 
 
-def severity(cause: str) -> int:
-    """Return `OUTAGE`, `DEGRADED` or `EVIDENCE_LOST`."""
-    return OUTAGE if cause in OUTAGES else EVIDENCE_LOST if cause == "evidence_lost" else DEGRADED
+def accounts_for(upstream: str, cause: str) -> bool:
+    """Say whether a fault with the cause `upstream` explains one with `cause` behind it.
 
-
-def severity_to_explain(cause: str) -> int:
-    """Return the least severity of a fault upstream that accounts for this one.
-
-    A poor picture does not account for having none. A sketch that comes back is found upstream first.
+    A poor picture does not account for having none, nor wrong colours for a poor picture. A sketch that comes back is
+    found upstream first.
     """
-    return EVIDENCE_LOST if cause == "lock_lost" else severity(cause)
+    if upstream in DEFECTS:
+        return cause == upstream
+    if upstream == "evidence_lost":
+        return cause in ("evidence_lost", "lock_lost")
+    return upstream in OUTAGES or cause not in OUTAGES
+
+
+def defect_of(cause: str) -> str:
+    """Return the cause if it is a defect, or "". Other causes at neighbouring inputs may be symptoms of one fault."""
+    return cause if cause in DEFECTS else ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -89,6 +89,21 @@ def test_a_mos_must_be_beyond_a_limit_by_its_uncertainty(room, before, after, un
     assert (room.states["b"], len(room.verdicts), len(room.incidents())) == (state, *[state == "degraded"] * 2)
 
 
+@pytest.mark.parametrize(
+    ("upstreams", "faults"),
+    [
+        pytest.param(("a", "b"), {("colour", "a>b"), ("mos", "b>c")}, id="behind it"),
+        pytest.param(("a", "a"), {("colour", "a>b"), ("mos", "a>c")}, id="beside it"),
+    ],
+)
+def test_wrong_colours_do_not_account_for_a_poor_picture(room, upstreams, faults):
+    sights = (MARKED | {"alarms": "colour"}, sketch(2.0))
+    others = [room.probe(name, up, sees=sees) for name, up, sees in zip("bc", upstreams, sights, strict=True)]
+    room.run(8, room.probe("a", sees=MARKED), *others)
+    for found in (room.verdicts, room.incidents()):
+        assert {(one.cause, *links([one])) for one in found} == faults
+
+
 def test_a_sketch_that_stops_is_one_verdict_that_hides_no_fault_and_ends_quietly(room):
     a, b, c = line(room, LOST, LOST, LOST)
     room.run(5, a, b, c)
