@@ -81,6 +81,9 @@ class ShiftWatch:
         if not pictures or len(pictures) < self._wanted(pictures[0][1]) or pictures[-1][0] > until_s:
             return None
         pictures, self._pictures = pictures[-self._wanted(pictures[0][1]) :], []
+        # A pan from before the first frame at hand, as after a change of channel, looks like later frames shifted.
+        if not len(anchor.original.frames(np.array([self._number(pictures[0][0], anchor)], np.int64)).numbers):
+            return None
         height, width = pictures[0][1].shape
         scan = partial(_scan, Pyramid(width, height))
         snapshots = [Snapshot(self._number(time_s, anchor), r2, partial(scan, luma)) for time_s, luma, r2 in pictures]
