@@ -40,14 +40,14 @@ groups:
         annotations:
           summary: "{{ $labels.channel }}: the picture cannot be rated; check the head-end's sketch"
 
-      # A menu comes and goes, but a receiver's way of showing the picture stays, and leaves it unwatched.
+      # A menu comes and goes, but a presentation that is never found leaves the picture unwatched.
       - alert: VqprobeMosWithheld
         expr: count by (site) (vqprobe_mos_withheld{reason="presentation"} unless ignoring (reason) vqprobe_silenced)
         for: 30m
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.site }}: {{ $value }} inputs change the picture too much to be rated"
+          summary: "{{ $labels.site }}: {{ $value }} inputs have no MOS, as their receivers' presentation is not found"
 
       - alert: VqprobeSiteSilent
         expr: avg by (site) (1 - vqprobe_up unless vqprobe_silenced) > 0.5

@@ -25,7 +25,7 @@ DEFECTS: dict[Defect, str] = {"field_order": "the fields are in the wrong order"
 # What lowered a figure, by the `cause` of a report.
 DAMAGE = {"coding": "coding", "packet_loss": "packet loss", "freeze": "freezes"}
 # Why a picture is not rated, by the `mos_withheld` of a report.
-_WITHHELD = {"menu": "a menu covers the picture", "presentation": "the receiver changes the picture too much to rate"}
+_WITHHELD = {"menu": "a menu covers the picture", "presentation": "its presentation is still being found"}
 CAUSES: tuple[Cause, ...] = (*OUTAGES, *DEFECTS, "mos", "fdr", "lock_lost", "evidence_lost")
 
 

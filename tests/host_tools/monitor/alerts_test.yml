@@ -32,7 +32,7 @@ tests:
         eval_time: 35m
         exp_alerts:
           - exp_labels: {severity: warning, site: lab}
-            exp_annotations: {summary: "lab: 1 inputs change the picture too much to be rated"}
+            exp_annotations: {summary: "lab: 1 inputs have no MOS, as their receivers' presentation is not found"}
 
   - name: everything is wrong
     input_series:
