@@ -73,6 +73,7 @@ def _add_reports(database: sqlite3.Connection, start_ms: int, end_ms: int) -> No
         **{"uptime_ms": uptime_ms, "video_time_s": f"{uptime_ms} / 1000", "duration_s": 1, "frames": 25},
         **{"mos": f"4.4 + {noise} / 5e3", "psnr_db": f"38 + {noise} / 1e3", "fdr": f"{noise} / 1e4"},
         **{"mos_source": "'sketch'", "psnr_source": "'sketch'", "sketch_state": "'matched'"},
+        **{"mos_uncertainty": f"0.05 + {noise} / 5e4", "colour_error": f"{noise} / 1e3", "channel": "'news'"},
         **{"marker_lock": 1, "sketch_lock": 1, "frozen_s": 0, "black_s": 0},
         **{"blockiness": f"{noise} / 5e4", "blur": f"0.3 + {noise} / 1e4"},
     }
