@@ -59,7 +59,7 @@ def test_bad_specs_name_the_cause_and_no_secret(spec, cause):
 
 def test_options_are_checked_too():
     with pytest.raises(InputError, match="pixel format"):
-        open_source("/dev/video0", pix_fmt="mjpeg")
+        open_source("/dev/video0", pix_fmt="h264")
 
 
 def test_secrets_are_kept_out_of_labels_and_decoders_messages():
