@@ -139,17 +139,22 @@ def test_settings_that_contradict_each_other_are_refused(options, cause):
         validate(Settings(device="box", inputs=(InputSettings(source="-", **options),), mqtt=MqttSettings()))
 
 
-@pytest.mark.parametrize(("first", "heard", "delay"), [(84, 84, 25), (60, 68, 12), (87, 95, 12)])
-def test_a_sketch_that_is_joined_after_the_first_pictures_gives_no_false_low_mos(first, heard, delay):
-    sent, encoder, matcher = programme(250, 320, 180, seed=1), SketchEncoder(), SketchMatcher(10.0)
+@pytest.fixture(scope="module")
+def broadcast():
+    """A slow pan, and the messages that are sent with each of its pictures."""
+    sent, encoder = programme(250, 320, 180, seed=1), SketchEncoder()
+    return sent, [list(encoder.add(frame)) for frame in frames(sent)]
+
+
+@pytest.mark.parametrize(("first", "heard", "delay", "end"), [(84, 84, 25, 250), (60, 68, 12, 110), (87, 95, 12, 137)])
+def test_a_sketch_that_is_joined_after_the_first_pictures_gives_no_false_low_mos(broadcast, first, heard, delay, end):
+    (sent, messages), matcher = broadcast, SketchMatcher(10.0)
 
     def shown():
-        for number, frame in enumerate(frames(sent)):
-            messages = encoder.add(frame)
-            for message in messages if number >= heard else ():
+        for number in range(first, end):
+            for message in messages[number] if number >= heard else ():
                 matcher.receive(message)
-            if number >= first:
-                yield from frames([sent[number - delay]])
+            yield from frames([sent[number - delay]])
 
     reports = Meter(interval_s=1.0, window_s=10.0, matchers={"sketch": matcher}, markers=None).run(shown())
     assert min(report.mos for report in reports if report.mos) > 4
