@@ -27,8 +27,7 @@ def new_plot(x_label: str, y_label: str, *, size: tuple[float, float] = (6.0, 3.
 
 def plot_uri(plot: Axes | Figure) -> str:
     """A plot as SVG. No text in it is read as mathematics, so a name with dollar signs is safe."""
-    figure = plot if isinstance(plot, Figure) else plot.get_figure(root=True)
-    assert figure is not None
+    figure = plot if isinstance(plot, Figure) else plot.figure.figure
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
         axis.set_major_formatter("{x:g}")  # the usual labels are mathematics
         axis.set_minor_formatter(NullFormatter())
