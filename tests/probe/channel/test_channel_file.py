@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,14 @@ from probe.config.validation import validate
 from probe.errors import InputError
 from probe.j147.profile import load_profile
 from probe.meter.meter import Meter
+from probe.service.feeds import Feeds
 from probe.service.input import Input
+from probe.service.viewing import Viewing
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
 from probe.video.frame import NoSignal
+from tests.support.brokers import free_port
+from tests.support.links import running_link
 from tests.support.markers import marked
 from tests.support.pictures import noisy, programme
 from tests.support.sources import ListSource, frames
@@ -117,6 +122,17 @@ def test_the_marker_profile_follows_the_channel(evening, tmp_path, caplog):
 def test_a_name_as_programs_write_it(tmp_path, data):
     (tmp_path / "channel").write_bytes(data)
     assert read_channel(tmp_path / "channel") == "Télé 1"
+
+
+def test_a_change_frees_the_last_channels_matcher():
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    item, settings = InputSettings(source="-"), Settings(mqtt=MqttSettings(broker=url))
+    with running_link(url) as link:
+        feeds, viewing = Feeds(link, None), Viewing(item, settings, "news")
+        feeds.follow(viewing)
+        matcher, viewing = weakref.ref(viewing.sketch), Viewing(item, settings, "sport")
+        feeds.follow(viewing)
+        assert matcher() is None
 
 
 def test_a_fifo_is_refused_and_not_waited_for(tmp_path):
