@@ -17,7 +17,7 @@ from host_tools.monitor.hindsight import REACH_MS, Hindsight
 from host_tools.monitor.judge import HOLD_INTERVALS, Judgement, aftermath_s
 from host_tools.monitor.store import Store
 from host_tools.monitor.summaries import MINUTE_MS, ceil_to, floor_to, rewrite_summaries
-from host_tools.monitor.symptoms import DEGRADED, Thresholds
+from host_tools.monitor.symptoms import Thresholds
 
 # Every input is summarised at least once in this many rounds.
 _ROUNDS_A_TURN = 40
@@ -89,15 +89,18 @@ class Historian:
         share = max(_LEAST_INPUTS_A_ROUND, len(store.input_ids) // _ROUNDS_A_TURN)
         names, self._urgent = self._urgent.union(islice(self._changed, share), islice(backlog.spans, share)), set()
         self._changed -= names
-        nodes = store.topology.nodes(now_ms)
-        lines = ([nodes[name], *nodes[name].ancestors()] for name in names if name in nodes)
+        nodes, inputs = store.topology.nodes(now_ms), self._fleet.inputs
+        tuned = (
+            nodes[name].tuned_to(inputs[name].channel if name in inputs else None) for name in names & nodes.keys()
+        )
+        lines = ([node, *node.ancestors()] for node in tuned)
         depths = {node.name: depth for line in lines for depth, node in enumerate(reversed(line))}
         oldest_ms = ceil_to(read_mark(store.database, "reports_from"), MINUTE_MS)
         for name in sorted(names | depths.keys(), key=lambda name: (depths.get(name, 0), name)):
             # The newest span, and then an older one, so that neither the present nor a replay waits for the other.
             latest_ms = now_ms
             for _ in range(2):
-                if span_ms := backlog.take(name, latest_ms, _STEP_MS):
+                if span_ms := self._take(name, latest_ms):
                     latest_ms = span_ms[0] - 1
                     self._redo_or_put_back(name, span_ms, oldest_ms, now_ms)
                     yield True
@@ -106,6 +109,16 @@ class Historian:
             if self.behind_ms > BEHIND_MS:
                 advance_mark(database, "backlog_seen", now_ms)
                 self._due = True
+
+    def _take(self, name: str, latest_ms: int) -> tuple[int, int] | None:
+        """Take a step's worth of the backlog. Time without reports, years with a wrong clock, is one step."""
+        backlog = self._store.backlog
+        span_ms = backlog.take(name, latest_ms, _STEP_MS)
+        if span_ms is None or span_ms[1] - span_ms[0] < _STEP_MS:
+            return span_ms
+        last = next(self._store.read_reports(name, 0, span_ms[1], "DESC"), None)
+        backlog.add(name, *span_ms)
+        return backlog.take(name, span_ms[1], max(_STEP_MS, span_ms[1] - (last.time_ms + _STEP_MS if last else 0)))
 
     def _redo_or_put_back(self, name: str, span_ms: tuple[int, int], oldest_ms: int, now_ms: int) -> None:
         if name not in self._store.input_ids:
@@ -132,7 +145,7 @@ class Historian:
         following = list(islice(store.read_reports(name, end_ms + 1, now_ms), 1))
         if not (previous or reports or following) and name in self._absent:
             return
-        hindsight = Hindsight(store, self._thresholds, name, (start_ms, end_ms), interval_s)
+        hindsight = Hindsight(store, self._thresholds, name, (start_ms if reports else end_ms, end_ms), interval_s)
         hindsight.judge(previous, reports + following)
         last = next(reversed(following or reports), previous)
         episodes, intervals = hindsight.episodes, hindsight.intervals
@@ -165,10 +178,13 @@ class Historian:
     def _redo_behind(self, name: str, since_ms: int, until_ms: int, now_ms: int) -> None:
         """Queue the inputs downstream that were judged by what this one saw in a span."""
         store = self._store
-        behind = store.topology.nodes(until_ms)[name].family()[1:]
+        family = store.topology.nodes(until_ms)[name].family()
+        behind = family[1:] + [node for member in family for one in member.followers for node in one.family()]
+        # A probe's own inputs may be among its followers.
+        behind = [node for node in behind if node.name != name]
         if not behind:
             return
-        tail_s = aftermath_s("no_signal", DEGRADED, store.topology.place(name, until_ms).window_s)
+        tail_s = aftermath_s("no_signal", "mos", store.topology.place(name, until_ms).window_s)
         since_ms, until_ms = since_ms - 1000 * HOLD_INTERVALS, min(now_ms, until_ms + round(1000 * tail_s))
         query = """SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM inputs JOIN minutes ON input = inputs.id
             WHERE name = value AND start_ms BETWEEN ? AND ? AND compared)"""

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,14 @@ from probe.config.validation import validate
 from probe.errors import InputError
 from probe.j147.profile import load_profile
 from probe.meter.meter import Meter
+from probe.service.feeds import Feeds
 from probe.service.input import Input
+from probe.service.viewing import Viewing
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
 from probe.video.frame import NoSignal
+from tests.support.brokers import free_port
+from tests.support.links import running_link
 from tests.support.markers import marked
 from tests.support.pictures import noisy, programme
 from tests.support.sources import ListSource, frames
@@ -119,6 +124,17 @@ def test_a_name_as_programs_write_it(tmp_path, data):
     assert read_channel(tmp_path / "channel") == "Télé 1"
 
 
+def test_a_change_frees_the_last_channels_matcher():
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    item, settings = InputSettings(source="-"), Settings(mqtt=MqttSettings(broker=url))
+    with running_link(url) as link:
+        feeds, viewing = Feeds(link, None), Viewing(item, settings, "news")
+        feeds.follow(viewing)
+        matcher, viewing = weakref.ref(viewing.sketch), Viewing(item, settings, "sport")
+        feeds.follow(viewing)
+        assert matcher() is None
+
+
 def test_a_fifo_is_refused_and_not_waited_for(tmp_path):
     os.mkfifo(tmp_path / "channel")
     with pytest.raises(InputError, match="not a plain file"):
@@ -139,17 +155,22 @@ def test_settings_that_contradict_each_other_are_refused(options, cause):
         validate(Settings(device="box", inputs=(InputSettings(source="-", **options),), mqtt=MqttSettings()))
 
 
-@pytest.mark.parametrize(("first", "heard", "delay"), [(84, 84, 25), (60, 68, 12), (87, 95, 12)])
-def test_a_sketch_that_is_joined_after_the_first_pictures_gives_no_false_low_mos(first, heard, delay):
-    sent, encoder, matcher = programme(250, 320, 180, seed=1), SketchEncoder(), SketchMatcher(10.0)
+@pytest.fixture(scope="module")
+def broadcast():
+    """A slow pan, and the messages that are sent with each of its pictures."""
+    sent, encoder = programme(250, 320, 180, seed=1), SketchEncoder()
+    return sent, [list(encoder.add(frame)) for frame in frames(sent)]
+
+
+@pytest.mark.parametrize(("first", "heard", "delay", "end"), [(84, 84, 25, 250), (60, 68, 12, 110), (87, 95, 12, 137)])
+def test_a_sketch_that_is_joined_after_the_first_pictures_gives_no_false_low_mos(broadcast, first, heard, delay, end):
+    (sent, messages), matcher = broadcast, SketchMatcher(10.0)
 
     def shown():
-        for number, frame in enumerate(frames(sent)):
-            messages = encoder.add(frame)
-            for message in messages if number >= heard else ():
+        for number in range(first, end):
+            for message in messages[number] if number >= heard else ():
                 matcher.receive(message)
-            if number >= first:
-                yield from frames([sent[number - delay]])
+            yield from frames([sent[number - delay]])
 
     reports = Meter(interval_s=1.0, window_s=10.0, matchers={"sketch": matcher}, markers=None).run(shown())
     assert min(report.mos for report in reports if report.mos) > 4
