@@ -64,7 +64,9 @@ class Timeline:
             last = run.stop - 1
             resumes = run.stop < len(self.shown)
             paused = resumes and self.shown[run.stop] <= self.due[last]
-            if paused or self.table["missed"][run.start : run.stop].max() >= tuning.STILL_MOTION:
+            # A hold that misses less than coding has changed cannot be seen, as on a still with noise.
+            held = self.table[run.start : run.stop]
+            if paused or held["missed"].max() >= max(tuning.STILL_MOTION, held["distance"].min()):
                 reached = min(self.shown[run.stop] - 1, self.due[last]) if resumes else self.due[last]
                 yield self._event("freeze", run, self._frames_between(self.shown[last], reached))
 
