@@ -8,7 +8,7 @@ from probe.config.validation import validate
 from probe.errors import InputError
 from probe.files import StrPath
 from probe.measurement import Measurement
-from probe.service.input import Input
+from probe.service.input import MeasuredInput
 
 __all__ = ["InputError", "Measurement", "measure"]
 
@@ -50,7 +50,7 @@ def measure(
     )
     settings = Settings(device="python", interval_s=interval_s, window_s=window_s, inputs=(item,))
     validate(settings)
-    yield from Input(item, settings).measurements()
+    yield from MeasuredInput(item, settings).measurements()
 
 
 def _text(path: StrPath | None) -> str | None:

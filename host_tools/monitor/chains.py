@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from host_tools.monitor.decoding import Place
 
 if TYPE_CHECKING:
-    from host_tools.monitor.fleet import Input
+    from host_tools.monitor.fleet import FleetInput
 
 MAX_DEPTH = 32
 
@@ -22,7 +22,7 @@ class Node:
     """
 
     name: str
-    input: "Input | None"
+    input: "FleetInput | None"
     channel: str | None
     parent: "Node | None" = None
     children: list["Node"] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Node:
         return tuned
 
 
-def build_chains(places: Mapping[str, Place], inputs: Mapping[str, "Input"]) -> list[Node]:
+def build_chains(places: Mapping[str, Place], inputs: Mapping[str, "FleetInput"]) -> list[Node]:
     """Return the first node of every chain. `places` has every input by name, and `inputs` those of the present."""
     nodes = {name: Node(name, inputs.get(name), place.channel) for name, place in sorted(places.items())}
     probes: dict[str, list[Node]] = defaultdict(list)

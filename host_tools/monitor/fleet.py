@@ -58,7 +58,7 @@ class Probe:
     info: Info | None = None
     health: Health | None = None
     clock_error_ms: int | None = None
-    inputs: dict[str, "Input"] = field(default_factory=dict)
+    inputs: dict[str, "FleetInput"] = field(default_factory=dict)
     runs: dict[tuple[str, bool], Run] = field(default_factory=dict)
 
     @property
@@ -68,7 +68,7 @@ class Probe:
 
 
 @dataclass(slots=True, eq=False)
-class Input:
+class FleetInput:
     """One input of a probe, named `site/device/input`. `recorded` and `pace` are for files and pipes."""
 
     name: str
@@ -118,7 +118,7 @@ class Fleet:
 
     def __init__(self, store: Store) -> None:
         self.probes: dict[str, Probe] = {}
-        self.inputs: dict[str, Input] = {}
+        self.inputs: dict[str, FleetInput] = {}
         self.counts: Counter[str] = Counter()
         self.rearranged = False
         self.caught_up = False
@@ -248,7 +248,7 @@ class Fleet:
                 probe.offline = False
                 self.caught_up |= run.witnessed
 
-    def _record(self, item: Input, run: Run, report: decoding.Report) -> None:
+    def _record(self, item: FleetInput, run: Run, report: decoding.Report) -> None:
         if (video_time_s := report.reading.video_time_s) is None:
             return
         was_live = item.live
@@ -292,10 +292,10 @@ class Fleet:
         probe.heard_ms = arrival_ms
         return probe
 
-    def _input(self, probe: Probe, name: str) -> Input:
+    def _input(self, probe: Probe, name: str) -> FleetInput:
         if (item := probe.inputs.get(name)) is None:
             _check_room(len(self.inputs))
-            item = Input(f"{probe.name}/{name}", probe, probe.info.default if probe.info else Place())
+            item = FleetInput(f"{probe.name}/{name}", probe, probe.info.default if probe.info else Place())
             probe.inputs[name] = self.inputs[item.name] = item
             self._store.save_presence(item.name, None)
             if probe.info and not probe.info.inputs:
@@ -308,7 +308,7 @@ class Fleet:
         """Say whether the probe lists its inputs, and this one is no longer among them."""
         return bool(probe.info and probe.info.inputs and input_name not in probe.info.inputs)
 
-    def _remove(self, item: Input, time_ms: int) -> None:
+    def _remove(self, item: FleetInput, time_ms: int) -> None:
         self._store.save_presence(item.name, time_ms)
         del self.inputs[item.name], item.probe.inputs[item.name.rpartition("/")[2]]
         self._store.release(f"{ROOT}/{item.name}")
@@ -321,7 +321,7 @@ class Fleet:
         self._store.release(f"{ROOT}/{probe.name}")
 
 
-def _is_newest(item: Input, run: Run, seq: int, time_ms: int) -> bool:
+def _is_newest(item: FleetInput, run: Run, seq: int, time_ms: int) -> bool:
     latest = item.latest
     if latest is not None and latest.run.id == run.id:
         return seq > latest.seq

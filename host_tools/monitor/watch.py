@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from host_tools.monitor.chains import Node, build_chains
 from host_tools.monitor.decoding import Reading
-from host_tools.monitor.fleet import SILENT_AFTER_S, Fleet, Input
+from host_tools.monitor.fleet import SILENT_AFTER_S, Fleet, FleetInput
 from host_tools.monitor.judge import Judge, Judgement, Memory, Moment
 from host_tools.monitor.logbook import Logbook
 from host_tools.monitor.store import Store
@@ -99,7 +99,7 @@ class _Playback:
             {key: verdict for key, verdict in self.last.verdicts.items() if heard.intersection(verdict.first_bad)},
         )
 
-    def _running(self, now_ms: int) -> Iterator[Input]:
+    def _running(self, now_ms: int) -> Iterator[FleetInput]:
         for item in self._inputs.values():
             if not item.probe.offline and now_ms - item.probe.heard_ms <= item.patience_ms:
                 yield item
@@ -117,7 +117,7 @@ def _end_s(reading: Reading) -> float:
     return round(reading.video_time_s or 0.0, 1)
 
 
-def _is_behind(item: Input, at_s: float) -> bool:
+def _is_behind(item: FleetInput, at_s: float) -> bool:
     return not item.recorded or _end_s(item.recorded[-1]) <= at_s
 
 

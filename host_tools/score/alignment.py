@@ -12,13 +12,13 @@ from host_tools.score.first_pass import FirstPass
 from host_tools.score.slots import SEARCH_S, Slots
 from probe.alignment import tuning
 from probe.alignment.lock import Lock, Matches
-from probe.alignment.mask import Mask
 from probe.alignment.original import Original
 from probe.alignment.pairs import is_flat
 from probe.alignment.projections import Flags, Numbers, as_means
 from probe.alignment.search import Anchor, locate, lock_run_s, proposals
 from probe.alignment.tracker import Path
 from probe.bt1907.similarity import BLOCK_COUNT
+from probe.presentation.mask import Mask
 
 # Limits of work: pictures are placed so many at a time, with so many more in view, and a lock is tried so many times.
 _BATCH, _LOOKAHEAD = 96, 32

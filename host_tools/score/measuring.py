@@ -18,10 +18,10 @@ from host_tools.score.scanning import Scanner, whole_blocks
 from host_tools.score.shift import shift_of, suspects
 from host_tools.score.threads import IN_FLIGHT, Cores, ahead
 from host_tools.score.workers import beside
-from probe.alignment.mask import bands_of
 from probe.alignment.projections import BLOCK_GRID, Flags, Numbers
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
+from probe.presentation.mask import bands_of
 from probe.video.frame import Plane
 from probe.video.shift import NO_SHIFT, Shift
 

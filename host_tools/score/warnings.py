@@ -8,9 +8,9 @@ from host_tools.score.first_pass import FirstPass
 from host_tools.score.slots import SEARCH_S
 from host_tools.score.timeline import Timeline
 from probe.alignment.levels import Levels
-from probe.alignment.tuning import MENU_SHARE
 from probe.bt1907.validation import is_validated
 from probe.evidence import Undone
+from probe.presentation.tuning import MENU_SHARE
 from probe.video.formats import LAYOUTS
 
 # The longest freeze, and about the shortest clip, of the validation tests (BT.1907 Annex 1, clause 1).

@@ -12,10 +12,10 @@ from host_tools.score.metrics import psnr_db
 from host_tools.score.result import WindowScore
 from host_tools.score.timeline import Timeline
 from probe.alignment.projections import Numbers
-from probe.alignment.tuning import MENU_SHARE
 from probe.bt1907.features import SpatialFeatures
 from probe.bt1907.pooling import Score, pool_columns, spatial_terms
 from probe.bt1907.similarity import Floats
+from probe.presentation.tuning import MENU_SHARE
 
 # A clip that is a little over a whole number of windows long, as 300 frames at 29.97 Hz are, gets no extra one.
 _SLACK = 0.05

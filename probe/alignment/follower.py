@@ -10,7 +10,6 @@ import numpy as np
 
 from probe.alignment import tuning
 from probe.alignment.backlog import Backlog
-from probe.alignment.corrections import Corrections
 from probe.alignment.excuses import Excuses
 from probe.alignment.levels import typical_levels
 from probe.alignment.lock import Lock, Matches
@@ -21,6 +20,7 @@ from probe.alignment.search import Anchor, lock_run_s, search
 from probe.alignment.window import Window
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
+from probe.presentation.corrections import Corrections
 from probe.presentation.presentation import Presentation
 from probe.presentation.regions import Region
 from probe.video.frame import Frame, Plane, VideoFormat

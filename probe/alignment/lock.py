@@ -9,13 +9,13 @@ import numpy as np
 
 from probe.alignment import tuning
 from probe.alignment.levels import sample_levels, typical_levels
-from probe.alignment.mask import Mask
 from probe.alignment.original import Digests
 from probe.alignment.pairs import Fit, Pairs
 from probe.alignment.projections import MEAN_COUNT, Flags, Values
 from probe.alignment.search import Anchor
 from probe.alignment.tracker import Path, Tracker
 from probe.bt1907.similarity import Floats
+from probe.presentation.mask import Mask
 
 
 class Matches(NamedTuple):

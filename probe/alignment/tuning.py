@@ -92,26 +92,6 @@ KEY_PICTURE_S = 3.0
 # Seconds between looks for a shift. They double from the first to the second while none is found.
 LOOK_EVERY_S = (0.25, 32.0)
 
-# Overlays
-
-# Levels of a projection's error. Coding seldom leaves so much, and lettering does two times in three.
-GROSS_ERROR = 16.0
-# Ratio to the median error of the block means. Normal errors never reach it.
-GROSS_MEAN_RATIO = 8.0
-# Shares of an overlay's projections and of its means that have a gross error, at least.
-GROSS_SHARES = (0.2, 0.4)
-# Levels of deviation inside a block that lettering has, and the rows of blocks that two lines of it may touch.
-LETTERING_CONTRAST = 25.0
-LETTERING_ROWS = 4
-# Share of its error by which a block that stands may change in a few pictures, as the picture shows through it.
-STANDING_SHARE = 0.25
-# Ratio of a region's change as an overlay comes to its largest in the pictures before. Motion seldom grows so fast.
-ONSET_RATIO = 2.7
-# Seconds that a block stays masked with no gross error near it. The leanest sketch samples each block in this time.
-OVERLAY_HOLD_S = 1.5
-# Share of the picture that makes an overlay a menu.
-MENU_SHARE = 0.5
-
 # Levels
 
 # Share of the gain that coding alone may change: this much, or this part of the misfit.

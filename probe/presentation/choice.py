@@ -6,7 +6,7 @@ import numpy as np
 
 from probe.alignment.original import Original
 from probe.presentation import tuning
-from probe.presentation.finder import Finding, find_presentation
+from probe.presentation.finder import Proposal, find_presentation
 from probe.presentation.mean_fit import EDGE_PIXELS
 from probe.presentation.presentation import Geometry, Presentation
 from probe.presentation.run import Run
@@ -15,7 +15,7 @@ from probe.video.shift import MAX_SHIFT
 
 def choose(
     originals: list[Original], run: Run, present: Presentation, start: int | None, *, afresh: bool = False
-) -> Finding | None:
+) -> Proposal | None:
     """Look in an original and in its first fields, and return the best trial of all beside the present one."""
     by_field = bool(present.weave and present.weave.scan == "first_field")
     ordered = sorted(originals, key=lambda original: original.by_field != by_field)
@@ -30,7 +30,7 @@ def choose(
     return chosen
 
 
-def change(finding: Finding, *, locked: bool, settled: bool) -> Presentation | None:
+def change(finding: Proposal, *, locked: bool, settled: bool) -> Presentation | None:
     """Return the presentation to change to. `settled` says that earlier pictures have borne out the present one."""
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
@@ -45,7 +45,7 @@ def change(finding: Finding, *, locked: bool, settled: bool) -> Presentation | N
     return kept if kept != old and _apart(new.geometry, old.geometry) < 1 else None
 
 
-def _moves(finding: Finding, *, locked: bool, settled: bool) -> bool:
+def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
     moves = np.abs(np.ravel(new.geometry) - np.ravel(old.geometry)) * np.repeat(new.size, 2)

@@ -14,10 +14,10 @@ from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
 from probe.presentation.mean_fit import EDGE_PIXELS, fit_means
 from probe.presentation.presentation import Axis, Geometry, Presentation, Size, Weave
-from probe.presentation.projection_fit import NO_SCORE, ProjectionFit, Score, geometry_of
+from probe.presentation.projection_fit import NO_FIT, Agreement, ProjectionFit, geometry_of
 from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
-from probe.presentation.run import Run, Sequence
+from probe.presentation.run import Run, RunFrames
 from probe.presentation.tone import ToneFit, fit_tone
 from probe.presentation.weaves import likely_weaves
 from probe.reference.reduced import R2_SHAPE
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
 
     presentation: Presentation
     start: int
-    score: Score
+    score: Agreement
     doubts: Floats
     fit: ProjectionFit
 
@@ -49,7 +49,7 @@ class Trial(NamedTuple):
         return self.score.gain_over(other.score) > max(margin, self.score.doubt_beside(other.score))
 
 
-class Finding(NamedTuple):
+class Proposal(NamedTuple):
     """The `best` presentation beside the `present` one. It is `settled` if the pictures could tell every part of it."""
 
     best: Trial
@@ -67,7 +67,7 @@ class Finding(NamedTuple):
 
 def find_presentation(
     original: Original, run: Run, present: Presentation, start: int | None, *, afresh: bool = False
-) -> Finding | None:
+) -> Proposal | None:
     """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme.
 
     With `afresh`, all times are tried even if the present geometry fits: on a steady zoom, a wrong pair of them does.
@@ -92,7 +92,7 @@ def find_presentation(
         staying = staying if staying.beats(on_time, 0.0) else on_time
     # A present weave that this original rules out fits nothing.
     possible = (weave and weave[:2]) == (present.weave and present.weave[:2])
-    staying = staying._replace(presentation=present, score=staying.score if possible else NO_SCORE)
+    staying = staying._replace(presentation=present, score=staying.score if possible else NO_FIT)
     trials = [
         looker.trial(sequence if each == weave else run.as_frames(each, original.rate), each, geometry, number)
         for each in weaves
@@ -112,14 +112,14 @@ def find_presentation(
     if best.presentation.weave and best.presentation.weave.scan == "deinterlaced" and original.first_lines is None:
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
-    return Finding(best, staying, told and sure and best.credible and not staying.beats(best), not told)
+    return Proposal(best, staying, told and sure and best.credible and not staying.beats(best), not told)
 
 
 class _Looker:
     def __init__(self, original: Original, run: Run, present: Presentation) -> None:
         self._original, self._run, self._present = original, run, present
 
-    def locate(self, sequence: Sequence, start: int | None, *, afresh: bool) -> tuple[Geometry, int] | None:
+    def locate(self, sequence: RunFrames, start: int | None, *, afresh: bool) -> tuple[Geometry, int] | None:
         """The geometry and the time, by the block means."""
         original, trials = self._original, []
         if start is not None:
@@ -141,7 +141,7 @@ class _Looker:
         return self._best(sequence, [(each, number) for each in (geometry, *others)], 0, _MEAN_STEPS)[:2]
 
     def trial(
-        self, sequence: Sequence, weave: Weave | None, geometry: Geometry, start: int, *, fitted: bool = True
+        self, sequence: RunFrames, weave: Weave | None, geometry: Geometry, start: int, *, fitted: bool = True
     ) -> Trial:
         """Try a weave near a geometry and a time. Unless it is `fitted`, it has that geometry and the present tone."""
         original, present = self._original, self._present
@@ -189,7 +189,7 @@ class _Looker:
         return trial._replace(presentation=replace(trial.presentation, weave=weave)), told and abs(gain) > doubt
 
     def _best(
-        self, sequence: Sequence, trials: list[tuple[Geometry, int]], reach: int, steps: int
+        self, sequence: RunFrames, trials: list[tuple[Geometry, int]], reach: int, steps: int
     ) -> tuple[Geometry, int, float]:
         delays = np.arange(-reach, reach + 1)
         geometries = np.repeat([np.ravel(geometry) for geometry, _ in trials], len(delays), axis=0)

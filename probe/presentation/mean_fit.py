@@ -11,7 +11,7 @@ from probe.alignment.original import Original
 from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, MEAN_COUNT, Flags, Numbers, Values
 from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
-from probe.presentation.run import Sequence
+from probe.presentation.run import RunFrames
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane
 
@@ -45,7 +45,7 @@ class MeanFit(NamedTuple):
     blocks: Callable[[int], Blocks]
 
 
-def fit_means(original: Original, sequence: Sequence, geometries: Floats, starts: Numbers, steps: int) -> MeanFit:
+def fit_means(original: Original, sequence: RunFrames, geometries: Floats, starts: Numbers, steps: int) -> MeanFit:
     """Take Gauss-Newton steps from each geometry, with the run starting at its frame of `starts`."""
     pictures, blocks, sent, held = _samples(original, sequence, starts)
     x, y = BLOCK_PLACES[:, blocks]
@@ -90,7 +90,7 @@ def robust_weights(errors: Values, used: Flags, noise: float) -> Values:
     return np.asarray(used / (1 + np.square(errors / (1.5 * noise * typical[..., None]))), np.float32)
 
 
-def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[Numbers, Numbers, Values, Flags]:
+def _samples(original: Original, sequence: RunFrames, starts: Numbers) -> tuple[Numbers, Numbers, Values, Flags]:
     """For each trial's samples: the picture, the block, its mean in the original, and whether that is at hand."""
     numbers = starts[:, None] + sequence.places
     frames = original.frames(np.unique(numbers))
@@ -104,7 +104,7 @@ def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[N
     return np.tile(pictures, len(starts)), (numbers[:, pictures] * carried + columns) % MEAN_COUNT, sent, held
 
 
-def _boxes(sequence: Sequence, pictures: Numbers, geometries: Floats, x: Values, y: Values) -> tuple[Values, Flags]:
+def _boxes(sequence: RunFrames, pictures: Numbers, geometries: Floats, x: Values, y: Values) -> tuple[Values, Flags]:
     edges, inside = np.empty((2, 2, *x.shape), np.float32), np.ones(x.shape, bool)
     for axis, (places, side) in enumerate(zip((x, y), R2_SHAPE[::-1], strict=True)):
         scales, offsets = geometries[:, 2 * axis : 2 * axis + 2].T[..., None].astype(np.float32)
@@ -116,7 +116,7 @@ def _boxes(sequence: Sequence, pictures: Numbers, geometries: Floats, x: Values,
     return out, inside
 
 
-def _pixels(sequence: Sequence, pictures: Numbers, geometry: Floats, places: Values) -> Plane:
+def _pixels(sequence: RunFrames, pictures: Numbers, geometry: Floats, places: Values) -> Plane:
     """Every second pixel of every second row of each block."""
     scales, offsets, sides = (
         geometry[::2, None, None],

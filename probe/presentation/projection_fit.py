@@ -14,7 +14,7 @@ from probe.bt1907.similarity import BLOCK_COUNT, Floats
 from probe.presentation import tuning
 from probe.presentation.mean_fit import BLOCK_PLACES, EDGE_PIXELS, costs, robust_weights
 from probe.presentation.presentation import Axis, Geometry
-from probe.presentation.run import Sequence
+from probe.presentation.run import RunFrames
 from probe.presentation.tone import ToneFit
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane
@@ -26,7 +26,7 @@ _DAMPING = 0.75
 _MARGIN = 1
 
 
-class Score(NamedTuple):
+class Agreement(NamedTuple):
     """How a geometry fits. `cells` has each block's misfit, NaN if it is not shown; `chance` is a distance too."""
 
     misfit: float
@@ -34,18 +34,18 @@ class Score(NamedTuple):
     distance: float
     chance: float
 
-    def gain_over(self, other: "Score") -> float:
+    def gain_over(self, other: "Agreement") -> float:
         """By how much the blocks that both show fit better."""
         gains = (other.cells - self.cells)[np.isfinite(other.cells - self.cells)]
         return float(gains.mean()) if len(gains) else 0.0 if math.isinf(self.misfit) else math.inf
 
-    def doubt_beside(self, other: "Score") -> float:
+    def doubt_beside(self, other: "Agreement") -> float:
         """How much of that gain chance may give."""
         gains = (other.cells - self.cells)[np.isfinite(other.cells - self.cells)]
         return SIGNIFICANCE * float(gains.std()) / math.sqrt(len(gains)) if len(gains) else 0.0
 
 
-NO_SCORE = Score(math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
+NO_FIT = Agreement(math.inf, np.full(BLOCK_COUNT, np.nan), math.inf, 0.0)
 
 
 class Step(NamedTuple):
@@ -63,7 +63,7 @@ class ProjectionFit:
     """
 
     def __init__(
-        self, original: Original, sequence: Sequence, start: int, tone: ToneFit, shown: Flags | bool = True
+        self, original: Original, sequence: RunFrames, start: int, tone: ToneFit, shown: Flags | bool = True
     ) -> None:
         self._shown = shown
         self._tone, self._cycle = tone, original.cycle
@@ -74,21 +74,21 @@ class ProjectionFit:
         self._pictures, self._numbers = sequence.frames, start + sequence.places[self.rows]
         self.samples = count * original.samples
 
-    def score(self, geometry: Geometry, added: Values | None = None) -> Score:
+    def score(self, geometry: Geometry, added: Values | None = None) -> Agreement:
         """Score the frames `rows`, with these R2 planes `added` once they are restored."""
         planes = self._restored(geometry)
         for plane, more in zip(planes, () if added is None else added, strict=False):
             inside = plane[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
             inside[:] = np.rint(inside + more).clip(0, 255)
         if not planes:
-            return NO_SCORE
+            return NO_FIT
         _, blocks, errors, chances = self._errors(planes)
         shown = geometry.blocks_shown()[blocks]
         counts = np.bincount(blocks[shown], minlength=BLOCK_COUNT)
         sums = np.bincount(blocks[shown], costs(errors, tuning.PROJECTION_NOISE)[shown], BLOCK_COUNT)
         distance, chance = (float(np.abs(each[shown]).clip(max=DISTANCE_CAP).mean()) for each in (errors, chances))
         cells = np.where(counts, sums / np.maximum(counts, 1), np.nan)
-        return Score(float(sums.sum() / counts.sum()), cells, distance, chance)
+        return Agreement(float(sums.sum() / counts.sum()), cells, distance, chance)
 
     def step(self, geometry: Geometry) -> Step:
         """Take a Gauss-Newton step."""

@@ -13,12 +13,12 @@ from probe.presentation import tuning
 from probe.presentation.mean_fit import EDGE_PIXELS
 from probe.presentation.presentation import Axis, Geometry, Presentation
 from probe.presentation.projection_fit import ProjectionFit
-from probe.presentation.run import Sequence
+from probe.presentation.run import RunFrames
 from probe.presentation.tone import ToneFit
 
 
 def refined(
-    original: Original, restored: Sequence, start: int, present: Presentation, gain: float
+    original: Original, restored: RunFrames, start: int, present: Presentation, gain: float
 ) -> Presentation | None:
     """Return a better presentation, if there is one. The frames begin with frame `start`, and have this `gain`."""
     fit = ProjectionFit(original, restored, start, ToneFit(None, gain), present.geometry.blocks_shown())

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, Flags
-from probe.alignment.tuning import MENU_SHARE
 from probe.errors import InputError
 from probe.presentation.presentation import Geometry
+from probe.presentation.tuning import MENU_SHARE
 from probe.reference.reduced import R2_SHAPE
 
 MAX_REGIONS = 16

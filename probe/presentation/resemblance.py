@@ -12,7 +12,7 @@ from probe.alignment.original import Original
 from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, MEAN_COUNT, Numbers, Values
 from probe.presentation import tuning
 from probe.presentation.presentation import Axis, Geometry
-from probe.presentation.run import Sequence
+from probe.presentation.run import RunFrames
 
 # Limits of work: the moments of the original that are compared, their least distance in seconds, and the trials kept.
 _MAX_MOMENTS, _MOMENT_STEP_S, _TRIALS = 300, 0.25, 3
@@ -20,7 +20,7 @@ _AXES = [Axis(*pair) for pair in itertools.product(tuning.SCALES, tuning.OFFSETS
 _CENTRED = np.array([not axis.offset for axis in _AXES])
 
 
-def resemblances(original: Original, sequence: Sequence, near: int) -> list[tuple[Geometry, int]]:
+def resemblances(original: Original, sequence: RunFrames, near: int) -> list[tuple[Geometry, int]]:
     """Return likely geometries, each with the frame at the run's start. There are none for another programme."""
     middles, sent = _moments(original, near)
     if not len(middles):

@@ -10,7 +10,7 @@ from probe.presentation.weaves import CYCLES
 from probe.video.frame import Plane, VideoFormat
 
 
-class Sequence(NamedTuple):
+class RunFrames(NamedTuple):
     """Frames at R2, and how many of the original's pass between the run's start and each."""
 
     frames: Plane
@@ -24,17 +24,17 @@ class Run(NamedTuple):
     numbers: Numbers
     video: VideoFormat
 
-    def as_frames(self, weave: Weave | None, rate: float) -> Sequence:
+    def as_frames(self, weave: Weave | None, rate: float) -> RunFrames:
         """At R2, a frame is the mean of two pictures that each hold one of its fields."""
         places = (self.numbers - self.numbers[0]) * (rate / float(self.video.rate))
         if weave is None or CYCLES[weave.scan].pictures == 1:
             whole, rows = np.unique((places + 0.01).astype(np.int64), return_index=True)
-            return Sequence(self.pictures if len(rows) == len(places) else self.pictures[rows], whole)
+            return RunFrames(self.pictures if len(rows) == len(places) else self.pictures[rows], whole)
         firsts, seconds, counts = self.fields(weave)
         first, second = self.pictures[firsts], self.pictures[seconds]
         # The mean, in bytes.
         first = (first | second) - ((first ^ second) >> 1)
-        return Sequence(first, counts - counts[:1] + np.rint(places[firsts[:1]]).astype(np.int64))
+        return RunFrames(first, counts - counts[:1] + np.rint(places[firsts[:1]]).astype(np.int64))
 
     def repeats(self, weave: Weave) -> bool:
         """Whether the two pictures of each frame differ far less than frames do, as when each frame is shown twice."""

@@ -10,7 +10,7 @@ from probe.alignment.shift_watch import ShiftWatch
 from probe.evidence import Picture
 from probe.presentation import tuning
 from probe.presentation.choice import change, choose
-from probe.presentation.finder import Finding
+from probe.presentation.finder import Proposal
 from probe.presentation.presentation import PLAIN, Geometry, Presentation, Weave
 from probe.presentation.recorder import Recorder, Recording
 from probe.presentation.refining import refined
@@ -141,7 +141,7 @@ class PresentationWatch:
 
     def _find(
         self, originals: list[Original], lock: Lock | None, present: Presentation, recording: Recording, now_s: float
-    ) -> Finding | None:
+    ) -> Proposal | None:
         start = lock.tracker.anchor.number_at(recording.start_s) + 1 if lock else None
         finding = choose(originals, recording.run, present, start, afresh=not self._settled)
         if finding and not lock and _may_precede(finding, originals[0]):
@@ -153,7 +153,7 @@ class PresentationWatch:
                 finding, self._older = choose(originals, older.run, present, None), None
         return finding
 
-    def _onset_s(self, finding: Finding | None, recording: Recording, shifts: ShiftWatch) -> float:
+    def _onset_s(self, finding: Proposal | None, recording: Recording, shifts: ShiftWatch) -> float:
         if not self._settled or finding is None:
             return self._borne_out_s
         if finding.best.beats(finding.present):
@@ -170,12 +170,12 @@ class PresentationWatch:
         return shift or NO_SHIFT
 
 
-def _leaves_doubt(finding: Finding) -> bool:
+def _leaves_doubt(finding: Proposal) -> bool:
     """A fit that is not close may be of a pan or a zoom at another time."""
     return not (finding.settled and (finding.best.close or finding.best.presentation.geometry == Geometry()))
 
 
-def _may_precede(finding: Finding, original: Original) -> bool:
+def _may_precede(finding: Proposal, original: Original) -> bool:
     """Whether the run may belong before the first frame at hand. On a pan or a zoom it then fits the first, moved."""
     numbers = original.searchable(finding.best.start)
     return bool(len(numbers) and 0 < numbers[0] > finding.best.start - tuning.DELAY_REACH_S * original.rate)

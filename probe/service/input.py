@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _ROUNDING_S = 1e-6
 
 
-class Input:
+class MeasuredInput:
     """Opens everything at once, so that a bad setting shows before anything is published.
 
     `progress` moves whenever the source has answered, with a picture or without one. While a measurement is being

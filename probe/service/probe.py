@@ -16,7 +16,7 @@ from probe.errors import InputError
 from probe.measurement import AlarmName
 from probe.meter.alarms import Change
 from probe.service.clock import Clock
-from probe.service.input import Input
+from probe.service.input import MeasuredInput
 from probe.service.outlet import Outlet
 from probe.service.printer import Printer
 from probe.service.systemd import notify
@@ -51,10 +51,10 @@ class Probe:
         self._config_path = config_path
         self._clock = Clock()
         self._cpu = CpuShare()
-        self._inputs: list[Input] = []
+        self._inputs: list[MeasuredInput] = []
         self._link: Link | None = None
         self._stopping = False
-        self._ended: queue.SimpleQueue[tuple[Input, Exception | None]] = queue.SimpleQueue()
+        self._ended: queue.SimpleQueue[tuple[MeasuredInput, Exception | None]] = queue.SimpleQueue()
 
     def stop(self) -> None:
         """Ask `run` to report what it has and return. Safe in a signal handler."""
@@ -69,7 +69,7 @@ class Probe:
         with ExitStack() as cleanup:
             with ExitStack() as unstarted:
                 for item in self._settings.inputs:
-                    self._inputs.append(Input(item, self._settings))
+                    self._inputs.append(MeasuredInput(item, self._settings))
                     unstarted.callback(self._inputs[-1].close)
                 outlet = self._open_sinks(cleanup)
                 unstarted.pop_all()
@@ -150,7 +150,7 @@ class Probe:
         self.restarting = True
         self.stop()
 
-    def _measure(self, item: Input, outlet: Outlet) -> None:
+    def _measure(self, item: MeasuredInput, outlet: Outlet) -> None:
         failure = None
         try:
             thumbnailer = self._thumbnailer(item)
@@ -169,7 +169,7 @@ class Probe:
             failure = error
         self._ended.put((item, failure))
 
-    def _thumbnailer(self, item: Input) -> "Thumbnailer | None":
+    def _thumbnailer(self, item: MeasuredInput) -> "Thumbnailer | None":
         if self._link is None or not self._settings.pictures.enabled:
             return None
         from probe.service.thumbnails import Thumbnailer

@@ -57,7 +57,7 @@ class Capability(Structure):
     )
 
 
-class Input(Structure):
+class VideoInput(Structure):
     _fields_ = (
         ("index", u32),
         ("name", c_char * 32),
@@ -178,7 +178,7 @@ VIDIOC_G_PARM = _request(_READ | _WRITE, 21, CaptureParameters)
 VIDIOC_S_PARM = _request(_READ | _WRITE, 22, CaptureParameters)
 VIDIOC_G_STD = _request(_READ, 23, u64)
 VIDIOC_S_STD = _request(_WRITE, 24, u64)
-VIDIOC_ENUMINPUT = _request(_READ | _WRITE, 26, Input)
+VIDIOC_ENUMINPUT = _request(_READ | _WRITE, 26, VideoInput)
 VIDIOC_G_INPUT = _request(_READ, 38, c_int32)
 VIDIOC_QUERYSTD = _request(_READ, 63, u64)
 VIDIOC_ENUM_FRAMEINTERVALS = _request(_READ | _WRITE, 75, FrameInterval)

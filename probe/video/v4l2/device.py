@@ -103,8 +103,8 @@ class Device:
             raise
         return int(info.device_caps if info.capabilities & abi.V4L2_CAP_DEVICE_CAPS else info.capabilities)
 
-    def _input(self) -> abi.Input:
-        return self.ask(abi.VIDIOC_ENUMINPUT, abi.Input(self._input_index)) or abi.Input()
+    def _input(self) -> abi.VideoInput:
+        return self.ask(abi.VIDIOC_ENUMINPUT, abi.VideoInput(self._input_index)) or abi.VideoInput()
 
     def _detect_timings(self) -> abi.Timings | None:
         try:

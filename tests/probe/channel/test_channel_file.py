@@ -15,7 +15,7 @@ from probe.errors import InputError
 from probe.j147.profile import load_profile
 from probe.meter.meter import Meter
 from probe.service.feeds import Feeds
-from probe.service.input import Input
+from probe.service.input import MeasuredInput
 from probe.service.viewing import Viewing
 from probe.sketch.encoder import SketchEncoder
 from probe.sketch.matcher import SketchMatcher
@@ -47,7 +47,7 @@ def evening(tmp_path, monkeypatch):
         if first is not None:
             path.write_text(first)
         monkeypatch.setattr("probe.service.input.open_video", lambda *_, **__: ListSource(items()))
-        item = Input(InputSettings(source="-", channel_file=str(path), **options), Settings())
+        item = MeasuredInput(InputSettings(source="-", channel_file=str(path), **options), Settings())
         reports, changes = [], []
         for report in item.measurements():
             reports.append(report)

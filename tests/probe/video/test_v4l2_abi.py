@@ -14,7 +14,7 @@ COMPILER = shutil.which(CROSS_COMPILERS.get(platform.machine(), "cc"))
 
 STRUCTURES = {
     abi.Capability: "v4l2_capability",
-    abi.Input: "v4l2_input",
+    abi.VideoInput: "v4l2_input",
     abi.FormatDescription: "v4l2_fmtdesc",
     abi.Format: "v4l2_format",
     abi.PixelFormat: "v4l2_pix_format",

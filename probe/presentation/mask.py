@@ -7,9 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from cy_kernels.pyramid import EDGE_BANDS
-from probe.alignment import tuning
 from probe.alignment.original import Digests, Frames, Original
-from probe.alignment.overlays import (
+from probe.alignment.pairs import Pairs
+from probe.alignment.projections import (
+    BLOCK_CORNERS,
+    BLOCK_GRID,
+    BLOCK_SIDE,
+    MEAN_COUNT,
+    Flags,
+    Numbers,
+    Values,
+    as_means,
+)
+from probe.alignment.tuning import ALIKE_MEANS, MOTION_FLOOR, NEAR_FRAMES, RELATED_MEANS, STILL_MOTION, SURPRISE
+from probe.bt1907.similarity import BLOCK_COUNT
+from probe.presentation import tuning
+from probe.presentation.overlays import (
     Grid,
     History,
     Hits,
@@ -22,18 +35,6 @@ from probe.alignment.overlays import (
     regions,
     stands,
 )
-from probe.alignment.pairs import Pairs
-from probe.alignment.projections import (
-    BLOCK_CORNERS,
-    BLOCK_GRID,
-    BLOCK_SIDE,
-    MEAN_COUNT,
-    Flags,
-    Numbers,
-    Values,
-    as_means,
-)
-from probe.bt1907.similarity import BLOCK_COUNT
 from probe.reference.reduced import R2_SHAPE
 
 # Pictures from before a batch, in which an overlay that it shows may have come.
@@ -106,7 +107,7 @@ class Mask:
         covered = self._covered
         kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
         # A picture that stands while the original moves is frozen, and its errors are damage.
-        frozen = pairs.figure("still") & (pairs.frames.motion[pairs.frame_rows] > tuning.STILL_MOTION)
+        frozen = pairs.figure("still") & (pairs.frames.motion[pairs.frame_rows] > STILL_MOTION)
         new = hits.select(
             ~(covered[hits.blocks] | frozen[hits.rows - earlier]) & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR))
         )
@@ -118,7 +119,7 @@ class Mask:
         means, parts = np.abs(pairs.mean_differences), []
         typical = float(np.median(means))
         # It rises slowly, since a menu is most of the picture.
-        self._mean_error = min(typical, tuning.SURPRISE * (self._mean_error or typical) + tuning.MOTION_FLOOR)
+        self._mean_error = min(typical, SURPRISE * (self._mean_error or typical) + MOTION_FLOOR)
         limits = tuning.GROSS_ERROR / 2, tuning.GROSS_MEAN_RATIO * max(self._mean_error, 0.5)
         for errors, limit, cycle in zip(
             (np.abs(pairs.differences), means), limits, (BLOCK_COUNT, MEAN_COUNT), strict=True
@@ -156,7 +157,7 @@ class Mask:
         # Where all else is blank, the picture has gone; and with it what the original shows here.
         means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
         lettered = pictures.detail(hits.rows, hits.blocks).mean() > tuning.LETTERING_CONTRAST / 2
-        return bool(lettered or means.std() > tuning.ALIKE_MEANS)
+        return bool(lettered or means.std() > ALIKE_MEANS)
 
     def _is_menu(self, area: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
         """Another programme covers the picture too. A menu leaves some of this one, or is plainly a graphic."""
@@ -168,7 +169,7 @@ class Mask:
             rows = hits.rows - (len(pictures.sums) - len(pairs.rows))
             pairs = pairs.select(slice(int(np.quantile(rows, 0.05)), None))
             outside, under = (pairs.with_visible(part).fit().pooled() for part in (rest, self._shown & ~rest))
-            limit = tuning.RELATED_MEANS
+            limit = RELATED_MEANS
             if outside.distance < limit * min(outside.chance, under.distance) and under.distance > limit * under.chance:
                 return True
         return is_graphic(pictures, np.unique(hits.blocks[~hits.of_mean & (hits.errors > tuning.GROSS_ERROR)]))
@@ -186,8 +187,8 @@ class Mask:
 
 def shows_menu(digests: Digests) -> bool:
     """Whether pictures that match nothing end in a menu. Something must move beside it, or it is a freeze."""
-    last = digests[-tuning.NEAR_FRAMES :]
-    if len(last) < tuning.NEAR_FRAMES or last["still"].all():
+    last = digests[-NEAR_FRAMES:]
+    if len(last) < NEAR_FRAMES or last["still"].all():
         return False
     pictures = Pictures(last["projections"][:, : 2 * BLOCK_COUNT].reshape(len(last), -1, BLOCK_COUNT), last["sums"])
     return is_graphic(pictures, np.arange(BLOCK_COUNT))

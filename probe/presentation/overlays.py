@@ -10,16 +10,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from probe.alignment import tuning
 from probe.alignment.projections import BLOCK_GRID, BLOCK_NORM, MEAN_COUNT, Flags, Numbers, Values, as_means
+from probe.alignment.tuning import ALIKE_MEANS, DISTANCE_FLOOR, NEAR_FRAMES, SIGNIFICANCE, STILL_MOTION
 from probe.bt1907.similarity import BLOCK_COUNT
+from probe.presentation import tuning
 
 # A grid of blocks, as they lie in the picture.
 Grid = NDArray[np.bool_]
 # A region is `adjoining` if it only lengthens an overlay, and `unknown` if it may be older than the pictures.
 History = Literal["new", "adjoining", "unknown", "amid damage"]
 
-_LAG = tuning.NEAR_FRAMES // 2
+_LAG = NEAR_FRAMES // 2
 
 
 class Hits(NamedTuple):
@@ -101,7 +102,7 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     # Coding leaves a gross error here and there, and an overlay in most of its samples.
     samples = box.sum() * (np.ptp(hits.rows) + 1) * np.array(rates)
     counts = np.array((len(letters), np.count_nonzero(hits.of_mean)))
-    dense = (counts >= tuning.GROSS_SHARES * samples) & (counts >= tuning.SIGNIFICANCE)
+    dense = (counts >= tuning.GROSS_SHARES * samples) & (counts >= SIGNIFICANCE)
     if not dense.any():
         return False
     rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
@@ -111,8 +112,8 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     if history == "amid damage":
         return False
     if history == "unknown":
-        drawn = lettered or bool(np.median(contrast) < tuning.DISTANCE_FLOOR)
-        return drawn and bool(np.median(_changes(hits, pictures)) < tuning.STILL_MOTION)
+        drawn = lettered or bool(np.median(contrast) < DISTANCE_FLOOR)
+        return drawn and bool(np.median(_changes(hits, pictures)) < STILL_MOTION)
     # A new shift comes at once too, but leaves the means as they were.
     return bool(dense[1]) and stands(hits, pictures) and _came_at_once(box, hits, pictures)
 
@@ -126,8 +127,8 @@ def is_graphic(pictures: Pictures, foreign: Numbers) -> bool:
     rows = np.full(BLOCK_COUNT, last)
     detail, change = pictures.detail(rows, blocks), pictures.detail(rows, blocks, np.maximum(rows - _LAG, 0))
     lettered = detail > tuning.LETTERING_CONTRAST / 2
-    drawn = (change < tuning.STILL_MOTION) & (lettered | (detail < tuning.ALIKE_MEANS))
-    plain = np.mean(detail < tuning.DISTANCE_FLOOR) > tuning.MENU_SHARE / 5
+    drawn = (change < STILL_MOTION) & (lettered | (detail < ALIKE_MEANS))
+    plain = np.mean(detail < DISTANCE_FLOOR) > tuning.MENU_SHARE / 5
     return bool(drawn.mean() > tuning.MENU_SHARE and plain and lettered[foreign].sum() > 2 * tuning.LETTERING_ROWS)
 
 

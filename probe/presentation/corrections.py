@@ -7,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from probe.alignment.lock import Lock, Matches
-from probe.alignment.mask import Mask, shows_menu
 from probe.alignment.original import Digests, Original
 from probe.alignment.shift_watch import ShiftWatch
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
+from probe.presentation.mask import Mask, shows_menu
 from probe.presentation.regions import Region, blocks_under
 from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
