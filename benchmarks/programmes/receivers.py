@@ -8,6 +8,7 @@ from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -125,7 +126,9 @@ def behind(
         coded, seen = sent.with_name("coded.y4m"), sent.with_name("seen.y4m")
         for damage, modes in chains.items():
             impair(sent, coded, Chain.parse(DAMAGE.get(damage, _HEALTHY), seed=seed))
-            plain_scores, plain = _measured(sent, coded, modes)
+            # The plain decoder's score has no mask, which could otherwise hide the same damage on both sides.
+            with mock.patch("probe.presentation.mask.is_overlay", return_value=False):
+                plain_scores, plain = _measured(sent, coded, modes)
             for receiver in chosen:
                 impair(coded, seen, receiver.steps)
                 scores, reports = _measured(sent, seen, modes)

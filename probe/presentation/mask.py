@@ -126,7 +126,9 @@ class Mask:
         ):
             rows, columns = np.nonzero(errors > limit)
             blocks = (pairs.numbers[rows] * errors.shape[1] + columns) % cycle
-            parts.append((rows, blocks, errors[rows, columns], np.full(len(rows), cycle == MEAN_COUNT)))
+            of_mean = np.full(len(rows), cycle == MEAN_COUNT)
+            adds = ~of_mean if cycle == MEAN_COUNT else pairs.adds_detail(rows, columns)
+            parts.append((rows, blocks, errors[rows, columns], of_mean, adds))
         hits = Hits._make(map(np.concatenate, zip(*parts, strict=True)))
         return hits.select(self._shown[hits.blocks] & ~pairs.figure("black")[hits.rows])
 

@@ -24,12 +24,16 @@ _LAG = NEAR_FRAMES // 2
 
 
 class Hits(NamedTuple):
-    """Samples with a gross error, in levels: each one's picture and block, and whether it is the block's mean."""
+    """Samples with a gross error, in levels: each one's picture and block, and whether it is the block's mean.
+
+    A projection `adds` detail if it is larger in the picture than in the original.
+    """
 
     rows: Numbers
     blocks: Numbers
     errors: Values
     of_mean: Flags
+    adds: Flags
 
     def select(self, which: Flags) -> "Hits":
         return Hits._make(column[which] for column in self)
@@ -96,9 +100,13 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     """Judge one region. Each picture has so many projections and means, as `rates` for each block."""
     contrast = pictures.detail(hits.rows, hits.blocks)
     letters = contrast[~hits.of_mean]
-    lettered = bool(len(letters)) and bool(np.median(letters) > tuning.LETTERING_CONTRAST)
+    # Lettering adds detail, where damage takes away as much as it adds.
+    lead = np.count_nonzero(hits.adds) - len(letters) / 2
+    adds = lead >= max((tuning.ADDED_SHARES[history == "amid damage"] - 0.5) * len(letters), len(letters) ** 0.5, 1)
+    lettered = bool(adds and np.median(letters) > tuning.LETTERING_CONTRAST)
     if history == "adjoining":
-        return lettered or stands(hits, pictures)
+        plain = np.median(contrast) < DISTANCE_FLOOR
+        return lettered or bool((adds or plain or hits.of_mean.all()) and stands(hits, pictures))
     # Coding leaves a gross error here and there, and an overlay in most of its samples.
     samples = box.sum() * (np.ptp(hits.rows) + 1) * np.array(rates)
     counts = np.array((len(letters), np.count_nonzero(hits.of_mean)))

@@ -44,8 +44,10 @@ GROSS_MEAN_RATIO = 8.0
 # Shares of an overlay's projections and of its means that have a gross error, at least.
 GROSS_SHARES = (0.2, 0.4)
 # Levels of deviation inside a block that lettering has, and the rows of blocks that two lines of it may touch.
-LETTERING_CONTRAST = 25.0
+LETTERING_CONTRAST = 18.0
 LETTERING_ROWS = 4
+# Shares of lettering's gross errors that add detail, at least: where it is alone, and amid damage, which has about half.
+ADDED_SHARES = (0.75, 0.85)
 # Share of its error by which a block that stands may change in a few pictures, as the picture shows through it.
 STANDING_SHARE = 0.25
 # Ratio of a region's change as an overlay comes to its largest in the pictures before. Motion seldom grows so fast.

@@ -97,7 +97,7 @@ def test_damage_shows_behind_a_receiver(chains, damage):
 
 def test_a_plain_chain_has_nothing_undone_or_masked(chains):
     keys = "scan", "scale_x", "tone", "masked_share", "mos_withheld"
-    for coding in (GOOD, "h264:crf=42:preset=veryfast"):
+    for coding in (GOOD, "h264:crf=42:preset=veryfast", "mpeg2:q=4 loss:0.3%"):
         assert {getattr(report, key) for report in chains.reports("progressive", "", coding) for key in keys} == {None}
 
 
