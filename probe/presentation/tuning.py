@@ -46,7 +46,7 @@ GROSS_SHARES = (0.2, 0.4)
 # Levels of deviation inside a block that lettering has, and the rows of blocks that two lines of it may touch.
 LETTERING_CONTRAST = 18.0
 LETTERING_ROWS = 4
-# Shares of lettering's gross errors that add detail, at least: where it is alone, and amid damage, which has about half.
+# Shares of the gross errors in lettering that add detail, at least: alone, and amid damage. Damage has about half.
 ADDED_SHARES = (0.75, 0.85)
 # Share of its error by which a block that stands may change in a few pictures, as the picture shows through it.
 STANDING_SHARE = 0.25
