@@ -71,7 +71,8 @@ cdef void _advance(Stage *stage, const float *before, int64_t *clocks, int64_t s
                    const float *step_costs, const float *landing_costs, const float *moves) noexcept nogil:
     cdef int32_t state, target, count = TICKS * stage.columns, best = _least(before, 2 * count)
     cdef int64_t position, slip, reach = moves[SLIP] < INFINITY
-    cdef float playing, holding
+    # A picture that may not pause has not changed, so leaving a hold for one picture must not pay.
+    cdef float playing, holding, resume = 0 if moves[PAUSE] < INFINITY else 2 * moves[HOLD]
     for state in range(count):
         stage.scores[state] = before[best] + moves[JUMP] + landing_costs[state >> TICK_BITS]
         stage.origins[state] = best
@@ -82,7 +83,7 @@ cdef void _advance(Stage *stage, const float *before, int64_t *clocks, int64_t s
                 target = _state_at(stage, clocks[state] + step + slip, state)
                 if target >= 0:
                     _offer(stage, target, count + state,
-                           holding + (moves[SLIP] if slip else 0) + step_costs[target >> TICK_BITS])
+                           holding + resume + (moves[SLIP] if slip else 0) + step_costs[target >> TICK_BITS])
             _offer(stage, _state_at(stage, position + step, state), count + state, holding + moves[PAUSE])
         if playing < INFINITY:
             for slip in range(-reach, reach + 1):

@@ -29,8 +29,11 @@ def best_shifts(pairing: Pairing, others: Iterable[Pairing]) -> Numbers:
         for picture in np.flatnonzero(np.isfinite(errors) & np.isfinite(other.errors)).tolist():
             gain = 2 * math.log(distances[picture] / other_distances[picture])
             worse, better = (errors[picture], other.errors[picture])[:: 1 if gain > 0 else -1]
-            if is_real_shift(worse, better, min(pairing.best_error(picture), other.best_error(picture))):
-                gains[picture] = gain
+            real = is_real_shift(worse, better, min(pairing.best_error(picture), other.best_error(picture)))
+            # What could be drift starts no shift, but is no reason to end one.
+            gains[picture] = gain if real else _OTHER_COST * (gain > 0)
+        # With the wrong shift, a pan may have run off the reference's end.
+        gains[~pairing.alignment.of_pictures("inside") & other.detailed & ~other.unmatched] = _MAX_GAIN
         taken = _runs_that_gain(gains.clip(-_MAX_GAIN, _MAX_GAIN) - _OTHER_COST)
         shifts[taken], errors[taken], distances[taken] = (
             other.shifts[taken],

@@ -20,6 +20,7 @@ from probe.video.frame import Plane
 from probe.video.shift import MAX_SHIFT, NO_SHIFT, Shift, within_reach
 
 _DELAYS = np.arange(-tuning.NEAR_FRAMES, tuning.NEAR_FRAMES + 1, dtype=np.int64)
+_OFF_CLOCK = 1 + tuning.CODING_BIAS * (_DELAYS != 0)
 _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 _LIKELY_DELAYS = 3
 
@@ -79,8 +80,9 @@ def find_shift(
             lows.append((distance, within_reach(*np.rint(present + offset * pixels).astype(int).tolist())))
 
     def least(shift: Shift) -> float:
-        """Where shifts fit alike, as on an even pan, the clock is right."""
-        return float((trials.exact(shift) * (1 + tuning.CODING_BIAS * (_DELAYS != 0))).min())
+        """Where shifts fit alike, as on an even pan or on bars, the clock is right and the smaller move."""
+        pixels_moved = abs(shift[0] - present[0]) + abs(shift[1] - present[1])
+        return float((trials.exact(shift) * _OFF_CLOCK).min() * (1 + tuning.CODING_BIAS * pixels_moved / MAX_SHIFT))
 
     best, last = min([NO_SHIFT, *(shift for _, shift in lows[:1] + sorted(lows)[:_LIKELY_DELAYS])], key=least), None
     while best != last:
@@ -90,7 +92,7 @@ def find_shift(
     # No shift at all is the likeliest, and needs less.
     if trials.exact(best).min() >= (1 - (margin / 2 if best == NO_SHIFT else margin)) * here.min():
         return None
-    before, after = int(here.argmin()), int(trials.exact(best).argmin())
+    before, after = int(here.argmin()), int((trials.exact(best) * _OFF_CLOCK).argmin())
     distances = float(here[before]), float(trials.exact(best)[after])
     return Finding(best, int(_DELAYS[after]), distances, (trials.error(present, before), trials.error(best, after)))
 

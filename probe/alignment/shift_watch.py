@@ -35,6 +35,7 @@ class ShiftWatch:
         self._window_s = window_s
         self._pictures: list[tuple[float, Plane, Plane]] = []
         self.schedule = Schedule()
+        self._borne_out_s = -math.inf
         # For each batch: the pictures' times, frames, distances and squared errors.
         self._history: deque[Floats] = deque()
 
@@ -78,6 +79,7 @@ class ShiftWatch:
         snapshots = [Snapshot(self._number(time_s, anchor), r2, partial(scan, luma)) for time_s, luma, r2 in pictures]
         finding = find_shift(anchor.original, snapshots, (width, height), self.shift, levels)
         self.schedule.looked(now_s, found=finding is not None)
+        self._borne_out_s = self._borne_out_s if finding else pictures[0][0]
         if finding is None or not finding.is_real(self._best_error(pictures[0][0])):
             return None
         self.shift = finding.shift
@@ -91,7 +93,11 @@ class ShiftWatch:
         times_s, _, distances, _ = np.concatenate(history, axis=1)
         before, after = distances_found
         votes = np.clip(np.log(distances / math.sqrt(before * after)) / math.log(before / after), -0.5, 0.5)
-        return float(times_s[np.cumsum(votes[::-1])[::-1].argmax()])
+        # Scenes differ, so an earlier one may have fitted as well with the wrong shift as this one with the right.
+        rises = (distances[1:] > tuning.SURPRISE**2 * distances[:-1]) & (times_s[1:] > self._borne_out_s)
+        return min(
+            float(times_s[np.cumsum(votes[::-1])[::-1].argmax()]), float(times_s[1:][rises].min(initial=math.inf))
+        )
 
     def _wanted(self, luma: Plane) -> int:
         return max(1, min(_MAX_PICTURES, _MAX_BYTES // luma.size, round(tuning.LOCK_SAMPLES / 2 / self.samples)))

@@ -96,7 +96,7 @@ class Tracker:
     def follow(self, digests: Digests, gain: float, lookahead: int = 0) -> Path:
         """Place the next pictures. The last `lookahead` only help to place the others, and must be given again.
 
-        So must any at the end that fit badly, if they are too few to pay for a jump: the path is then shorter.
+        So must any at the end that fit badly, if they are too few to find or pay for a jump: the path is then shorter.
         """
         pictures = as_bytes(digests["projections"], gain)
         ticks = self._ticks(digests)
@@ -109,7 +109,12 @@ class Tracker:
             route = self._route(digests, pictures, steps, _bands(starts + found, elapsed), uneven)
         path, state, distances, costs = route
         undecided = int(np.argmin(costs[::-1] >= tuning.SIGNIFICANCE))
-        lookahead = lookahead or undecided * (undecided * tuning.SIGNIFICANCE < tuning.JUMP_COST)
+        # Those that suddenly fit nothing near may show a far frame, which takes a whole run of them to find.
+        strange = int(np.argmin(distances[::-1] > tuning.SURPRISE**3 * (self._typical_distance or math.inf)))
+        lookahead = lookahead or max(
+            undecided * (undecided * tuning.SIGNIFICANCE < tuning.JUMP_COST),
+            strange * (strange < self._run_length(digests)),
+        )
         count = len(digests) - lookahead
         position, self._clock = int(path.positions[count - 1]), int(path.due_positions[count - 1])
         self._state = _State.at(position, self._clock) if lookahead else state
@@ -232,8 +237,9 @@ class _Evidence(NamedTuple):
         """
         floor = tuning.MOTION_FLOOR + np.minimum(self.least, tuning.NOISE_CAP)[:, None]
         excess = tuning.MOTION_COST * np.log((seen[:, None] + floor) / (sent + floor))
-        # No encoder leaves out a change of several times its error, so beyond that a lack of motion costs more.
-        costs = np.abs(np.minimum(excess, most_for_excess)) + 2 * np.maximum(-excess - tuning.MOTION_COST, 0)
+        # No encoder leaves out or adds a change of several times its error, so beyond that the cost rises faster.
+        costs = np.abs(np.minimum(excess, most_for_excess))
+        costs += 2 * np.maximum(costs - tuning.MOTION_COST, 0)
         return np.asarray(costs * self.telling[:, None])
 
     @property
