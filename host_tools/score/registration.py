@@ -157,7 +157,12 @@ class Registrar:
                 readers[0].findings = findings()
         reference, processed = kept or readers[0].result(), readers[-1].result()
         if known and known.processed.view == processed.view:
-            processed = replace(processed, runs_as_shown=known.processed.runs_as_shown)
+            processed = replace(
+                processed, runs_as_shown=known.processed.runs_as_shown, scan_statistics=known.processed.scan_statistics
+            )
+        elif known and processed.view.presentation:
+            # Faults of the fields show only in the pictures as they came.
+            processed = replace(processed, scan_statistics=known.processed.scan_statistics)
         undone = shifts.take(np.arange(len(processed)), axis=0, mode="clip")
         return Pairing(align(reference, processed), undone)
 

@@ -151,9 +151,7 @@ class Tracker:
             usual = evidence.least / (self._typical_distance or evidence.least.min())
             # A picture that stands on a frame at hand is held there, and not unseen. One that moves, and fits no frame
             # as well as usual, most likely shows one that is missing.
-            held_there = still | (
-                (2 * digests["motion"] < np.median(frames.motion)) & unchanged & (usual <= tuning.SURPRISE)
-            )
+            held_there = still | ((digests["motion"] < 2 * evidence.least) & (usual <= 1 + 2 * tuning.CODING_BIAS))
             missing_costs = tuning.MISSING_COST * (held_there | (usual <= 1)) + held_there * moves[:, :2].sum(axis=1)
             costs[:] = (evidence.telling * missing_costs)[:, None]
             frame_costs = evidence.frame_costs(known, self.original.samples)
@@ -237,9 +235,8 @@ class _Evidence(NamedTuple):
         """
         floor = tuning.MOTION_FLOOR + np.minimum(self.least, tuning.NOISE_CAP)[:, None]
         excess = tuning.MOTION_COST * np.log((seen[:, None] + floor) / (sent + floor))
-        # No encoder leaves out or adds a change of several times its error, so beyond that the cost rises faster.
-        costs = np.abs(np.minimum(excess, most_for_excess))
-        costs += 2 * np.maximum(costs - tuning.MOTION_COST, 0)
+        # No encoder leaves out a change of several times its error, so beyond that a lack of motion costs more.
+        costs = np.abs(np.minimum(excess, most_for_excess)) + 2 * np.maximum(-excess - tuning.MOTION_COST, 0)
         return np.asarray(costs * self.telling[:, None])
 
     @property

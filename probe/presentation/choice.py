@@ -49,13 +49,14 @@ def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
     moves = np.abs(np.ravel(new.geometry) - np.ravel(old.geometry)) * np.repeat(new.size, 2)
-    if locked and moves[::2].max() < 1 and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5:
+    if locked and moves[::2].max() / 2 < 1 and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5:
         # Whole pixels come first, from `ShiftWatch`, which can tell them from drift.
         return False
     if old.as_shift(old.size) is None and _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
         return False
-    if new.geometry == Geometry():
-        return best.beats(present, 0.0)
+    if new.geometry == Geometry() or (new.as_shift(new.size) and old.as_shift(old.size) is None):
+        # The plainer of two needs only to be no worse.
+        return best.score.gain_over(present.score) > 0
     return best.beats(present, tuning.DECISIVE_MARGIN if settled else tuning.MARGIN)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from probe.alignment.lock import Lock, Matches
 from probe.alignment.original import Digests, Original
 from probe.alignment.shift_watch import ShiftWatch
+from probe.alignment.tuning import NEAR_FRAMES
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.mask import Mask, shows_menu
@@ -17,6 +18,8 @@ from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
 from probe.video.frame import VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
+
+_ROUNDING_S = 1e-6
 
 
 class Corrections:
@@ -28,7 +31,7 @@ class Corrections:
     def __init__(self, window_s: float, max_wait_s: float, named: tuple[Region, ...]) -> None:
         self._window_s, self._max_wait_s, self._named = window_s, max_wait_s, named
         self.watch = PresentationWatch(VideoFormat(0, 0, Fraction(1)), max_wait_s)
-        self.menu_s = self._covered_s = -math.inf
+        self.menu_s = self._covered_s = self._frozen_s = -math.inf
         self._blockiness = 0.0
         self._restart(NO_SHIFT)
 
@@ -57,6 +60,8 @@ class Corrections:
         matches = lock.follow(digests)
         if self.mask.covered_bands.count(1) > covered:
             self._covered_s = now_s
+        if (matches.repeated & (matches.missed > matches.fit.distance)).sum() > NEAR_FRAMES // 2:
+            self._frozen_s = float(matches.pairs.figure("time_s")[matches.repeated][-1])
         troubled = lock.tracker.troubled or astray
         self.shifts.note(matches, troubled=troubled)
         self.watch.schedule.note(now_s, troubled=troubled or lock.levels_vary)
@@ -71,9 +76,11 @@ class Corrections:
         """Look for a presentation, if it is time. On a change, return since when the last one has been wrong."""
         if not lock:
             self.watch.schedule.note(now_s, troubled=True)
+        known = not self.watch.pending
         if changed := self.watch.look(originals, lock, self.shifts, now_s):
             self._restart(changed[1])
-        return changed[0] if changed else None
+        # A freeze is a freeze under any presentation, and stays in the window.
+        return None if not changed else max(changed[0], self._frozen_s + _ROUNDING_S if known and lock else -math.inf)
 
     def without_overlays(self, blockiness: Floats, times_s: Floats) -> Floats:
         """Pictures that were scanned before an overlay was known have its edges, and are held to the last without."""

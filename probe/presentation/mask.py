@@ -19,7 +19,7 @@ from probe.alignment.projections import (
     Values,
     as_means,
 )
-from probe.alignment.tuning import ALIKE_MEANS, MOTION_FLOOR, NEAR_FRAMES, RELATED_MEANS, STILL_MOTION, SURPRISE
+from probe.alignment.tuning import ALIKE_MEANS, MOTION_FLOOR, NEAR_FRAMES, RELATED_MEANS, SURPRISE
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.presentation import tuning
 from probe.presentation.overlays import (
@@ -106,8 +106,10 @@ class Mask:
             self._until_s = self._named_until_s.copy()
         covered = self._covered
         kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
-        # A picture that stands while the original moves is frozen, and its errors are damage.
-        frozen = pairs.figure("still") & (pairs.frames.motion[pairs.frame_rows] > STILL_MOTION)
+        # A picture that stands while the original moves by more than noise is frozen, and its errors are damage.
+        frozen = pairs.figure("still") & (
+            pairs.frames.motion[pairs.frame_rows] > 2 * np.median(np.abs(pairs.differences))
+        )
         new = hits.select(
             ~(covered[hits.blocks] | frozen[hits.rows - earlier]) & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR))
         )
