@@ -96,7 +96,7 @@ def _samples(original: Original, sequence: Sequence, starts: Numbers) -> tuple[N
     frames = original.frames(np.unique(numbers))
     carried = frames.means.shape[1]
     count = min(carried, -(-_SAMPLES // len(sequence.places)))
-    pictures = np.arange(len(sequence.places)).repeat(count)
+    pictures = np.arange(len(sequence.places), dtype=np.int64).repeat(count)
     columns = np.arange(len(pictures)) % carried
     rows, held = frames.find(numbers.ravel())
     rows, held = rows.reshape(numbers.shape)[:, pictures], held.reshape(numbers.shape)[:, pictures]
