@@ -135,7 +135,8 @@ class ProjectionFit:
         count = sent.shape[1]
         seen = in_turn(seen, np.arange(len(rows)), numbers, count)
         errors, chances = (each.view(np.int8) * np.float32(BLOCK_UNIT) for each in (seen - sent, seen + sent))
-        return numbers, (numbers[:, None] * count + np.arange(count)) % BLOCK_COUNT, errors, chances
+        blocks = (numbers[:, None] * count + np.arange(count)) % BLOCK_COUNT
+        return numbers, blocks.astype(np.intp), errors, chances
 
     def _slopes(self, planes: list[Plane], numbers: Numbers, move: tuple[int, int]) -> Values:
         change = self._projections(planes, *move) - self._projections(planes, -move[0], -move[1])
