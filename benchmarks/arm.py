@@ -9,36 +9,36 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.speed_clips import RATE, Command, check_measured, make_clips, print_table, run
+from benchmarks.speed_clips import Command, check_measured, print_table, run, target
+from benchmarks.speed_formats import CASES, PLAIN, SEARCH_S, SECONDS, receive, suffix
 from host_tools.demo.footage import default_clip
-from probe.video.formats import parse_size
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 BASELINE = CHECKOUT / "benchmarks" / "arm_baseline.json"
 ALLOWED_RISE = 0.10
-# Debian's name for each architecture, the usual one, and the most instructions that a 1080p frame should take.
-BUILDS = {"arm64": ("aarch64", 3.0e6), "armhf": ("armhf", 4.5e6)}
-SECONDS = 15
-# The first second has the start-up, and the last the end of the clip. The MOS window is full from the tenth.
-EARLY, SETTLED = slice(1, SECONDS - 1), slice(9, SECONDS - 1)
+# Debian's name for each architecture, the usual one, and its targets as a multiple of those for aarch64.
+BUILDS = {"arm64": ("aarch64", 1.0), "armhf": ("armhf", 1.5)}
+# The most that a second of searching should cost, as a multiple of a steady one.
+SLOWEST_TARGET = 3
 
 
 class Counts(NamedTuple):
-    """For one frame. arm_counter.c says what the two numbers of bytes are.
+    """For one picture: instructions in the median of the steady seconds and in the slowest second, and steady bytes."""
 
-    All are the median of the settled seconds, except `early_instructions`. That is the mean of the early ones, in
-    which a probe often looks for a shift of the picture; later it seldom does.
-    """
-
-    instructions: float
-    early_instructions: float
+    steady: float
+    slowest: float
     accessed_bytes: float
     fetched_bytes: float
+
+
+# By input and architecture.
+Table = dict[tuple[str, str], Counts]
 
 
 def build(arch: str) -> None:
@@ -47,77 +47,86 @@ def build(arch: str) -> None:
     run([CHECKOUT / "scripts" / "arm-build", arch, home / "sysroot", home / "package"])
 
 
-def count(arch: str, plugin: Path, arguments: Command) -> Counts:
-    log = plugin.with_name(f"{arch}.counts")
+def count(plugin: Path, name: str, arguments: Command, arch: str) -> Counts:
+    log, case = plugin.with_name(f"{arch}.counts"), CASES[name]
     settings: Command = [
         "env",
         "VQPROBE_SIMD=neon",
         "PYTHONUNBUFFERED=",
         "PYTHONHASHSEED=0",
-        f"QEMU_PLUGIN={plugin},out={log}",
+        f"QEMU_PLUGIN={plugin},out={log}{',traffic=on' if name == PLAIN else ''}",
     ]
     reports = run([*settings, CHECKOUT / "scripts" / "arm-python", arch, "-m", "probe", *arguments])
-    check_measured(reports, arguments)
-    totals = np.loadtxt(log, ndmin=2)
-    if len(totals) != SECONDS:
-        raise SystemExit(f"expected a write for each of {SECONDS} reports, and saw {len(totals)}")
-    seconds = np.diff(totals, axis=0, prepend=0) / RATE
-    instructions, *traffic = np.median(seconds[SETTLED], axis=0)
-    return Counts(instructions, seconds[EARLY, 0].mean(), *traffic)
+    check_measured(reports, arguments, case.undone, SEARCH_S)
+    seconds = np.diff(np.loadtxt(log, ndmin=2), axis=0) / case.rate
+    if len(seconds) != SECONDS:
+        raise SystemExit(f"expected a write for each of {SECONDS} reports, and saw {len(seconds)}")
+    # The last second has the end of the clip.
+    steady, *traffic = np.median(seconds[SEARCH_S:-1], axis=0)
+    return Counts(steady, seconds[:, 0].max(), *traffic)
 
 
-def measure(footage: Path, size: tuple[int, int], *, pack: bool) -> dict[str, Counts]:
+def measure(footage: Path, names: list[str]) -> Table:
+    counts: Table = {}
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
-        builds = pool.map(build, BUILDS)
+        list(pool.map(build, BUILDS))
         plugin = Path(folder, "counter.so")
         run([os.environ.get("CC", "cc"), "-O2", "-shared", "-fPIC", "-o", plugin, BASELINE.with_name("arm_counter.c")])
-        clips = make_clips(footage, Path(folder, "clips"), size, SECONDS * RATE)
-        list(builds)
-        arguments = clips.with_pack() if pack else clips.with_sketch()
-        return dict(zip(BUILDS, pool.map(lambda arch: count(arch, plugin, arguments), BUILDS), strict=True))
+        for name in names:
+            received = Path(folder, "received" + suffix(CASES[name]))
+            arguments = receive(footage, Path(folder), CASES[name], received)
+            for arch, found in zip(BUILDS, pool.map(partial(count, plugin, name, arguments), BUILDS), strict=True):
+                counts[name, arch] = found
+            received.unlink()
+    return counts
 
 
-def as_baseline(counts: dict[str, Counts]) -> dict[str, int]:
+def as_baseline(counts: Table) -> dict[str, int]:
     return {
-        f"{arch} {name}": round(number)
-        for arch, found in counts.items()
-        for name, number in (("settled", found.instructions), ("early", found.early_instructions))
+        f"{name}: {arch} {figure}": round(number)
+        for (name, arch), found in counts.items()
+        for figure, number in (("steady", found.steady), ("slowest", found.slowest))
     }
 
 
-def regressions(counts: dict[str, Counts], baseline: dict[str, int]) -> list[str]:
+def regressions(counts: Table, baseline: dict[str, int]) -> list[str]:
     rises = {case: number / baseline[case] - 1 for case, number in as_baseline(counts).items()}
     return [f"{case} takes {rise:.1%} more than its baseline" for case, rise in rises.items() if rise > ALLOWED_RISE]
 
 
+def print_counts(counts: Table, names: list[str]) -> None:
+    steady, slowest = [], []
+    for name in names:
+        cells, peaks = [], []
+        for arch, (_, allowance) in BUILDS.items():
+            found, most = counts[name, arch], allowance * CASES[name].instructions
+            cells += [f"{found.steady / 1e6:.2f} M", target(f"{most / 1e6:g} M", found.steady <= most)]
+            peaks += [f"{found.slowest / 1e6:.1f} M", f"{found.slowest / found.steady:.1f}"]
+        met = all(counts[name, arch].slowest <= SLOWEST_TARGET * counts[name, arch].steady for arch in BUILDS)
+        steady.append((name, *cells))
+        slowest.append((name, *peaks, target(str(SLOWEST_TARGET), met)))
+    print_table("Instructions for each picture:", ("Input", "aarch64", "Target", "armhf", "Target"), steady)
+    header = ("Input", "aarch64", "Times steady", "armhf", "Times steady", "Target")
+    print_table("The same in the slowest second:", header, slowest)
+    if PLAIN in names:
+        rows = [(BUILDS[arch][0], *(f"{n / 1e6:.1f} MB" for n in counts[PLAIN, arch][2:])) for arch in BUILDS]
+        print_table(f"Bytes for each picture at {PLAIN}:", ("Build", "Loaded and stored", "From memory"), rows)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--update", action="store_true", help="make these counts the baseline")
-    other = parser.add_argument_group("other cases, which have no baseline")
-    other.add_argument("--clip", type=Path, help="footage in place of the demo's")
-    other.add_argument("--size", type=parse_size, metavar="WxH", help="a size in place of 1920x1080")
-    other.add_argument("--pack", action="store_true", help="a reference pack in place of markers and sketch")
+    parser.add_argument("--only", choices=CASES, action="append", metavar="INPUT", help="this row; may be repeated")
+    exclusive = parser.add_mutually_exclusive_group()
+    exclusive.add_argument("--update", action="store_true", help="make these counts the baseline")
+    exclusive.add_argument("--clip", type=Path, help="footage in place of the demo's, which has no baseline")
     args = parser.parse_args()
-    standard = not (args.clip or args.size or args.pack)
-    if args.update and not standard:
-        parser.error("only the standard case has a baseline")
-
-    counts = measure(args.clip or default_clip(), args.size or (1920, 1080), pack=args.pack)
+    names = args.only or list(CASES)
+    counts, baseline = measure(args.clip or default_clip(), names), json.loads(BASELINE.read_text())
     if args.update:
-        BASELINE.write_text(json.dumps(as_baseline(counts), indent=2) + "\n")
-    rows: list[tuple[str, ...]] = [
-        (
-            name,
-            f"{counts[arch].instructions / 1e6:.2f} M",
-            f"{target / 1e6:g} M" if standard else "",
-            f"{counts[arch].early_instructions / 1e6:.2f} M",
-            *(f"{number / 1e6:.1f} MB" for number in counts[arch][2:]),
-        )
-        for arch, (name, target) in BUILDS.items()
-    ]
-    header = ("Build", "Instructions", "Target", "In the first seconds", "Loaded and stored", "From memory")
-    print_table("For each frame:", header, rows)
-    failures = regressions(counts, json.loads(BASELINE.read_text())) if standard else []
+        baseline = (baseline if args.only else {}) | as_baseline(counts)
+        BASELINE.write_text(json.dumps(baseline, indent=2) + "\n")
+    print_counts(counts, names)
+    failures = [] if args.clip else regressions(counts, baseline)
     for failure in failures:
         print(f"{failure}; if that is meant, run python -m benchmarks.arm --update", file=sys.stderr)
     return 1 if failures else 0

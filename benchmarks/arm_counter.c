@@ -1,7 +1,8 @@
 /* A plugin for qemu-user that counts what the guest does, in all its threads.
  *
- * At each write to standard output it adds a line to the file that its one argument, out=PATH, names: the
- * instructions so far, the bytes loaded and stored, and the bytes that a direct-mapped cache of 512 kB had to fetch.
+ * At the first read of a picture, and at each write to standard output, it adds a line to the file that its first
+ * argument, out=PATH, names: the instructions so far, the bytes loaded and stored, and the bytes that a direct-mapped
+ * cache of 512 kB had to fetch. Counting bytes is slow, and is done only with a second argument, traffic=on.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -27,6 +28,8 @@ void qemu_plugin_register_vcpu_syscall_cb(plugin_id, void (*)(plugin_id, unsigne
 int qemu_plugin_version = 1;
 
 enum { MAX_THREADS = 64, LINE_BYTES = 64, CACHE_LINES = 512 * 1024 / LINE_BYTES };
+/* Python reads no module of this size. */
+enum { PICTURE_BYTES = 300000 };
 
 static struct {
     _Alignas(LINE_BYTES) uint64_t instructions;
@@ -34,6 +37,7 @@ static struct {
 } threads[MAX_THREADS];
 static uint64_t cache[CACHE_LINES];
 static int64_t write_call;
+static int with_traffic, started;
 static FILE *out;
 
 static void on_block(unsigned thread, void *length)
@@ -55,7 +59,7 @@ static void on_translation(plugin_id id, struct block *block)
 {
     size_t length = qemu_plugin_tb_n_insns(block);
     qemu_plugin_register_vcpu_tb_exec_cb(block, on_block, NO_REGISTERS, (void *)length);
-    for (size_t at = 0; at < length; at++)
+    for (size_t at = 0; with_traffic && at < length; at++)
         qemu_plugin_register_vcpu_mem_cb(qemu_plugin_tb_get_insn(block, at), on_access, NO_REGISTERS, LOADS_AND_STORES,
                                          NULL);
 }
@@ -64,8 +68,10 @@ static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descri
                     uint64_t a4, uint64_t a5, uint64_t a6, uint64_t a7, uint64_t a8)
 {
     uint64_t instructions = 0, accessed = 0, fetched = 0;
-    if (call != write_call || descriptor != 1)
+    /* On both architectures, read comes just before write. */
+    if (started ? call != write_call || descriptor != 1 : call != write_call - 1 || a3 < PICTURE_BYTES)
         return;
+    started = 1;
     for (int each = 0; each < MAX_THREADS; each++) {
         instructions += threads[each].instructions;
         accessed += threads[each].accessed;
@@ -78,8 +84,9 @@ static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descri
 /* QEMU's description of itself begins with the name of the guest's architecture. */
 int qemu_plugin_install(plugin_id id, const char *const *target, int argc, char **argv)
 {
-    if (argc != 1 || strncmp(argv[0], "out=", 4) || !(out = fopen(argv[0] + 4, "w")))
+    if (argc < 1 || strncmp(argv[0], "out=", 4) || !(out = fopen(argv[0] + 4, "w")))
         return -1;
+    with_traffic = argc > 1;
     write_call = strcmp(*target, "aarch64") ? 4 : 64;
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     qemu_plugin_register_vcpu_syscall_cb(id, on_call);

@@ -1,6 +1,6 @@
 """Times vqprobe beside its peers, and prints the tables of docs/performance.md. Run it on a quiet machine.
 
-It takes about 4 GB in the temporary folder, and as much free memory, so that the files stay in the page cache.
+It takes about 6 GB in the temporary folder, and as much free memory, so that the files stay in the page cache.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks import corpus, speed_kernels
 from benchmarks.speed_clips import (
     FFMPEG,
+    HD,
     PROFILE,
     RATE,
     VQHOST,
@@ -23,29 +24,26 @@ from benchmarks.speed_clips import (
     check_measured,
     make_clips,
     opening,
-    packed,
     print_table,
     run,
+    target,
 )
-from benchmarks.speed_commands import CORES, Job, first_report_and_memory, frame_costs
+from benchmarks.speed_commands import CORES, Job, Timed, added_costs, first_report_and_memory, frame_costs
+from benchmarks.speed_formats import CASES, PLAIN, SEARCH_S, SECONDS, Case, receive, suffix
 from cy_kernels.dispatch import simd_path
 from host_tools.demo.footage import default_clip
 
-HD = (1920, 1080)
 FRAMES, OPENING_FRAMES = 13 * RATE, RATE
-# Shorter, for the sake of the largest files.
-FORMAT_FRAMES = 7 * RATE
-SIZES = {"SD": (720, 576), "720p": (1280, 720), "1080p": HD, "2160p": (3840, 2160)}
-PACKINGS = {"UYVY": "uyvy422", "v210": "v210"}
 PARTS = ("commands", "kernels", "formats")
 
 
-def peer(metric: str) -> Job:
-    def command(clips: Clips) -> Command:
-        inputs: Command = ["-threads", "1", "-i", clips.received, "-threads", "1", "-i", clips.marked]
-        return [*FFMPEG, *inputs, "-filter_complex_threads", "1", "-lavfi", metric, "-f", "null", "-"]
+def peer_command(metric: str, received: Path, original: Path) -> Command:
+    inputs: Command = ["-threads", "1", "-i", received, "-threads", "1", "-i", original]
+    return [*FFMPEG, *inputs, "-filter_complex_threads", "1", "-lavfi", metric, "-f", "null", "-"]
 
-    return Job(command, rounds=1 if metric == "libvmaf" else 5)
+
+def peer(metric: str) -> Job:
+    return Job(lambda clips: peer_command(metric, clips.received, clips.marked), rounds=1 if metric == "libvmaf" else 5)
 
 
 def score(clips: Clips) -> Command:
@@ -64,19 +62,15 @@ JOBS = {
     "libvmaf": (peer("libvmaf"), None),
     "FFmpeg `ssim`": (peer("ssim"), None),
     "FFmpeg `psnr`": (peer("psnr"), None),
-    WHOLE_PASS: (Job(lambda clips: [*VQPROBE, *clips.with_sketch()]), 50),
+    WHOLE_PASS: (Job(lambda clips: [*VQPROBE, *clips.with_sketch()]), None),
     "Probe: MOS against a reference pack": (Job(lambda clips: [*VQPROBE, *clips.with_pack()]), 40),
     "Probe: markers, and MOS against the original": (
         Job(lambda c: [*VQPROBE, "run", "--input", c.received, "--reference", c.marked, "--profile", PROFILE]),
         20,
     ),
-    SCORE: (Job(score, rounds=SCORE_ROUNDS), 15),
+    SCORE: (Job(score, rounds=SCORE_ROUNDS), 35),
     "Head-end: mark and sketch": (Job(head_end, rounds=3), 20),
 }
-
-
-def target(text: str, met: bool) -> str:
-    return text if met else f"{text}: missed"
 
 
 def time_commands(clips: Clips) -> None:
@@ -121,24 +115,34 @@ def time_kernels(clips: Clips) -> None:
 
 
 def time_formats(footage: Path, folder: Path) -> None:
+    """The clips do not all fit in memory, so each input takes turns with 1080p, and is given as a multiple of that."""
+    folder.mkdir()
+    plain = whole_pass(footage, folder, CASES[PLAIN], "plain")
+    # libvmaf's time does not depend on what the pictures show, so each clip is its own original.
+    clips = [folder / f"plain{seconds}.y4m" for seconds in (SECONDS, SEARCH_S)]
+    whole, short = (peer_command("libvmaf", clip, clip) for clip in clips)
+    costs = added_costs({"libvmaf": Timed(whole, short, plain.frames, rounds=1), PLAIN: plain})
     rows: list[tuple[str, ...]] = []
-    for label, (width, height) in SIZES.items():
-        clips = make_clips(footage, folder, (width, height), FORMAT_FRAMES)
-        check_measured(run([*VQPROBE, *clips.with_sketch()]), clips.with_sketch())
-        short = opening(clips, OPENING_FRAMES)
-        jobs = {f"{label} y4m": JOBS[WHOLE_PASS][0]}
-        if (width, height) == HD:
-            jobs |= {f"{label} {name}": raw_job(packing, clips, short) for name, packing in PACKINGS.items()}
-        for name, cost in frame_costs(jobs, clips, short).items():
-            rows.append((name, f"{cost.cpu_ms:.2f}", f"{1e6 * cost.cpu_ms / (width * height):.2f}"))
-        shutil.rmtree(folder)
-    print_table("The probe's whole pass by format:", ("Input", "CPU ms a frame", "ns a pixel"), rows)
+    for name, case in CASES.items():
+        share = 1.0
+        if name != PLAIN:
+            pair = added_costs({PLAIN: plain, name: whole_pass(footage, folder, case, "other")})
+            share = pair[name].cpu_ms / pair[PLAIN].cpu_ms
+        for path in folder.glob("other*"):
+            path.unlink()
+        ms = share * costs[PLAIN].cpu_ms
+        speed = costs["libvmaf"].cpu_ms / ms
+        goal = target(f"{case.speed:g} times libvmaf's speed", speed >= case.speed) if case.speed else ""
+        goal = target(f"{case.share:g} times 1080p", share <= case.share) if case.share else goal
+        rows.append((name, f"{ms:.2f}", f"{speed:.0f}", f"{share:.2f}", goal))
+    header = ("Input", "CPU ms a picture", "Times libvmaf's speed at 1080p", "Times 1080p", "Target")
+    print_table("The probe's whole pass by input:", header, rows)
 
 
-def raw_job(pixel_format: str, *all_clips: Clips) -> Job:
-    files = {clips: packed(clips.received, pixel_format) for clips in all_clips}
-    description = ["--size", "{}x{}".format(*HD), "--pix-fmt", pixel_format]
-    return Job(lambda clips: [*VQPROBE, *clips.with_sketch(files[clips]), *description])
+def whole_pass(footage: Path, folder: Path, case: Case, stem: str) -> Timed:
+    whole, short = (receive(footage, folder, case, folder / f"{stem}{s}{suffix(case)}", s) for s in (SECONDS, SEARCH_S))
+    check_measured(run([*VQPROBE, *whole]), whole, case.undone, SEARCH_S)
+    return Timed([*VQPROBE, *whole], [*VQPROBE, *short], (SECONDS - SEARCH_S) * case.rate, rounds=7)
 
 
 def processor() -> str:
@@ -160,7 +164,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "clips")
         if "commands" in parts or "kernels" in parts:
-            clips = make_clips(footage, folder, HD, FRAMES, keep_originals=True)
+            clips = make_clips(footage, folder, HD, FRAMES)
             if "commands" in parts:
                 time_commands(clips)
             if "kernels" in parts:

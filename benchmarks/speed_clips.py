@@ -13,6 +13,7 @@ VQPROBE = [sys.executable, "-m", "probe"]
 VQHOST = [sys.executable, "-m", "host_tools"]
 
 RATE = 25
+HD = (1920, 1080)
 PROFILE = "distribution"
 # MPEG-2 at 12 Mb/s for 1080p. It is quick to make, and leaves more edges to weigh than a newer codec.
 _BITS_A_PIXEL = 12e6 / RATE / (1920 * 1080)
@@ -49,30 +50,35 @@ class Clips:
     def pack(self) -> Path:
         return self.folder / "marked.vqpack"
 
-    def with_sketch(self, received: Path | None = None) -> Command:
+    def with_sketch(self) -> Command:
         """The arguments of the probe's whole pass."""
-        return ["run", "--input", received or self.received, "--profile", PROFILE, "--sketch", self.sketch]
+        return ["run", "--input", self.received, "--profile", PROFILE, "--sketch", self.sketch]
 
     def with_pack(self) -> Command:
         return ["run", "--input", self.received, "--reference", self.pack]
 
 
-def make_clips(footage: Path, folder: Path, size: Size, frames: int, *, keep_originals: bool = False) -> Clips:
-    """Scale and loop `footage`, mark it and pass it through a codec. Only `keep_originals` keeps all the files."""
+def make_clips(footage: Path, folder: Path, size: Size, frames: int) -> Clips:
+    """Scale and loop `footage`, mark it and pass it through a codec."""
     clips, coded = Clips(folder, frames), folder / "coded.m2v"
     folder.mkdir(parents=True)
-    pictures = f"scale={size[0]}:{size[1]},setsar=1,format=yuv420p,settb=1/{RATE},setpts=N"
-    run([*FFMPEG, "-stream_loop", "-1", "-i", footage, "-vf", pictures, "-r", str(RATE), *_first(frames), clips.source])
+    run([*looped(footage, size, frames), clips.source])
     run([*VQHOST, "mark", clips.source, clips.marked, "--profile", PROFILE, "--sketch", clips.sketch])
-    if not keep_originals:
-        clips.source.unlink()
     run([*VQHOST, "pack", clips.marked, clips.pack])
-    bit_rate = round(_BITS_A_PIXEL * size[0] * size[1] * RATE)
-    run([*FFMPEG, "-i", clips.marked, "-c:v", "mpeg2video", "-b:v", str(bit_rate), "-threads", "1", coded])
-    if not keep_originals:
-        clips.marked.unlink()
+    run([*FFMPEG, "-i", clips.marked, *coding(size), coded])
     run([*FFMPEG, "-i", coded, "-fps_mode", "passthrough", *_Y4M, clips.received])
     return clips
+
+
+def looped(footage: Path, size: Size, frames: int, *, interlaced: bool = False) -> Command:
+    """The command, but for its output, that makes y4m of `footage`. Each of its pictures gives a frame, or a field."""
+    pictures = f"scale={size[0]}:{size[1]},setsar=1,format=yuv420p"
+    pictures += f"{',interlace' if interlaced else ''},settb=1/{RATE},setpts=N"
+    return [*FFMPEG, "-stream_loop", "-1", "-i", footage, "-vf", pictures, "-r", str(RATE), *_first(frames)]
+
+
+def coding(size: Size) -> list[str]:
+    return ["-c:v", "mpeg2video", "-b:v", str(round(_BITS_A_PIXEL * size[0] * size[1] * RATE)), "-threads", "1"]
 
 
 def opening(clips: Clips, frames: int) -> Clips:
@@ -94,12 +100,16 @@ def packed(video: Path, pixel_format: str, filters: str = "null") -> Path:
     return path
 
 
-def check_measured(reports: str, arguments: Command) -> None:
-    """A probe that finds no lock does other work, so its cost would be the wrong figure."""
+def check_measured(reports: str, arguments: Command, undone: tuple[str, ...] = (), search_s: int = 2) -> None:
+    """A probe that finds no lock, or has not `undone` what the receiver did, would give the cost of other work."""
     source = "sketch" if "--sketch" in arguments else "reference"
-    for report in map(json.loads, reports.splitlines()[2:]):
-        if report.get("mos_source") != source or report.get("marker_lock") is False:
+    for report in map(json.loads, reports.splitlines()[search_s:]):
+        if report.get("mos_source") != source or report.get("marker_lock") is False or set(undone) - set(report):
             raise SystemExit(f"the probe did not hold its lock on the benchmark's clip: {report}")
+
+
+def target(text: str, met: bool) -> str:
+    return text if met else f"{text}: missed"
 
 
 def run(command: Command) -> str:

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from benchmarks.speed_clips import Clips, Command
 
 Key = TypeVar("Key")
@@ -22,25 +24,40 @@ class Job(NamedTuple):
     rounds: int = 5
 
 
+class Timed(NamedTuple):
+    """One command on a clip and on its opening, which has so many `frames` fewer."""
+
+    whole: Command
+    opening: Command
+    frames: int
+    cores: int = 1
+    rounds: int = 5
+
+
 class Cost(NamedTuple):
     cpu_ms: float
     wall_ms: float
 
 
 def frame_costs(jobs: Mapping[Key, Job], whole: Clips, opening: Clips) -> dict[Key, Cost]:
-    """Return what a frame adds to each job's best time. The jobs take turns, so that drift touches them alike."""
-    os.sync()  # Linux would otherwise write the new clips out on one of the cores that are being timed.
-    costs: dict[tuple[Key, Clips], list[Cost]] = {(key, clips): [] for key in jobs for clips in (whole, opening)}
-    for turn in range(max(job.rounds for job in jobs.values())):
-        for (key, clips), found in costs.items():
-            if turn < jobs[key].rounds:
-                found.append(_cost(jobs[key].command(clips), jobs[key].cores))
-    best = {case: Cost(*map(min, zip(*found, strict=True))) for case, found in costs.items()}
-    frames = whole.frames - opening.frames
-    return {
-        key: Cost(*((long - short) / frames for long, short in zip(best[key, whole], best[key, opening], strict=True)))
-        for key in jobs
+    """Return what a frame adds to each job's best time."""
+    timed = {
+        key: Timed(job.command(whole), job.command(opening), whole.frames - opening.frames, job.cores, job.rounds)
+        for key, job in jobs.items()
     }
+    return added_costs(timed)
+
+
+def added_costs(jobs: Mapping[Key, Timed]) -> dict[Key, Cost]:
+    """The same for jobs with clips of their own. They take turns, so that drift touches them alike."""
+    os.sync()  # Linux would otherwise write the new clips out on one of the cores that are being timed.
+    costs: dict[Key, list[tuple[Cost, Cost]]] = {key: [] for key in jobs}
+    for turn in range(max(job.rounds for job in jobs.values())):
+        for key, job in jobs.items():
+            if turn < job.rounds:
+                costs[key].append((_cost(job.whole, job.cores), _cost(job.opening, job.cores)))
+    best = {key: np.min(found, axis=0) for key, found in costs.items()}
+    return {key: Cost(*(whole - opening) / jobs[key].frames) for key, (whole, opening) in best.items()}
 
 
 def first_report_and_memory(command: Command) -> tuple[float, int]:

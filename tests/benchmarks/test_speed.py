@@ -9,6 +9,7 @@ import pytest
 from benchmarks.arm import BASELINE, BUILDS, Counts, regressions
 from benchmarks.speed_clips import Clips, check_measured
 from benchmarks.speed_commands import Job, frame_costs
+from benchmarks.speed_formats import CASES
 
 pytestmark = pytest.mark.host
 
@@ -16,12 +17,15 @@ pytestmark = pytest.mark.host
 def test_only_a_rise_of_more_than_a_tenth_fails():
     baseline = json.loads(BASELINE.read_text())
     counts = {
-        arch: Counts(settled * baseline[f"{arch} settled"], early * baseline[f"{arch} early"], 0, 0)
-        for arch, (settled, early) in zip(BUILDS, [(1.09, 1.2), (1.11, 0.5)], strict=True)
+        (name, arch): Counts(*(baseline[f"{name}: {arch} {figure}"] for figure in ("steady", "slowest")), 0, 0)
+        for name in CASES
+        for arch in BUILDS
     }
+    for key, steady, slowest in ((("720p", "arm64"), 1.09, 1.2), (("2160p", "armhf"), 1.11, 0.5)):
+        counts[key] = Counts(steady * counts[key].steady, slowest * counts[key].slowest, 0, 0)
     assert regressions(counts, baseline) == [
-        "arm64 early takes 20.0% more than its baseline",
-        "armhf settled takes 11.0% more than its baseline",
+        "720p: arm64 slowest takes 20.0% more than its baseline",
+        "2160p: armhf steady takes 11.0% more than its baseline",
     ]
 
 
@@ -32,6 +36,8 @@ def test_a_probe_without_its_locks_is_not_timed(late):
     check_measured(reports, arguments)
     with pytest.raises(SystemExit, match="did not hold its lock"):
         check_measured(reports + json.dumps(late), arguments)
+    with pytest.raises(SystemExit, match="did not hold its lock"):
+        check_measured(reports, arguments, ("tone",))
 
 
 def test_a_command_that_fails_gives_no_time():
