@@ -34,7 +34,8 @@ def test_any_geometry_is_lanczos_interpolation(seed):
     across, down = ((rng.uniform(-0.3, 0.3) * side, rng.uniform(0.3, 5)) for side in (width, height))
     luma = plane(KINDS[seed % len(KINDS)], width, height, seed)
     expected = lanczos(lanczos(luma, *down, out_height, 0), *across, out_width, 1)
-    assert np.abs(resampled(luma, (out_width, out_height), across, down) - expected).max() <= 2
+    # Each of the two passes rounds, and its weights are in 128ths of the picture's contrast.
+    assert np.abs(resampled(luma, (out_width, out_height), across, down) - expected).max() <= 2 + np.ptp(luma) // 64
 
 
 @pytest.mark.parametrize(("x", "y"), [(0, 0), (3, -2), (-40, 1), (200, 30)])
