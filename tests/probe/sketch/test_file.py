@@ -32,7 +32,9 @@ def test_the_version_1_sample_still_measures():
 
 
 def test_this_cpu_writes_the_version_1_sample():
-    (message,), sample = messages_of(ruled_programme(12), 256), SAMPLE.read_bytes()
+    """The release wrote this one from 1080 lines, which pass through no filter and so give its very bytes."""
+    pictures = [picture.repeat(4, axis=0).repeat(4, axis=1) for picture in ruled_programme(12)]
+    (message,), sample = messages_of(pictures, 256), SAMPLE.with_name("sketch-v1-1080.sketch").read_bytes()
     header, expected = wire.check(message), wire.check(sample)
     assert header.info._replace(identity=expected.info.identity) == expected.info
     body = slice(wire.HEADER_BYTES, -4)
