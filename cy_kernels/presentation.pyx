@@ -1,23 +1,12 @@
 """Moves a picture back to the place and the levels of its original, and samples it at trial places."""
 
-from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
 
 from cy_kernels.dispatch cimport table
+from cy_kernels.filtering cimport VQ_FILTER_RUN, Filter, vq_filtering
 
-import numpy as np
-
-from cy_kernels.resampling import in_groups, interpolation_weights
-
-
-cdef extern from "pyramid.h" nogil:
-    enum:
-        VQ_R1_WIDTH, VQ_FILTER_BITS, VQ_FILTER_GROUP, VQ_FILTER_OVERREAD
-
-    struct vq_pyramid:
-        void (*filter_down)(const uint8_t **, const int16_t *, int, uint8_t *, int) nogil
-        void (*filter_across)(const uint8_t *, const int32_t *, const int16_t *, int, uint8_t *) nogil
+from cy_kernels.resampling import interpolating_taps
 
 
 cdef extern from "unpack.h" nogil:
@@ -28,38 +17,24 @@ cdef extern from "unpack.h" nogil:
 cdef enum:
     MAX_SIDE = 8192
     MAX_REACH = 1 << 20
-    TAPS = 6
-    CENTRE_TAP = 2
 
 
 cdef class Resampler:
-    cdef int _width, _height, _out_width, _out_height, _before, _after
-    cdef bint _whole_x, _whole_y, _toned
-    cdef uint8_t[::1] _line, _wide
-    cdef int32_t[::1] _starts_x, _starts_y
-    cdef int16_t[::1] _weights_x
-    cdef int16_t[:, ::1] _weights_y
+    cdef int _width, _height, _out_width, _out_height
+    cdef bint _toned
+    cdef Filter _filter
     cdef uint8_t _tone[256]
 
     def __cinit__(self, size, out_size, across, down, bytes tone=None):
-        cdef int count
         (self._width, self._height), (self._out_width, self._out_height) = size, out_size
         if not all([0 < side <= MAX_SIDE for side in (*size, *out_size)]):
             raise ValueError(f"a side is from 1 to {MAX_SIDE} pixels")
-        # `filter_across` makes an R1 row's worth of pixels at a time.
-        count = (self._out_width + VQ_R1_WIDTH - 1) // VQ_R1_WIDTH * VQ_R1_WIDTH
-        for (first, step), places in ((across, count), (down, self._out_height)):
+        for (first, step), places in zip((across, down), out_size):
             if not (step > 0 and abs(first) + step * places < MAX_REACH):
                 raise ValueError(f"the places must rise, and lie within {MAX_REACH} pixels")
-        self._starts_x, weights = interpolation_weights(*across, count, VQ_FILTER_BITS)
-        self._weights_x = in_groups(weights, VQ_FILTER_GROUP)
-        self._starts_y, self._weights_y = interpolation_weights(*down, self._out_height, VQ_FILTER_BITS)
-        self._whole_x = across[1] == 1 and across[0] % 1 == 0
-        self._whole_y = down[1] % 1 == 0 and down[0] % 1 == 0
-        self._before = max(0, -self._starts_x[0])
-        self._after = max(0, self._starts_x[count - 1] + TAPS - self._width)
-        self._line = np.zeros(self._before + self._width + self._after + 2 * VQ_FILTER_OVERREAD, np.uint8)
-        self._wide = np.empty(count, np.uint8)
+        self._filter = Filter(
+            size, interpolating_taps(*across, self._out_width), interpolating_taps(*down, self._out_height)
+        )
         self._toned = tone is not None
         if self._toned:
             if len(tone) != 256:
@@ -68,9 +43,11 @@ cdef class Resampler:
 
     def resample(self, const uint8_t[:, :] luma not None, uint8_t[:, ::1] out not None, int first_row=0,
                  int row_step=1):
-        cdef const vq_pyramid *filters = <const vq_pyramid *>table().pyramid
+        cdef const vq_filtering *filters = <const vq_filtering *>table().filtering
         cdef const vq_unpack *levels = <const vq_unpack *>table().unpack
         cdef const uint8_t *row
+        cdef uint8_t spare[MAX_SIDE]
+        cdef bint in_place = not self._toned and self._out_width % VQ_FILTER_RUN == 0
         cdef int y = first_row
         if luma.shape[1] != self._width or luma.shape[0] != self._height:
             raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
@@ -82,34 +59,13 @@ cdef class Resampler:
             raise ValueError("the rows must rise from 0 or more")
         with nogil:
             while y < self._out_height:
-                row = self._row(filters, &luma[0, 0], luma.strides[0], y)
+                row = self._filter.row(filters, &luma[0, 0], luma.strides[0], y, 0, 0,
+                                       &out[y, 0] if in_place else &spare[0])
                 if self._toned:
                     levels.look_up(row, self._tone, &out[y, 0], self._out_width)
-                else:
+                elif row != &out[y, 0]:
                     memcpy(&out[y, 0], row, self._out_width)
                 y += row_step
-
-    cdef const uint8_t *_row(self, const vq_pyramid *filters, const uint8_t *luma, ptrdiff_t stride,
-                             int y) noexcept nogil:
-        cdef const uint8_t *rows[TAPS]
-        cdef uint8_t *line = &self._line[self._before]
-        cdef int tap, x = 0, left = self._starts_x[0] + CENTRE_TAP
-        for tap in range(TAPS):
-            rows[tap] = luma + max(0, min(self._height - 1, self._starts_y[y] + tap)) * stride
-        if not self._whole_y:
-            filters.filter_down(rows, &self._weights_y[y, 0], TAPS, line, self._width)
-        elif self._whole_x and 0 <= left <= self._width - self._out_width:
-            return rows[CENTRE_TAP] + left
-        else:
-            memcpy(line, rows[CENTRE_TAP], self._width)
-        memset(line - self._before, line[0], self._before)
-        memset(line + self._width, line[self._width - 1], self._after)
-        if self._whole_x:
-            return line + left
-        while x < self._out_width:
-            filters.filter_across(line, &self._starts_x[x], &self._weights_x[TAPS * x], TAPS, &self._wide[x])
-            x += VQ_R1_WIDTH
-        return &self._wide[0]
 
 
 def box_means(const uint8_t[:, :, ::1] pictures not None, const int64_t[::1] which not None,

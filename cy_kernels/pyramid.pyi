@@ -7,8 +7,11 @@ class Pyramid:
     """BT.1907's reduced pictures (clause 2.1) for one picture size. Each scan overwrites its arrays in place."""
 
     def __init__(self, width: int, height: int, *, keep_r1: bool = False) -> None: ...
-    def scan(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0) -> None:
-        """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its edges fill the gap."""
+    def scan(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0, edges: bool = True) -> None:
+        """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its border fills the gap.
+
+        Without `edges` that costs half or less. `edge_range` then stays as it was, and `r1` is undefined.
+        """
 
     def leave_out(self, bands: bytes) -> None:
         """From now on take no edges in the bands of rows that are not 0. There are `EDGE_BANDS` of them, or none."""

@@ -2,30 +2,29 @@
 
 from libc.math cimport M_LN2, sqrt
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from cy_kernels.dispatch cimport table
+from cy_kernels.filtering cimport Filter, vq_filtering
 
 import numpy as np
 
-from cy_kernels.resampling import filter_weights, in_groups
+from cy_kernels.resampling import reducing_taps
 
 
 cdef extern from "pyramid.h" nogil:
     enum:
         VQ_R1_WIDTH, VQ_R1_HEIGHT, VQ_R2_WIDTH, VQ_R2_HEIGHT, VQ_R3_WIDTH, VQ_R3_HEIGHT
         VQ_CELL_SIXTEENTHS, VQ_CELL_ROWS, VQ_EDGE_STEPS, VQ_EDGE_CYCLE
-        VQ_FILTER_BITS, VQ_FILTER_GROUP, VQ_FILTER_OVERREAD
 
     struct vq_pyramid:
         void (*halve)(const uint8_t *, const uint8_t *, uint8_t *, int) nogil
         uint32_t (*halve_over)(const uint8_t *, const uint8_t *, uint8_t *) nogil
+        uint32_t (*quarter_over)(const uint8_t *, ptrdiff_t, uint8_t *) nogil
         uint32_t (*edges)(const uint8_t *, const uint8_t *, uint32_t *) nogil
         void (*shrink)(const uint8_t **, const uint8_t *, uint8_t *) nogil
         int (*peak_change)(const uint8_t *, const uint8_t *) nogil
-        void (*filter_down)(const uint8_t **, const int16_t *, int, uint8_t *, int) nogil
-        void (*filter_across)(const uint8_t *, const int32_t *, const int16_t *, int, uint8_t *) nogil
 
 
 cdef extern from "compare.h" nogil:
@@ -33,14 +32,15 @@ cdef extern from "compare.h" nogil:
         VQ_SUM_A, VQ_SUM_AA, VQ_SUM_COUNT
 
     struct vq_compare:
+        uint64_t (*squared_error)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int) nogil
         void (*pair_sums)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, uint64_t *) nogil
 
 
 cdef enum:
     MAX_SIDE = 8192
     MAX_SHIFT = 64
-    MAX_TAPS = 48
-    MARGIN = MAX_SHIFT + MAX_TAPS
+    # Filtered rows of R2 wait in the first-level cache, and so many are compared with the last ones in one call.
+    STRIP_ROWS = 18
     # Without `keep_r1` two rows take turns. Each needs room for the pixel that `edges` reads after it.
     R1_SLACK = 64
     # A band of R1 rows holds whole periods of both block grids.
@@ -58,22 +58,20 @@ cdef class Pyramid:
     cdef readonly object r1, r2, r3
     cdef readonly double motion, mean_level, level_spread
     cdef readonly int peak_change
-    cdef int _width, _height, _r1_stride, _r1_row_mask, _taps_x, _taps_y
+    cdef int _width, _height, _r1_stride, _r1_row_mask
     cdef bint _native, _scanned
     cdef uint8_t[:, ::1] _r2, _r3
-    cdef uint8_t[::1] _r1, _line
-    cdef int32_t[::1] _starts_x, _starts_y
-    cdef int16_t[::1] _weights_x
-    cdef int16_t[:, ::1] _weights_y
+    cdef uint8_t[::1] _r1
+    cdef Filter _to_r1, _to_r2
     cdef uint8_t _banned[BANDS]
-    cdef int _band_count
+    cdef int _band_count, _bands_taken
     cdef uint32_t _column_edges[VQ_EDGE_CYCLE]
     cdef uint32_t _row_edges[VQ_R1_HEIGHT]
 
     def __cinit__(self, int width, int height, *, bint keep_r1=False):
         if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
             raise ValueError(f"a picture of {width}x{height} is outside 1x1 to {MAX_SIDE}x{MAX_SIDE}")
-        self._width, self._height, self._band_count = width, height, BANDS
+        self._width, self._height, self._band_count, self._bands_taken = width, height, BANDS, BANDS
         self._native = width == 2 * VQ_R1_WIDTH and height == 2 * VQ_R1_HEIGHT
         if keep_r1:
             r1 = np.zeros(VQ_R1_HEIGHT * VQ_R1_WIDTH + R1_SLACK, np.uint8)
@@ -86,14 +84,13 @@ cdef class Pyramid:
         self.r3 = np.zeros((VQ_R3_HEIGHT, VQ_R3_WIDTH), np.uint8)
         self._r1, self._r2, self._r3 = r1, self.r2, self.r3
         if not self._native:
-            self._line = np.zeros(width + 2 * MARGIN + VQ_FILTER_OVERREAD, np.uint8)
-            self._starts_x, weights, self._taps_x = filter_weights(width, VQ_R1_WIDTH, VQ_FILTER_BITS)
-            self._weights_x = in_groups(weights, VQ_FILTER_GROUP)
-            self._starts_y, self._weights_y, self._taps_y = filter_weights(height, VQ_R1_HEIGHT, VQ_FILTER_BITS)
+            self._to_r1, self._to_r2 = _reducer(width, height, 2), _reducer(width, height, 4)
 
-    def scan(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0):
+    def scan(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0, bint edges=True):
         cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
         cdef const vq_compare *compare = <const vq_compare *>table().compare
+        cdef const vq_filtering *filters = <const vq_filtering *>table().filtering
+        cdef uint64_t change
         if luma.shape[1] != self._width or luma.shape[0] != self._height:
             raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
         if self._width > 1 and luma.strides[1] != 1:
@@ -101,7 +98,16 @@ cdef class Pyramid:
         if not (-MAX_SHIFT <= shift_x <= MAX_SHIFT and -MAX_SHIFT <= shift_y <= MAX_SHIFT):
             raise ValueError(f"a shift is at most {MAX_SHIFT} pixels")
         with nogil:
-            self._reduce(slots, &luma[0, 0], luma.strides[0], shift_x, shift_y)
+            if edges:
+                memset(self._column_edges, 0, sizeof(self._column_edges))
+                self._bands_taken = self._band_count
+            if self._native:
+                change = self._halve_twice(slots, &luma[0, 0], luma.strides[0], shift_x, shift_y, edges)
+            else:
+                change = self._filter_r2(filters, compare, &luma[0, 0], luma.strides[0], shift_x, shift_y)
+                if edges:
+                    self._filter_r1(filters, slots, &luma[0, 0], luma.strides[0], shift_x, shift_y)
+            self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
             self._summarise(slots, compare)
         self._scanned = True
 
@@ -118,30 +124,39 @@ cdef class Pyramid:
             raise ValueError("the period is 2 or 3")
         _phase_range(&self._row_edges[1], VQ_R1_HEIGHT - 1, VQ_R1_HEIGHT - 1, period, &down_max, &down_min)
         _phase_range(self._column_edges, VQ_EDGE_CYCLE, VQ_R1_WIDTH - 1, period, &across_max, &across_min)
-        cdef double halves = 2.0 * self._band_count / <int>BANDS
+        cdef double halves = 2.0 * self._bands_taken / <int>BANDS
         return (down_max + across_max) / halves, (down_min + across_min) / halves
 
-    cdef void _reduce(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int shift_x,
-                      int shift_y) noexcept nogil:
-        cdef uint8_t *row
-        cdef uint8_t *above = &self._r1[0]
+    cdef inline uint8_t *_r1_row(self, int y) noexcept nogil:
+        return &self._r1[(y & self._r1_row_mask) * self._r1_stride]
+
+    cdef inline void _take_edges(self, const vq_pyramid *slots, int y) noexcept nogil:
+        cdef uint8_t *row = self._r1_row(y)
+        row[VQ_R1_WIDTH] = row[VQ_R1_WIDTH - 1]
+        if self._banned[y // BAND_ROWS]:
+            self._row_edges[y] = 0
+        else:
+            self._row_edges[y] = slots.edges(row, self._r1_row(max(0, y - 1)), self._column_edges)
+
+    cdef uint64_t _halve_twice(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int shift_x,
+                               int shift_y, bint edges) noexcept nogil:
+        """Here and in `_filter_r2`, return the sum of the squared changes of R2."""
         cdef uint64_t change = 0
         cdef int y
-        memset(self._column_edges, 0, sizeof(self._column_edges))
+        if not (edges or shift_x or shift_y):
+            for y in range(VQ_R2_HEIGHT):
+                change += slots.quarter_over(luma + 4 * y * stride, stride, &self._r2[y, 0])
+            return change
         for y in range(VQ_R1_HEIGHT):
-            row = &self._r1[(y & self._r1_row_mask) * self._r1_stride]
-            if self._native and not (shift_x or shift_y):
-                slots.halve(luma + 2 * y * stride, luma + (2 * y + 1) * stride, row, VQ_R1_WIDTH)
-            elif self._native:
-                self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, row)
+            if shift_x or shift_y:
+                self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, self._r1_row(y))
             else:
-                self._resample_row(slots, luma, stride, y, shift_x, shift_y, row)
-            row[VQ_R1_WIDTH] = row[VQ_R1_WIDTH - 1]
-            self._row_edges[y] = 0 if self._banned[y // BAND_ROWS] else slots.edges(row, above, self._column_edges)
+                slots.halve(luma + 2 * y * stride, luma + (2 * y + 1) * stride, self._r1_row(y), VQ_R1_WIDTH)
+            if edges:
+                self._take_edges(slots, y)
             if y % 2:
-                change += slots.halve_over(above, row, &self._r2[y // 2, 0])
-            above = row
-        self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
+                change += slots.halve_over(self._r1_row(y - 1), self._r1_row(y), &self._r2[y // 2, 0])
+        return change
 
     cdef void _halve_row(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
                          uint8_t *out) noexcept nogil:
@@ -154,17 +169,26 @@ cdef class Pyramid:
             left, right = _clamp(2 * x + shift_x, self._width), _clamp(2 * x + shift_x + 1, self._width)
             out[x] = (top[left] + top[right] + bottom[left] + bottom[right] + 2) >> 2
 
-    cdef void _resample_row(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
-                            int shift_y, uint8_t *out) noexcept nogil:
-        cdef const uint8_t *rows[MAX_TAPS]
-        cdef uint8_t *line = &self._line[MARGIN]
-        cdef int tap
-        for tap in range(self._weights_y.shape[1]):
-            rows[tap] = luma + _clamp(self._starts_y[y] + tap + shift_y, self._height) * stride
-        slots.filter_down(rows, &self._weights_y[y, 0], self._taps_y, line, self._width)
-        memset(line - MARGIN, line[0], MARGIN)
-        memset(line + self._width, line[self._width - 1], MARGIN)
-        slots.filter_across(line + shift_x, &self._starts_x[0], &self._weights_x[0], self._taps_x, out)
+    cdef uint64_t _filter_r2(self, const vq_filtering *filters, const vq_compare *compare, const uint8_t *luma,
+                             ptrdiff_t stride, int shift_x, int shift_y) noexcept nogil:
+        cdef uint8_t strip[STRIP_ROWS * VQ_R2_WIDTH]
+        cdef uint8_t *old
+        cdef uint64_t change = 0
+        cdef int y
+        for y in range(VQ_R2_HEIGHT):
+            self._to_r2.row(filters, luma, stride, y, shift_x, shift_y, strip + y % STRIP_ROWS * VQ_R2_WIDTH)
+            if (y + 1) % STRIP_ROWS == 0:
+                old = &self._r2[y + 1 - STRIP_ROWS, 0]
+                change += compare.squared_error(strip, 0, old, 0, sizeof(strip), 1)
+                memcpy(old, strip, sizeof(strip))
+        return change
+
+    cdef void _filter_r1(self, const vq_filtering *filters, const vq_pyramid *slots, const uint8_t *luma,
+                         ptrdiff_t stride, int shift_x, int shift_y) noexcept nogil:
+        cdef int y
+        for y in range(VQ_R1_HEIGHT):
+            self._to_r1.row(filters, luma, stride, y, shift_x, shift_y, self._r1_row(y))
+            self._take_edges(slots, y)
 
     cdef void _summarise(self, const vq_pyramid *slots, const vq_compare *compare) noexcept nogil:
         cdef uint8_t fresh[VQ_R3_WIDTH * VQ_R3_HEIGHT]
@@ -177,6 +201,11 @@ cdef class Pyramid:
         compare.pair_sums(fresh, 0, fresh, 0, size, 1, sums)
         self.mean_level = <double>sums[VQ_SUM_A] / size
         self.level_spread = sqrt(<double>(size * sums[VQ_SUM_AA] - sums[VQ_SUM_A] * sums[VQ_SUM_A])) / size
+
+
+cdef Filter _reducer(int width, int height, int merged):
+    across = reducing_taps(width, 2 * VQ_R1_WIDTH // merged, merged)
+    return Filter((width, height), across, reducing_taps(height, 2 * VQ_R1_HEIGHT // merged, merged), MAX_SHIFT)
 
 
 cdef inline void _shrink_row(const vq_pyramid *slots, const uint8_t *r2, int y, uint8_t *out) noexcept nogil:

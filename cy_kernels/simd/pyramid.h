@@ -20,15 +20,13 @@ extern uint8_t vq_edge_weights[256];
 /* Columns this far apart share a sum: a multiple of both block periods, and of the lanes in a vector. */
 enum { VQ_EDGE_CYCLE = 24 };
 
-/* The weights of a resampling filter add up to 1 << VQ_FILTER_BITS. Each pixel has an even number of them, the last
- * being 0 if `taps` is odd. Across a row they are stored as [x / 8][tap / 2][x % 8][tap % 2], as vectors take them. */
-enum { VQ_FILTER_BITS = 14, VQ_FILTER_GROUP = 8, VQ_FILTER_OVERREAD = 32 };
-
 struct vq_pyramid {
     /* The rounded means of `count` 2x2 squares. */
     void (*halve)(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count);
     /* Halves two R1 rows over the last picture's R2 row, and returns the sum of the squared changes. */
     uint32_t (*halve_over)(const uint8_t *top, const uint8_t *bottom, uint8_t *r2);
+    /* The same straight from four rows of 1920 pixels, `stride` apart. */
+    uint32_t (*quarter_over)(const uint8_t *top, ptrdiff_t stride, uint8_t *r2);
     /* Adds the weight of the edge right of each pixel of an R1 row to `columns`, and returns the weight of the edges
      * between the row and the one `above`. One more pixel follows the row, equal to its last. */
     uint32_t (*edges)(const uint8_t *row, const uint8_t *above, uint32_t columns[VQ_EDGE_CYCLE]);
@@ -36,23 +34,10 @@ struct vq_pyramid {
     void (*shrink)(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weights[VQ_CELL_ROWS], uint8_t *out);
     /* The largest absolute difference between two R3 pictures. */
     int (*peak_change)(const uint8_t *a, const uint8_t *b);
-    /* One row from `taps` weighted rows; there is a row for each weight. */
-    void (*filter_down)(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width);
-    /* An R1 row; pixel x comes from `taps` weighted pixels that begin at row[starts[x]]. The starts rise evenly, and
-     * VQ_FILTER_OVERREAD more pixels may be read. */
-    void (*filter_across)(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out);
 };
 
 /* The plain C, for the sizes that suit no vector. */
 void vq_halve_c(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count);
-void vq_filter_down_c(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width);
-void vq_filter_across_c(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out);
-
-/* No two starts that are `apart` places from each other differ by more than this. */
-static inline int vq_filter_reach(const int32_t *starts, int apart)
-{
-    return apart * (starts[VQ_R1_WIDTH - 1] - starts[0] + 1) / (VQ_R1_WIDTH - 1) + 1;
-}
 
 void vq_pyramid_fill_c(struct vq_pyramid *slots);
 void vq_pyramid_fill_avx2(struct vq_pyramid *slots);

@@ -1,5 +1,3 @@
-#include <string.h>
-
 #include "lanes_avx2.h"
 #include "pyramid.h"
 
@@ -51,6 +49,14 @@ static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r
         store(r2 + x, levels);
     }
     return total(sums);
+}
+
+static uint32_t quarter_over(const uint8_t *top, ptrdiff_t stride, uint8_t *r2)
+{
+    uint8_t r1[2][VQ_R1_WIDTH];
+    halve(top, top + stride, r1[0], VQ_R1_WIDTH);
+    halve(top + 2 * stride, top + 3 * stride, r1[1], VQ_R1_WIDTH);
+    return halve_over(r1[0], r1[1], r2);
 }
 
 /* A shuffle gives 0 for a negative index, and the saturating step keeps it negative. */
@@ -147,100 +153,14 @@ static int peak_change(const uint8_t *a, const uint8_t *b)
     return peak;
 }
 
-static inline __m256i filtered(__m256i first, __m256i second)
-{
-    return _mm256_packs_epi32(_mm256_srai_epi32(first, VQ_FILTER_BITS), _mm256_srai_epi32(second, VQ_FILTER_BITS));
-}
-
-static inline __attribute__((always_inline)) void
-filter_pairs_down(const uint8_t *const *restrict rows, const int16_t *restrict weights, int pairs,
-                  uint8_t *restrict out, int width)
-{
-    for (int next = 0; next < width; next += 32) {
-        /* From 2160 lines, each call needs four new rows. */
-        if (pairs >= 5)
-            fetch_below(rows[2 * pairs - 2], rows[2 * pairs - 1], 4 * next);
-        const int x = next < width - 32 ? next : width - 32;
-        __m256i a = _mm256_set1_epi32(1 << (VQ_FILTER_BITS - 1)), b = a, c = a, d = a;
-#pragma GCC unroll 5
-        for (int tap = 0; tap < 2 * pairs; tap += 2) {
-            int32_t both;
-            memcpy(&both, weights + tap, sizeof(both));
-            __m256i pair = _mm256_set1_epi32(both);
-            __m256i upper = load(rows[tap] + x), lower = load(rows[tap + 1] + x);
-            __m256i low = _mm256_unpacklo_epi8(upper, lower), high = _mm256_unpackhi_epi8(upper, lower);
-            a = _mm256_add_epi32(a, _mm256_madd_epi16(low_words(low), pair));
-            b = _mm256_add_epi32(b, _mm256_madd_epi16(high_words(low), pair));
-            c = _mm256_add_epi32(c, _mm256_madd_epi16(low_words(high), pair));
-            d = _mm256_add_epi32(d, _mm256_madd_epi16(high_words(high), pair));
-        }
-        store(out + x, _mm256_packus_epi16(filtered(a, b), filtered(c, d)));
-    }
-}
-
-/* Here and in `filter_across`, constants unroll the taps for every picture below 1080 lines, and for 2160. */
-static void filter_down(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
-{
-    if (width < 32)
-        vq_filter_down_c(rows, weights, taps, out, width);
-    else if (taps == 5)
-        filter_pairs_down(rows, weights, 3, out, width);
-    else if (taps == 10)
-        filter_pairs_down(rows, weights, 5, out, width);
-    else
-        filter_pairs_down(rows, weights, (taps + 1) / 2, out, width);
-}
-
-/* Each half of the vector picks the pixels for four sums out of 16 bytes. */
-static inline __m256i filter_8_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int pairs)
-{
-    const uint8_t *left = row + starts[0], *right = row + starts[4];
-    __m256i offsets = _mm256_sub_epi32(load(starts), _mm256_shuffle_epi32(load(starts), 0));
-    __m256i picks = _mm256_or_si256(offsets, _mm256_slli_epi32(offsets, 16));
-    __m256i sums = _mm256_set1_epi32(1 << (VQ_FILTER_BITS - 1));
-
-    picks = _mm256_add_epi32(picks, _mm256_set1_epi32((int32_t)0x80018000));
-    for (int pair = 0; pair < pairs; pair++) {
-        __m256i pixels = _mm256_loadu2_m128i((const __m128i *)(right + 2 * pair), (const __m128i *)(left + 2 * pair));
-        __m256i products = _mm256_madd_epi16(_mm256_shuffle_epi8(pixels, picks), load(weights + 16 * pair));
-        sums = _mm256_add_epi32(sums, products);
-    }
-    return sums;
-}
-
-static inline void filter_pairs_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int pairs,
-                                       uint8_t *out)
-{
-    for (int x = 0; x < VQ_R1_WIDTH; x += 32) {
-        __m256i sums[4];
-        for (int group = 0; group < 4; group++, weights += 16 * pairs)
-            sums[group] = filter_8_across(row, starts + x + 8 * group, weights, pairs);
-        __m256i levels = _mm256_packus_epi16(filtered(sums[0], sums[1]), filtered(sums[2], sums[3]));
-        store(out + x, _mm256_permutevar8x32_epi32(levels, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
-    }
-}
-
-static void filter_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
-{
-    if (taps == 5)
-        filter_pairs_across(row, starts, weights, 3, out);
-    else if (taps == 10)
-        filter_pairs_across(row, starts, weights, 5, out);
-    else if (vq_filter_reach(starts, 3) + 1 < 16)
-        filter_pairs_across(row, starts, weights, (taps + 1) / 2, out);
-    else
-        vq_filter_across_c(row, starts, weights, taps, out);
-}
-
 void vq_pyramid_fill_avx2(struct vq_pyramid *slots)
 {
     for (int at = 0; at < 256; at++)
         weight_rows[at / 16][at % 16] = vq_edge_weights[at] ^ (at % 128 < 16 ? 0 : vq_edge_weights[at - 16]);
     slots->halve = halve;
     slots->halve_over = halve_over;
+    slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
     slots->peak_change = peak_change;
-    slots->filter_down = filter_down;
-    slots->filter_across = filter_across;
 }

@@ -27,6 +27,14 @@ static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r
     return sum;
 }
 
+static uint32_t quarter_over(const uint8_t *top, ptrdiff_t stride, uint8_t *r2)
+{
+    uint8_t r1[2][VQ_R1_WIDTH];
+    vq_halve_c(top, top + stride, r1[0], VQ_R1_WIDTH);
+    vq_halve_c(top + 2 * stride, top + 3 * stride, r1[1], VQ_R1_WIDTH);
+    return halve_over(r1[0], r1[1], r2);
+}
+
 static uint32_t edges(const uint8_t *row, const uint8_t *above, uint32_t columns[VQ_EDGE_CYCLE])
 {
     uint32_t sum = 0;
@@ -60,43 +68,14 @@ static int peak_change(const uint8_t *a, const uint8_t *b)
     return peak;
 }
 
-static uint8_t filtered(int32_t sum)
-{
-    sum = (sum + (1 << (VQ_FILTER_BITS - 1))) >> VQ_FILTER_BITS;
-    return sum < 0 ? 0 : sum > 255 ? 255 : sum;
-}
-
-void vq_filter_down_c(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
-{
-    for (int x = 0; x < width; x++) {
-        int32_t sum = 0;
-        for (int tap = 0; tap < taps; tap++)
-            sum += weights[tap] * rows[tap][x];
-        out[x] = filtered(sum);
-    }
-}
-
-void vq_filter_across_c(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
-{
-    const int pairs = (taps + 1) / 2;
-    for (int x = 0; x < VQ_R1_WIDTH; x++) {
-        const int16_t *pair = weights + 2 * (x / VQ_FILTER_GROUP * VQ_FILTER_GROUP * pairs + x % VQ_FILTER_GROUP);
-        int32_t sum = 0;
-        for (int tap = 0; tap < taps; tap += 2, pair += 2 * VQ_FILTER_GROUP)
-            sum += pair[0] * row[starts[x] + tap] + pair[1] * row[starts[x] + tap + 1];
-        out[x] = filtered(sum);
-    }
-}
-
 void vq_pyramid_fill_c(struct vq_pyramid *slots)
 {
     for (int difference = 3; difference < 256; difference++)
         vq_edge_weights[difference] = (uint8_t)lround(VQ_EDGE_STEPS * log2(difference - 1));
     slots->halve = vq_halve_c;
     slots->halve_over = halve_over;
+    slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
     slots->peak_change = peak_change;
-    slots->filter_down = vq_filter_down_c;
-    slots->filter_across = vq_filter_across_c;
 }

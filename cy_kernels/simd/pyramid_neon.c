@@ -54,6 +54,22 @@ static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r
     return total(product_lanes(sums));
 }
 
+static uint32_t quarter_over(const uint8_t *top, ptrdiff_t stride, uint8_t *r2)
+{
+    const uint8_t *second = top + stride, *third = second + stride, *bottom = third + stride;
+    struct products sums = no_products();
+#pragma GCC unroll 2
+    for (int x = 0; x < VQ_R2_WIDTH; x += 16, r2 += 16) {
+        uint16x8_t left = vpaddlq_u8(square_means(&top, &second)), right = vpaddlq_u8(square_means(&top, &second));
+        left = vpadalq_u8(left, square_means(&third, &bottom));
+        right = vpadalq_u8(right, square_means(&third, &bottom));
+        const uint8x16_t means = vcombine_u8(vrshrn_n_u16(left, 2), vrshrn_n_u16(right, 2));
+        add_squared_errors(&sums, means, vld1q_u8(r2));
+        vst1q_u8(r2, means);
+    }
+    return total(product_lanes(sums));
+}
+
 /* Differences below this are nearly all of them, and their weights fit four registers. */
 enum { SMALL_EDGES = 64 };
 
@@ -218,6 +234,7 @@ static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weight
 {
     uint16_t strip[VQ_R2_WIDTH + 1];
 
+#pragma GCC unroll 2
     for (int x = 0; x < VQ_R2_WIDTH; x += 16) {
         uint8x16_t pixels = vld1q_u8(rows[0] + x);
         uint16x8_t low = vmull_u8(vget_low_u8(pixels), vdup_n_u8(weights[0]));
@@ -248,102 +265,6 @@ static int peak_change(const uint8_t *a, const uint8_t *b)
     return vget_lane_u8(half, 0);
 }
 
-/* The sums of eight filtered pixels. */
-struct filter_sums {
-    int32x4_t low, high;
-};
-
-static inline void add_tap(struct filter_sums *sums, int first, uint16x8_t pixels, int16x8_t weights)
-{
-    int16x8_t words = vreinterpretq_s16_u16(pixels);
-    int16x4_t low = vget_low_s16(words), high = vget_high_s16(words);
-    sums->low = first ? vmull_s16(low, vget_low_s16(weights)) : vmlal_s16(sums->low, low, vget_low_s16(weights));
-    sums->high = first ? vmull_s16(high, vget_high_s16(weights)) : vmlal_s16(sums->high, high, vget_high_s16(weights));
-}
-
-static inline uint8x8_t filtered(struct filter_sums sums)
-{
-    return vqmovun_s16(vcombine_s16(vrshrn_n_s32(sums.low, VQ_FILTER_BITS), vrshrn_n_s32(sums.high, VQ_FILTER_BITS)));
-}
-
-static inline __attribute__((always_inline)) void
-filter_taps_down(const uint8_t *const *restrict rows, const int16_t *restrict weights, int taps, uint8_t *restrict out,
-                 int width)
-{
-    for (int next = 0; next < width; next += 16) {
-        int x = next < width - 16 ? next : width - 16;
-        struct filter_sums left = {0}, right = {0};
-#pragma GCC unroll 10
-        for (int tap = 0; tap < taps; tap++) {
-            uint8x16_t pixels = vld1q_u8(rows[tap] + x);
-            add_tap(&left, !tap, vmovl_u8(vget_low_u8(pixels)), vdupq_n_s16(weights[tap]));
-            add_tap(&right, !tap, vmovl_u8(vget_high_u8(pixels)), vdupq_n_s16(weights[tap]));
-        }
-        vst1q_u8(out + x, vcombine_u8(filtered(left), filtered(right)));
-    }
-}
-
-/* Here and in `filter_across`, constants unroll the taps for every picture below 1080 lines, and for 2160. */
-static void filter_down(const uint8_t *const *rows, const int16_t *weights, int taps, uint8_t *out, int width)
-{
-    if (width < 16)
-        vq_filter_down_c(rows, weights, taps, out, width);
-    else if (taps == 5)
-        filter_taps_down(rows, weights, 5, out, width);
-    else if (taps == 10)
-        filter_taps_down(rows, weights, 10, out, width);
-    else
-        filter_taps_down(rows, weights, taps, out, width);
-}
-
-/* Eight pixels out of the 16 or 32 from `row`. */
-static inline uint16x8_t picked(const uint8_t *row, int span, uint16x8_t offsets)
-{
-#ifdef __aarch64__
-    uint8x16_t picks = vreinterpretq_u8_u16(vorrq_u16(offsets, vdupq_n_u16(0xFF00)));
-    return vreinterpretq_u16_u8(span == 16 ? vqtbl1q_u8(vld1q_u8(row), picks) : vqtbl2q_u8(vld1q_u8_x2(row), picks));
-#else
-    union {
-        uint8x16_t whole[2];
-        uint8x8x2_t two;
-        uint8x8x4_t four;
-    } bytes = {{vld1q_u8(row), vld1q_u8(row + 16)}};
-    return vmovl_u8(span == 16 ? vtbl2_u8(bytes.two, vmovn_u16(offsets)) : vtbl4_u8(bytes.four, vmovn_u16(offsets)));
-#endif
-}
-
-static inline __attribute__((always_inline)) void
-filter_taps_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, int span, uint8_t *out)
-{
-    for (const uint8_t *end = out + VQ_R1_WIDTH; out < end; out += 8, starts += 8) {
-        const uint8_t *first = row + starts[0];
-        uint16x8_t offsets = vld2q_u16((const uint16_t *)starts).val[0];
-        struct filter_sums sums = {0};
-
-        offsets = vsubq_u16(offsets, vdupq_lane_u16(vget_low_u16(offsets), 0));
-#pragma GCC unroll 5
-        for (int tap = 0; tap < taps; tap += 2, weights += 16) {
-            int16x8x2_t pair = vld2q_s16(weights);
-            add_tap(&sums, !tap, picked(first + tap, span, offsets), pair.val[0]);
-            if (tap + 1 < taps)
-                add_tap(&sums, 0, picked(first + tap + 1, span, offsets), pair.val[1]);
-        }
-        vst1_u8(out, filtered(sums));
-    }
-}
-
-static void filter_across(const uint8_t *row, const int32_t *starts, const int16_t *weights, int taps, uint8_t *out)
-{
-    if (taps == 5 && vq_filter_reach(starts, 7) < 16)
-        filter_taps_across(row, starts, weights, 5, 16, out);
-    else if (taps == 10 && vq_filter_reach(starts, 7) < 32)
-        filter_taps_across(row, starts, weights, 10, 32, out);
-    else if (vq_filter_reach(starts, 7) < 32)
-        filter_taps_across(row, starts, weights, taps, 32, out);
-    else
-        vq_filter_across_c(row, starts, weights, taps, out);
-}
-
 void vq_pyramid_fill_neon(struct vq_pyramid *slots)
 {
     /* The weight rises at most once in four mantissas, and a sum's remainder says where. */
@@ -357,9 +278,8 @@ void vq_pyramid_fill_neon(struct vq_pyramid *slots)
     }
     slots->halve = halve;
     slots->halve_over = halve_over;
+    slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
     slots->peak_change = peak_change;
-    slots->filter_down = filter_down;
-    slots->filter_across = filter_across;
 }

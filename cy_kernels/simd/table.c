@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "compare.h"
+#include "filtering.h"
 #include "markers.h"
 #include "pyramid.h"
 #include "sketch.h"
@@ -14,6 +15,7 @@
 
 struct families {
     struct vq_compare compare;
+    struct vq_filtering filtering;
     struct vq_markers markers;
     struct vq_pyramid pyramid;
     struct vq_sketch sketch;
@@ -23,6 +25,7 @@ struct families {
 static void fill_c(struct families *all)
 {
     vq_compare_fill_c(&all->compare);
+    vq_filtering_fill_c(&all->filtering);
     vq_markers_fill_c(&all->markers);
     vq_pyramid_fill_c(&all->pyramid);
     vq_sketch_fill_c(&all->sketch);
@@ -34,6 +37,7 @@ static int override_avx2(struct families *all)
 #ifdef VQ_BUILD_AVX2
     if (__builtin_cpu_supports("avx2")) {
         vq_compare_fill_avx2(&all->compare);
+        vq_filtering_fill_avx2(&all->filtering);
         vq_markers_fill_avx2(&all->markers);
         vq_pyramid_fill_avx2(&all->pyramid);
         vq_sketch_fill_avx2(&all->sketch);
@@ -53,6 +57,7 @@ static int override_neon(struct families *all)
         return 0;
 #endif
     vq_compare_fill_neon(&all->compare);
+    vq_filtering_fill_neon(&all->filtering);
     vq_markers_fill_neon(&all->markers);
     vq_pyramid_fill_neon(&all->pyramid);
     vq_sketch_fill_neon(&all->sketch);
@@ -73,6 +78,8 @@ const struct vq_table *vq_fill_table(enum vq_path path)
     fill_c(all);
     if ((path == VQ_AVX2 && !override_avx2(all)) || (path == VQ_NEON && !override_neon(all)))
         return NULL;
-    tables[path] = (struct vq_table){&all->compare, &all->markers, &all->pyramid, &all->sketch, &all->unpack};
+    tables[path] = (struct vq_table){
+        &all->compare, &all->filtering, &all->markers, &all->pyramid, &all->sketch, &all->unpack,
+    };
     return &tables[path];
 }

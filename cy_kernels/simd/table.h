@@ -10,6 +10,7 @@ enum vq_path { VQ_SCALAR, VQ_AVX2, VQ_NEON, VQ_PATH_COUNT };
 
 struct vq_table {
     const struct vq_compare *compare;
+    const struct vq_filtering *filtering;
     const struct vq_markers *markers;
     const struct vq_pyramid *pyramid;
     const struct vq_sketch *sketch;

@@ -4,6 +4,7 @@
 
 static inline void copy_bytes_of_pairs(const uint8_t *row, int first, uint8_t *luma, int width)
 {
+#pragma GCC unroll 4
     for (const uint8_t *end = luma + width; luma < end; row += 64, luma += 32) {
         uint8x16_t left = vld2q_u8(row).val[first], right = vld2q_u8(row + 32).val[first];
         vst1q_u8(luma, left);
@@ -43,6 +44,7 @@ static void round_words(const uint8_t *row, int depth, uint8_t *luma, int width)
 
 static void v210(const uint8_t *row, uint8_t *luma, int width)
 {
+#pragma GCC unroll 4
     for (; width >= 24; width -= 24, row += 64, luma += 24) {
         /* A lane for each unit. Linux lets NEON load words from any address. */
         uint16x8x4_t words = vld4q_u16((const uint16_t *)row);
@@ -106,6 +108,7 @@ static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma,
     const uint8x16x4_t a = vld1q_u8_x4(table), b = vld1q_u8_x4(table + 64);
     const uint8x16x4_t c = vld1q_u8_x4(table + 128), d = vld1q_u8_x4(table + 192);
 
+#pragma GCC unroll 4
     for (; width >= 16; width -= 16, row += 16, luma += 16) {
         uint8x16_t levels = vld1q_u8(row), found = vqtbl4q_u8(a, levels);
         found = vqtbx4q_u8(found, b, veorq_u8(levels, vdupq_n_u8(64)));

@@ -36,7 +36,7 @@ class Recorder:
             return
         if r2 is None:
             self._pyramid = self._pyramid or Pyramid(frame.format.width, frame.format.height)
-            self._pyramid.scan(frame.luma)
+            self._pyramid.scan(frame.luma, edges=False)
             r2 = self._pyramid.r2
         if np.ptp(r2[::9, ::15]) <= NOISE_PEAK:
             return

@@ -62,7 +62,7 @@ class Restorer:
             if place in fields and self._take(frame.luma, fields, place, count):
                 skipped = 0 if self._last is None else max(0, count - self._last - 1)
                 self._last = count
-                yield replace(frame, luma=self._out, format=self.format, skipped=skipped)
+                yield Frame(self._out, self.format, skipped, frame.chroma)
 
     def _take(self, luma: Plane, fields: tuple[int | None, int | None], place: int, count: int) -> bool:
         """Use the picture's part of frame `count`, and return whether that is now whole."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cy_kernels.pyramid import Pyramid
+from cy_kernels.pyramid import EDGE_BANDS, Pyramid
 from tests.support import plain_model
 from tests.support.paths import KINDS, on_every_path, plane
 
@@ -12,7 +12,12 @@ ODD_SIZES = [
     (1, 1),
     (15, 7),
     (33, 541),
+    (127, 9),
+    (129, 480),
     (719, 576),
+    (1280, 720),
+    (1440, 20),
+    (3840, 20),
     (1920, 9),
     (2039, 30),
     (3841, 20),
@@ -54,18 +59,18 @@ def moved(picture, dx, dy):
     return np.pad(picture, 64, "edge")[64 + dy :, 64 + dx :][:height, :width]
 
 
-def scaled_to_r1(picture):
-    """Catmull-Rom scaling to 1920x1080 and 2x2 means, in floating point and without tables, at every seventh pixel."""
+def scaled_and_merged(picture, merged):
+    """Catmull-Rom scaling to 1920x1080 and means of squares, in floating point, at every seventh pixel."""
     for size in (1080, 1920):
         step = len(picture) / size
-        pixels = np.arange(size).reshape(-1, 2)[3:-3:7].ravel()
+        pixels = np.arange(size).reshape(-1, merged)[3:-3:7].ravel()
         stretch, centres = max(1, step), (pixels + 0.5) * step - 0.5
         places = np.floor(centres - 2 * stretch).astype(int)[:, None] + np.arange(int(4 * stretch) + 2)
         t = np.minimum(2, np.abs(places - centres[:, None]) / stretch)
         weights = np.where(t < 1, 1.5 * t**3 - 2.5 * t**2 + 1, -0.5 * t**3 + 2.5 * t**2 - 4 * t + 2)
         weights /= weights.sum(axis=1, keepdims=True)
         rows = sum(picture.take(p, 0, mode="clip") * w[:, None] for p, w in zip(places.T, weights.T, strict=True))
-        picture = ((rows[::2] + rows[1::2]) / 2).T
+        picture = rows.reshape(-1, merged, rows.shape[1]).mean(axis=1).T
     return picture
 
 
@@ -120,11 +125,29 @@ def test_paths_agree_at_other_sizes(size):
 )
 def test_other_sizes_are_scaled(size, shift):
     picture = plane("gentle", *size)
-    r1 = on_every_path(lambda: scanned(picture, shift=shift))["r1"]
-    error = r1[3:-3:7, 3:-3:7] - scaled_to_r1(moved(picture, *shift))
-    # Each of the two passes rounds.
-    assert np.abs(error).max() < 1.2
-    assert abs(error.mean()) < 0.05
+    got = on_every_path(lambda: scanned(picture, shift=shift))
+    for name, merged in (("r1", 2), ("r2", 4)):
+        error = got[name][3:-3:7, 3:-3:7] - scaled_and_merged(moved(picture, *shift), merged)
+        # Each of the two passes rounds.
+        assert np.abs(error).max() < 1.2
+        assert abs(error.mean()) < 0.05
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (3, -1)])
+@pytest.mark.parametrize("size", [(1920, 1080), (720, 576)], ids=str)
+def test_a_scan_without_edges_keeps_the_last_ones_and_gives_the_rest(size, shift):
+    first, second = plane("noise", *size, 1), plane("extremes", *size, 2)
+
+    def work():
+        pyramid = Pyramid(*size)
+        pyramid.scan(first, *shift)
+        pyramid.leave_out(b"\1" + bytes(EDGE_BANDS - 1))
+        pyramid.scan(second, *shift, edges=False)
+        return {"r2": pyramid.r2, "motion": pyramid.motion, "edges": [pyramid.edge_range(n) for n in (2, 3)]}
+
+    got, before, whole = on_every_path(work), scanned(first, shift=shift), scanned(first, second, shift=shift)
+    np.testing.assert_equal(got, {"r2": whole["r2"], "motion": whole["motion"], "edges": before["edges"]})
+    assert got["motion"] == pytest.approx(np.sqrt(((whole["r2"].astype(float) - before["r2"]) ** 2).mean()))
 
 
 def test_results_do_not_depend_on_keeping_r1():
