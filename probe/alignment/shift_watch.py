@@ -104,5 +104,5 @@ class ShiftWatch:
 
 
 def _scan(pyramid: Pyramid, luma: Plane, shift: Shift) -> Plane:
-    pyramid.scan(luma, *shift)
+    pyramid.scan(luma, *shift, edges=False)
     return pyramid.r2.copy()

@@ -167,7 +167,7 @@ class _Looker:
             for plane, rows in zip(planes, np.transpose(run.fields(weave)[:2])[trial.fit.rows], strict=True):
                 for row in rows:
                     for frame in restorer.restore(Frame(run.pictures[row], video), int(run.numbers[row])):
-                        pyramid.scan(frame.luma)
+                        pyramid.scan(frame.luma, edges=False)
                         plane[:] = pyramid.r2
         # Scaling twice blurs, and one order would make up for that; so only the difference between the two is used.
         geometry, difference = trial.presentation.geometry, (woven[0] - woven[1]) / np.float32(2)
