@@ -62,9 +62,9 @@ class BuildKernels(build_ext):
 
 
 def c_sources(module: str) -> list[Path]:
-    """`dispatch` holds the C code of every family but VQM's, which the probe never loads."""
-    own = set(SIMD.glob("vqm_*.c"))
-    return sorted({"cy_kernels.vqm": own, "cy_kernels.dispatch": set(SIMD.glob("*.c")) - own}.get(module, ()))
+    """`dispatch` holds the C code of every family in the table. The others' is in their own modules."""
+    own = {f"cy_kernels.{family}": set(SIMD.glob(f"{family}_*.c")) for family in ("field_order", "vqm")}
+    return sorted({**own, "cy_kernels.dispatch": set(SIMD.glob("*.c")).difference(*own.values())}.get(module, ()))
 
 
 def extension(source: Path) -> Extension:

@@ -10,12 +10,13 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from cy_kernels.field_order import LINES, count_votes, keep_still, middle_line, sample_lines
 from probe.video.frame import Plane, VideoFormat
 
-Levels = NDArray[np.int16]
+Levels = NDArray[np.uint8]
 
 # A look takes five lines in a row at this many places, and this many pixels of each.
-_PLACES, _LINES, _COLUMNS = 32, 5, 96
+_PLACES, _COLUMNS = 32, 96
 # Seconds from one look to the next. They are uneven, so that no flashing light or key picture keeps step with them.
 _PAUSES_S = (0.16, 0.24, 0.2, 0.12, 0.28)
 # Progressive video of this rate may have a picture for each field.
@@ -64,7 +65,7 @@ class FieldOrderWatch:
             self._wait -= 1 + skipped
             return
         self._wait = 0
-        if len(luma) < 2 * _LINES:
+        if len(luma) < 2 * LINES:
             return
         if skipped or video != self._video:
             # Motion cannot be judged across a gap, but lines can where they stood still.
@@ -75,7 +76,7 @@ class FieldOrderWatch:
         run = self._run
         run.append(_sample(luma))
         by_pictures = video.field_order == "progressive" and video.rate >= _MIN_FIELD_RATE
-        if len(run) < (_LINES if by_pictures else 2):
+        if len(run) < (LINES if by_pictures else 2):
             return
         fields = _order_of_fields(run[:2], top_first=video.field_order != "bottom-first")
         order = fields if video.field_order != "progressive" else _order_of_pictures(run) if by_pictures else 0
@@ -97,16 +98,13 @@ def _sample(luma: Plane) -> Levels:
     """Return each of the five lines at all its places. The first is always of the top field."""
     height, width = luma.shape
     down, across = 2 * max(3, height // (2 * _PLACES)), max(1, width // _COLUMNS)
-    top = 2 * ((height - _LINES) % down // 4)
-    part = luma[top:, across // 2 :: across]
-    stop = len(part) - _LINES + 1
-    return np.array([part[line : line + stop : down] for line in range(_LINES)], np.int16)
+    top = 2 * ((height - LINES) % down // 4)
+    return sample_lines(luma[top:, across // 2 :: across], down)
 
 
 def _verdict(first: Levels, second: Levels, third: Levels, fourth: Levels) -> int:
     """1 if the outer two are the more alike, and -1 if the inner two are."""
-    lead = np.abs(second - third) - np.abs(first - fourth)
-    outer, inner = int(np.count_nonzero(lead >= _MIN_LEAD)), int(np.count_nonzero(lead <= -_MIN_LEAD))
+    outer, inner = count_votes(first, second, third, fourth, _MIN_LEAD)
     more, fewer = max(outer, inner), min(outer, inner)
     if more - fewer <= _STANDARD_ERRORS * math.sqrt(more + fewer) or more < _MAJORITY * fewer:
         return 0
@@ -124,14 +122,12 @@ def _swapped(lines: Levels) -> int:
 
 def _swapped_where_still(lines: Levels, later: Levels) -> int:
     """Where the picture changes less with time than from line to line, its fields show the same."""
-    change, detail = np.abs(later - lines).max(axis=0), lines.max(axis=0) - lines.min(axis=0)
-    return _swapped(lines[:, _STILL_FACTOR * change < detail])
+    return _swapped(keep_still(lines, later, _STILL_FACTOR))
 
 
 def _field(lines: Levels, *, top: bool) -> Levels:
     """Either field at the middle line, equally blurred: a difference in place or sharpness would pass for motion."""
-    field: Levels = (lines[0] + 6 * lines[2] + lines[4] + 4) >> 3 if top else (lines[1] + lines[3] + 1) >> 1
-    return field
+    return middle_line(lines, top)
 
 
 def _order_of_fields(frames: list[Levels], *, top_first: bool) -> int:
