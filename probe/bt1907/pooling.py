@@ -21,7 +21,7 @@ class SCurve(NamedTuple):
     slope: float
 
     def __call__(self, values: Floats) -> Floats:
-        below = self.y * (np.clip(values, 0.0, self.x) / self.x) ** (self.slope * self.x / self.y)
+        below = self.y * (np.minimum(np.maximum(values, 0.0), self.x) / self.x) ** (self.slope * self.x / self.y)
         span = 2.0 * (1.0 - self.y)
         above = span / (1.0 + np.exp(-4.0 * self.slope / span * np.maximum(values - self.x, 0.0))) + 1.0 - span
         return np.where(values <= self.x, below, above)
@@ -106,7 +106,7 @@ def _typical(values: Floats, weights: Floats) -> float:
     """The mean of `values` between two quantiles, each value counting for its display time."""
     order = np.argsort(values)
     low, high = TYPICAL_QUANTILES
-    inside = np.diff(np.clip(np.cumsum(weights[order]), low, high), prepend=low)
+    inside = np.diff(np.minimum(np.maximum(np.cumsum(weights[order]), low), high), prepend=low)
     return float(values[order] @ inside) / (high - low)
 
 

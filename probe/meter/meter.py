@@ -1,7 +1,7 @@
 """Feeds each frame to every kind of evidence, and reports the best of them once an interval."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from probe.alignment.window import WindowScore
@@ -15,6 +15,7 @@ from probe.meter.field_order import FieldOrderWatch
 from probe.meter.marker_feed import MarkerFeed
 from probe.meter.no_reference import NoReferenceFigures
 from probe.meter.sketch_state import SketchWatch
+from probe.records import replace
 from probe.video.frame import Frame, NoSignal, VideoFormat
 
 if TYPE_CHECKING:

@@ -42,14 +42,14 @@ class ChromaSampler:
 
     def sample(self, planes: Sequence[Plane]) -> Chroma:
         """Take the bytes of each stored plane, the first one included."""
-        return self._gather(planes, self.rows[:, None])
+        return self._gather(planes, self.rows)
 
     def sample_picked(self, planes: Sequence[Plane]) -> Chroma:
         """The same for planes that hold nothing but `rows`."""
-        return self._gather(planes, np.arange(len(self.rows))[:, None])
+        return self._gather(planes, slice(None))
 
-    def _gather(self, planes: Sequence[Plane], rows: NDArray[np.intp]) -> Chroma:
-        values = [_levels(planes[component.plane], rows, component) for component in self._components]
+    def _gather(self, planes: Sequence[Plane], rows: NDArray[np.intp] | slice) -> Chroma:
+        values = [_levels(planes[component.plane][rows], component) for component in self._components]
         return np.array(_from_rgb(values, self._layout) if self._layout.packing == "rgb" else values, np.uint8)
 
 
@@ -112,11 +112,11 @@ def _three_a_word(samples: NDArray[np.intp]) -> NDArray[np.intp]:
     return 32 * (samples // 3) + 10 * (samples % 3)
 
 
-def _levels(plane: Plane, rows: NDArray[np.intp], component: _Component) -> NDArray[Any]:
+def _levels(rows: Plane, component: _Component) -> NDArray[Any]:
     starts, depth = component.bits >> 3, component.depth
     if depth == 8:
-        return np.asarray(plane[rows, starts])
-    words = plane[rows, starts] | plane[rows, starts + 1].astype(np.intp) << 8
+        return rows.take(starts, axis=1)
+    words = rows.take(starts, axis=1) | rows.take(starts + 1, axis=1).astype(np.intp) << 8
     samples = words >> (component.bits & 7) & (1 << depth) - 1
     levels: NDArray[np.intp] = np.minimum((samples + (1 << depth - 9)) >> depth - 8, 255)
     return levels

@@ -9,8 +9,8 @@ from probe.video.formats import PixelLayout
 from probe.video.frame import Chroma, Plane
 from probe.video.luma import LumaBuffer
 
-# Chroma planes pass through a strip of this size, so that they take no memory to speak of.
-_STRIP_BYTES = 1 << 17
+# Chroma planes pass through a strip of this size, so that they take little memory and few calls.
+_STRIP_BYTES = 1 << 19
 
 
 class FrameBuffer:
