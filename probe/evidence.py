@@ -19,6 +19,7 @@ class Picture:
 
     `motion` is the RMS change from the previous frame at R2 (0 for the first). `still` says that the picture
     repeats the previous one, capture noise aside; it cannot tell a freeze from a still in the programme.
+    With `edges_held`, the `edges` are those of an earlier picture.
     """
 
     frame: Frame
@@ -28,6 +29,7 @@ class Picture:
     display_time_ms: float
     still: bool
     black: bool
+    edges_held: bool = False
 
 
 @dataclass(frozen=True, slots=True)

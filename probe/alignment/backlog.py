@@ -1,5 +1,6 @@
 """What is kept of each picture until it is matched. A digest does not depend on which frame the picture shows."""
 
+import math
 import struct
 from abc import ABC, abstractmethod
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from probe.alignment.original import Digests
+from probe.bt1907.similarity import Floats
 from probe.evidence import Picture
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -22,6 +24,7 @@ _FIGURES: list[tuple[Any, ...]] = [
 ]
 # Packing the figures in one go costs a fraction of setting each field.
 _PACK_FIGURES = struct.Struct("=7d2H2?").pack_into
+_NO_EDGES = (math.nan,) * 4
 
 
 class Backlog(ABC):
@@ -38,6 +41,7 @@ class Backlog(ABC):
         self._bytes = self._array.view(np.uint8).data
         self._fields = [self._array[field[0]] for field in fields]
         self._start = self._end = 0
+        self._blockiness = 0.0
 
     def __len__(self) -> int:
         return self._end - self._start
@@ -59,7 +63,8 @@ class Backlog(ABC):
         self._end += 1
         self._sample(picture, shift, row)
         height, width = picture.frame.luma.shape
-        figures = time_s, picture.display_time_ms, picture.motion, *picture.edges, width, height
+        edges = _NO_EDGES if picture.edges_held else picture.edges
+        figures = time_s, picture.display_time_ms, picture.motion, *edges, width, height
         _PACK_FIGURES(self._bytes, row * size, *figures, picture.still, picture.black)
 
     def remove(self, count: int) -> None:
@@ -69,6 +74,14 @@ class Backlog(ABC):
     def count_until(self, time_s: float) -> int:
         """Return how many pictures are from this time or earlier."""
         return int(self.digests["time_s"].searchsorted(time_s, side="right"))
+
+    def filled(self, blockiness: Floats) -> Floats:
+        """Take a run of pictures' blockiness, which is NaN where no edges were taken, and fill it in from the rest."""
+        known = np.flatnonzero(~np.isnan(blockiness))
+        if not len(known):
+            return np.full(len(blockiness), self._blockiness)
+        self._blockiness = float(blockiness[known[-1]])
+        return np.asarray(np.interp(np.arange(len(blockiness)), known, blockiness[known]))
 
     @abstractmethod
     def _sample(self, picture: Picture, shift: Shift, row: int) -> None:

@@ -241,7 +241,7 @@ class Follower(ABC, Generic[Source]):
         figures = pairs.figure("display_time_ms"), pairs.figure("motion")
         temporal = np.column_stack((*figures, matches.repeated[scored], matches.missed[scored]))
         blockiness, samples = self._measure(original, pairs, fresh)
-        blockiness = self._corrections.without_overlays(blockiness, pairs.figure("time_s"))
+        blockiness = self._corrections.without_overlays(self._backlog.filled(blockiness), pairs.figure("time_s"))
         self._window.add(pairs.figure("time_s"), temporal, blockiness, fresh, samples)
         return True
 
