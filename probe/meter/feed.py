@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from probe.evidence import Matcher, Picture
-from probe.meter.scanner import Scanner
+from probe.meter.scanner import LIVE_EDGE_PERIOD, Scanner
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.restorer import Restorer
 from probe.video.frame import Frame, VideoFormat
@@ -13,10 +13,11 @@ from probe.video.shift import NO_SHIFT, Shift
 class _Lane:
     """Restores and scans the frames for one matcher."""
 
-    def __init__(self, presentation: Presentation, video: VideoFormat) -> None:
+    def __init__(self, presentation: Presentation, video: VideoFormat, edges_within_s: float) -> None:
         self.presentation, self.video = presentation, video
         self._restorer = None if presentation.plain else Restorer(presentation, video)
-        self._scanner = Scanner(self._restorer.format if self._restorer else video)
+        scanned = self._restorer.format if self._restorer else video
+        self._scanner = Scanner(scanned, max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate))))
 
     def pictures(self, frame: Frame, number: int, shift: Shift, covered_bands: bytes) -> Iterator[Picture]:
         for restored in self._restorer.restore(frame, number) if self._restorer else (frame,):
@@ -24,10 +25,10 @@ class _Lane:
 
 
 class MatcherFeed:
-    """`matchers` come best first."""
+    """`matchers` come best first. Edges are taken of only some pictures, but at least once in `edges_within_s`."""
 
-    def __init__(self, matchers: Iterable[Matcher]) -> None:
-        self._matchers = list(matchers)
+    def __init__(self, matchers: Iterable[Matcher], edges_within_s: float = 0.0) -> None:
+        self._matchers, self._edges_within_s = list(matchers), edges_within_s
         self._lanes: dict[int, _Lane] = {}
         self._number = -1
 
@@ -41,7 +42,7 @@ class MatcherFeed:
         for index, ((presentation, shift), matchers) in enumerate(groups.items()):
             lane = self._lanes.get(index)
             if not lane or lane.presentation != presentation or lane.video != frame.format:
-                lane = self._lanes[index] = _Lane(presentation, frame.format)
+                lane = self._lanes[index] = _Lane(presentation, frame.format, self._edges_within_s)
             as_shown = presentation is PLAIN and shift == NO_SHIFT
             for matcher in () if as_shown else matchers:
                 matcher.glimpse(frame, self._number, None)

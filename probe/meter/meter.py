@@ -46,7 +46,8 @@ class Meter:
         # The input's format, and that of the frames once their presentation is undone.
         self._format: VideoFormat | None = None
         self._measured: VideoFormat | None = None
-        self._feed = MatcherFeed(matchers.values())
+        # A reference gives the whole model, so it takes the edges of every picture.
+        self._feed = MatcherFeed(matchers.values(), 0.0 if "reference" in matchers else interval_s)
         self._time_s = self._start_s = 0.0
         self._end_s = interval_s
         self._no_signal_s = self._outage_s = 0.0
