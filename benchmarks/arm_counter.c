@@ -1,6 +1,6 @@
 /* A plugin for qemu-user that counts what the guest does, in all its threads.
  *
- * At the first read of a picture, and at each write to standard output, it adds a line to the file that its first
+ * Once the first picture has been read, and at each write to standard output, it adds a line to the file that its first
  * argument, out=PATH, names: the instructions so far, the bytes loaded and stored, and the bytes that a direct-mapped
  * cache of 512 kB had to fetch. Counting bytes is slow, and is done only with a second argument, traffic=on.
  */
@@ -28,7 +28,7 @@ void qemu_plugin_register_vcpu_syscall_cb(plugin_id, void (*)(plugin_id, unsigne
 int qemu_plugin_version = 1;
 
 enum { MAX_THREADS = 64, LINE_BYTES = 64, CACHE_LINES = 512 * 1024 / LINE_BYTES };
-/* Python reads no module of this size. */
+/* The probe reads video with preadv2, and no picture is smaller than this. */
 enum { PICTURE_BYTES = 300000 };
 
 static struct {
@@ -36,7 +36,7 @@ static struct {
     uint64_t accessed, fetched;
 } threads[MAX_THREADS];
 static uint64_t cache[CACHE_LINES];
-static int64_t write_call;
+static int64_t read_call, write_call;
 static int with_traffic, started;
 static FILE *out;
 
@@ -68,8 +68,7 @@ static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descri
                     uint64_t a4, uint64_t a5, uint64_t a6, uint64_t a7, uint64_t a8)
 {
     uint64_t instructions = 0, accessed = 0, fetched = 0;
-    /* On both architectures, read comes just before write. */
-    if (started ? call != write_call || descriptor != 1 : call != write_call - 1 || a3 < PICTURE_BYTES)
+    if (started ? call != write_call || descriptor != 1 : call != read_call || a4 < PICTURE_BYTES)
         return;
     started = 1;
     for (int each = 0; each < MAX_THREADS; each++) {
@@ -87,6 +86,7 @@ int qemu_plugin_install(plugin_id id, const char *const *target, int argc, char 
     if (argc < 1 || strncmp(argv[0], "out=", 4) || !(out = fopen(argv[0] + 4, "w")))
         return -1;
     with_traffic = argc > 1;
+    read_call = strcmp(*target, "aarch64") ? 392 : 286;
     write_call = strcmp(*target, "aarch64") ? 4 : 64;
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     qemu_plugin_register_vcpu_syscall_cb(id, on_call);
