@@ -32,7 +32,9 @@ def reducing_taps(source: int, target: int, merged: int) -> Taps:
     near = (1.5 * distance - 2.5) * distance * distance + 1
     far = ((2.5 - 0.5 * distance) * distance - 4) * distance + 2
     exact = np.where(distance < 1, near, np.where(distance < 2, far, 0.0)).sum(axis=1)
-    return Taps(starts, _rounded(_running_sums(exact)))
+    # Each pixel rounds at a threshold of its own, so that the filter is exact on average. One threshold for all would
+    # change the gain of the very detail that the model compares, and could pass for a block grid.
+    return Taps(starts, _rounded(exact, (0.5 + _GOLDEN_RATIO * np.arange(target)[:, None]) % 1))
 
 
 def interpolating_taps(first: float, step: float, count: int) -> Taps:
@@ -43,26 +45,16 @@ def interpolating_taps(first: float, step: float, count: int) -> Taps:
     whole, phases = np.divmod(np.rint((first + step * np.arange(count)) * _PHASES).astype(np.int32), _PHASES)
     if not phases.any():
         return Taps(whole, np.full((count, 1), UNITY, np.int16))
-    return Taps(whole - np.int32(_LOBES - 1), _rounded(_lanczos()[phases]))
+    return Taps(whole - np.int32(_LOBES - 1), _lanczos()[phases])
 
 
 @cache
-def _lanczos() -> NDArray[np.float64]:
+def _lanczos() -> NDArray[np.int16]:
     distance = np.arange(1 - _LOBES, 1 + _LOBES) - np.arange(_PHASES)[:, None] / _PHASES
-    return _running_sums(np.sinc(distance) * np.sinc(distance / _LOBES))
+    return _rounded(np.sinc(distance) * np.sinc(distance / _LOBES), 0.5)
 
 
-def _running_sums(exact: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each row's, from 0 to `UNITY`. Rounding takes away the last digits, in which machines differ."""
+def _rounded(exact: NDArray[np.float64], thresholds: NDArray[np.float64] | float) -> NDArray[np.int16]:
+    """Rounding the running sums makes every row add up exactly. Their last digits differ between machines."""
     sums = np.cumsum(np.insert(exact, 0, 0, axis=1), axis=1)
-    return np.asarray(np.round(UNITY * sums / sums[:, -1:], 6))
-
-
-def _rounded(running: NDArray[np.float64]) -> NDArray[np.int16]:
-    """Rounding the running sums makes every row add up exactly.
-
-    Each pixel rounds at a threshold of its own, so that the filter is exact on average. One threshold for all would
-    change the gain of fine detail, which the model would count as damage.
-    """
-    thresholds = (0.5 + _GOLDEN_RATIO * np.arange(len(running))) % 1
-    return np.diff(np.floor(running + thresholds[:, None]), axis=1).astype(np.int16)
+    return np.diff(np.floor(np.round(UNITY * sums / sums[:, -1:], 6) + thresholds), axis=1).astype(np.int16)

@@ -44,12 +44,6 @@ def test_no_sum_overflows_on_any_path(first, step):
     resampled(plane("extremes", 2000, 200), (int(2000 / step), 64), (first, step), (first, step / 4))
 
 
-def test_rounded_weights_are_exact_on_average():
-    luma = np.tile(np.array([28, 228], np.uint8), (4, 1000))
-    error = resampled(luma, (1980, 4), (4.3, 1), (0, 1)) - lanczos(luma, 4.3, 1, 1980, 1)
-    assert max(abs(error[:, phase::2].mean()) for phase in (0, 1)) < 0.5
-
-
 @pytest.mark.parametrize(("x", "y"), [(0, 0), (3, -2), (-40, 1), (200, 30)])
 def test_whole_pixels_are_copied_and_edges_repeated(x, y):
     luma = plane("noise", 100, 9)

@@ -133,6 +133,12 @@ def test_other_sizes_are_scaled(size, shift):
         assert abs(error.mean()) < 0.05
 
 
+def test_rounded_weights_are_exact_on_average():
+    picture = np.tile(np.array([28, 28, 28, 28, 228, 228, 228, 228], np.uint8), (8, 160))
+    error = scanned(picture)["r2"][3:-3:7, 3:-3:7] - scaled_and_merged(picture, 4)
+    assert max(abs(error[:, phase::3].mean()) for phase in range(3)) < 0.3
+
+
 @pytest.mark.parametrize("shift", [(0, 0), (3, -1)])
 @pytest.mark.parametrize("size", [(1920, 1080), (720, 576)], ids=str)
 def test_a_scan_without_edges_keeps_the_last_ones_and_gives_the_rest(size, shift):
