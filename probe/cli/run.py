@@ -19,6 +19,7 @@ from probe.config.box_name import expand_device
 from probe.config.settings import InputSettings, Settings
 from probe.config.validation import validate
 from probe.errors import InputError
+from probe.heap import return_large_blocks
 from probe.service.probe import Probe
 from probe.telemetry.flags import add_broker_arguments, broker_settings
 
@@ -93,6 +94,7 @@ def run(args: argparse.Namespace) -> int:
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, end)
+    return_large_blocks()
     probe.run()
     if probe.restarting:
         # The process keeps its number, so this needs no service manager and disturbs none.

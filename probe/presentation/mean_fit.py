@@ -17,6 +17,7 @@ from probe.video.frame import Plane
 
 # A limit of work: the means that a trial goes by.
 _SAMPLES = 400
+_TRIALS_AT_ONCE = 24
 # Geometries are rows of scale and offset across, and the same down. These turn each into pixels at the picture's edge.
 EDGE_PIXELS = np.array([R2_SHAPE[1] / 2, R2_SHAPE[1], R2_SHAPE[0] / 2, R2_SHAPE[0]])
 # Each block's centre, across and down, from -1 to 1.
@@ -62,8 +63,12 @@ def fit_means(original: Original, sequence: Sequence, geometries: Floats, starts
             weights = robust_weights(errors, used, tuning.MEAN_NOISE)
         if step < steps:
             slope = (curve[:, 1:2] + 2 * curve[:, 2:] * level) / np.float32(128)
-            moves = slope[:, None] * np.stack((across * x, across, down * y, down), axis=1)
-            pixels = _solve(np.concatenate((moves, tone), axis=1), errors, weights)[:, :4]
+            moves = slope * (across * x), slope * across, slope * (down * y), slope * down
+            # A few trials at a time, which saves megabytes.
+            parts = (slice(first, first + _TRIALS_AT_ONCE) for first in range(0, len(sent), _TRIALS_AT_ONCE))
+            terms = (*moves, *tone.swapaxes(0, 1))
+            solved = [_solve(np.stack([term[p] for term in terms], axis=1), errors[p], weights[p]) for p in parts]
+            pixels = np.concatenate(solved)[:, :4]
             geometries = geometries + pixels.clip(-BLOCK_SIDE / 2, BLOCK_SIDE / 2) / EDGE_PIXELS
             geometries[:, ::2] = geometries[:, ::2].clip(*tuning.SCALE_RANGE)
 

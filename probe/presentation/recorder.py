@@ -52,4 +52,6 @@ class Recorder:
     def take(self) -> Recording | None:
         """Hand the recording over, and start another."""
         recording, self.recording = self.recording, None
+        # Its megabytes are then free as soon as the look is over.
+        self._room, self._pyramid = np.empty((0, *R2_SHAPE), np.uint8), None
         return recording

@@ -65,7 +65,7 @@ def _moments(original: Original, near: int) -> tuple[Numbers, Values]:
 def _block_means(picture: Values) -> Values:
     """A row of block means for each pair of axes, down first."""
     strips, rows = _strip_means(picture, BLOCK_CORNERS[:MEAN_COUNT, 0])
-    blocks, columns = _strip_means(np.ascontiguousarray(strips.T), BLOCK_CORNERS[:MEAN_COUNT, 1])
+    blocks, columns = _strip_means(strips.T, BLOCK_CORNERS[:MEAN_COUNT, 1])
     return np.asarray(blocks[columns[None], rows[:, None]].reshape(-1, MEAN_COUNT))
 
 
@@ -78,8 +78,12 @@ def _strip_means(picture: Values, corners: NDArray[np.uint16]) -> tuple[Values, 
     scales, offsets = np.array(_AXES).T[..., None]
     lengths = np.rint(scales * BLOCK_SIDE).astype(np.int64)
     firsts = np.rint(side * (0.5 + offsets) + scales * (starts - side / 2)).astype(np.int64).clip(0, side - lengths)
-    sums = np.insert(np.cumsum(picture, axis=0), 0, 0, axis=0)
-    means = (sums[firsts + lengths] - sums[firsts]) / lengths[..., None].astype(np.float32)
+    sums = np.zeros((side + 1, picture.shape[1]), np.float32)
+    np.cumsum(picture, axis=0, out=sums[1:])
+    # An axis at a time, which saves megabytes.
+    means = np.empty((*firsts.shape, picture.shape[1]), np.float32)
+    for out, first, length in zip(means, firsts, lengths, strict=True):
+        np.divide(sums[first + length] - sums[first], np.float32(length[0]), out=out)
     return means.reshape(-1, picture.shape[1]), np.arange(len(_AXES))[:, None] * len(starts) + which
 
 

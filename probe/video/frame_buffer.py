@@ -10,7 +10,7 @@ from probe.video.frame import Chroma, Plane
 from probe.video.luma import LumaBuffer
 
 # Chroma planes pass through a strip of this size, so that they take little memory and few calls.
-_STRIP_BYTES = 1 << 19
+_STRIP_BYTES = 1 << 18
 
 
 class FrameBuffer:
