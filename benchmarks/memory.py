@@ -1,6 +1,6 @@
 """The peak memory of a probe as it runs in the field, at 1080p (Linux only).
 
-It plays video in real time, and has markers, a head-end's live sketch, a broker, a spool and a console.
+It plays video in real time, and has markers, a head-end's live sketch, a broker over TLS, a spool and a console.
 """
 
 import json
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.field_probe import FieldProbe
+from benchmarks.memory_tls import tls_front
 from benchmarks.speed_clips import FFMPEG, VQHOST, packed, run
 from host_tools.broker import embedded_broker
 from host_tools.demo.footage import default_clip
@@ -69,7 +70,9 @@ def _peak_mb(case: Case, marked: Path, coded: Path) -> float:
         subscriber.subscribe("vqprobe/v1/+/+/+/metrics", lambda got: with_mos.append("mos" in json.loads(got.payload)))
         stack.enter_context(subscriber)
         _start_head_end(stack, case, marked, url)
-        probe = stack.enter_context(FieldProbe(url, [*video, "--realtime", "--channel", "news", "--profile", PROFILE]))
+        secure_url, certificate = stack.enter_context(tls_front(url, marked.parent))
+        flags = ["--realtime", "--channel", "news", "--profile", PROFILE, "--ca-file", str(certificate)]
+        probe = stack.enter_context(FieldProbe(secure_url, [*video, *flags]))
         time.sleep(SECONDS)
         peak_mb = probe.usage().peak_mb
     if len(with_mos) < HISTORY_S or with_mos[-1] == (case.picture == "another programme"):
