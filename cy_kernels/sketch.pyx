@@ -19,6 +19,7 @@ cdef extern from "sketch.h" nogil:
 
     struct vq_sketch:
         void project_block(const uint8_t *, ptrdiff_t, const int8_t *, vq_block_projection *) nogil
+        void mix_buckets(const vq_block_projection *, int, int16_t *, ptrdiff_t) nogil
         void sum_blocks(const uint8_t *, ptrdiff_t, const uint16_t *, int, uint16_t *) nogil
         void sum_segments(const uint8_t *, ptrdiff_t, const uint16_t *, ptrdiff_t, const uint8_t *, uint16_t *) nogil
         void wrap(const int16_t *, int, int16_t, uint8_t *) nogil
@@ -52,12 +53,8 @@ cdef class _Corners:
         return 0
 
 
-cdef inline void _hadamard(const int16_t *x, int16_t *out, Py_ssize_t step) noexcept nogil:
-    cdef int a = x[0] + x[1], b = x[0] - x[1], c = x[2] + x[3], d = x[2] - x[3]
-    cdef int e = x[4] + x[5], f = x[4] - x[5], g = x[6] + x[7], h = x[6] - x[7]
-    a, b, c, d, e, f, g, h = a + c, b + d, a - c, b - d, e + g, f + h, e - g, f - h
-    out[0], out[step], out[2 * step], out[3 * step] = a + e, b + f, c + g, d + h
-    out[4 * step], out[5 * step], out[6 * step], out[7 * step] = a - e, b - f, c - g, d - h
+cdef enum:
+    BLOCKS_AT_ONCE = 48
 
 
 cdef class BlockSampler:
@@ -78,8 +75,8 @@ cdef class BlockSampler:
         cdef const vq_sketch *slots = _slots()
         cdef const uint16_t[:, ::1] corners = self._projected.at, summed = self._summed.at
         cdef const int8_t[:, :, ::1] weights = self._weights
-        cdef Py_ssize_t block, turn = 0, count = corners.shape[0]
-        cdef vq_block_projection found
+        cdef Py_ssize_t block, held = 0, turn = 0, count = corners.shape[0]
+        cdef vq_block_projection found[BLOCKS_AT_ONCE]
         cdef uint32_t area = VQ_SKETCH_BLOCK * VQ_SKETCH_BLOCK
         cdef float scale = 1.0 / (area * area)
         self._projected.check(plane)
@@ -89,9 +86,12 @@ cdef class BlockSampler:
         with nogil:
             for block in range(count):
                 slots.project_block(&plane[corners[block, 0], corners[block, 1]], plane.strides[0],
-                                    &weights[turn, 0, 0], &found)
-                _hadamard(found.buckets, &projections[block], count)
-                variances[block] = <float>(area * found.squares - found.sum * found.sum) * scale
+                                    &weights[turn, 0, 0], &found[held])
+                variances[block] = <float>(area * found[held].squares - found[held].sum * found[held].sum) * scale
+                held += 1
+                if held == BLOCKS_AT_ONCE or block + 1 == count:
+                    slots.mix_buckets(found, held, &projections[block + 1 - held], count)
+                    held = 0
                 turn = turn + 1 if turn + 1 < weights.shape[0] else 0
             slots.sum_blocks(&plane[0, 0], plane.strides[0], &summed[0, 0], summed.shape[0], &sums[0])
 

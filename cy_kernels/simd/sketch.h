@@ -21,6 +21,8 @@ struct vq_sketch {
     /* Weights of -1, 0 or 1 multiply the pixels less 128. */
     void (*project_block)(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
                           struct vq_block_projection *out);
+    /* The Hadamard transform of each block's buckets. Its rows go `step` apart, with the blocks side by side. */
+    void (*mix_buckets)(const struct vq_block_projection *blocks, int count, int16_t *out, ptrdiff_t step);
     void (*sum_blocks)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums);
     /* Adds up VQ_SEGMENTS segments lane by lane, each XORed with its mask. Their corners lie `step` corners apart. */
     void (*sum_segments)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
@@ -46,6 +48,8 @@ static inline uint32_t vq_circular_distance(const uint8_t *a, const uint8_t *b, 
     }
     return sum;
 }
+
+void vq_mix_buckets_c(const struct vq_block_projection *blocks, int count, int16_t *out, ptrdiff_t step);
 
 void vq_sketch_fill_c(struct vq_sketch *slots);
 void vq_sketch_fill_avx2(struct vq_sketch *slots);

@@ -14,6 +14,20 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
     *out = result;
 }
 
+void vq_mix_buckets_c(const struct vq_block_projection *blocks, int count, int16_t *out, ptrdiff_t step)
+{
+    for (; count; count--, blocks++, out++) {
+        const int16_t *x = blocks->buckets;
+        const int a = x[0] + x[1], b = x[0] - x[1], c = x[2] + x[3], d = x[2] - x[3];
+        const int e = x[4] + x[5], f = x[4] - x[5], g = x[6] + x[7], h = x[6] - x[7];
+        const int low[4] = {a + c, b + d, a - c, b - d}, high[4] = {e + g, f + h, e - g, f - h};
+        for (int row = 0; row < 4; row++) {
+            out[row * step] = low[row] + high[row];
+            out[(row + 4) * step] = low[row] - high[row];
+        }
+    }
+}
+
 static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
 {
     for (int i = 0; i < count; i++) {
@@ -42,6 +56,7 @@ static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t 
 void vq_sketch_fill_c(struct vq_sketch *slots)
 {
     slots->project_block = project_block;
+    slots->mix_buckets = vq_mix_buckets_c;
     slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
     slots->wrap = vq_wrap;

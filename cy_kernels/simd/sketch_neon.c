@@ -29,6 +29,29 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
     out->squares = total(vaddq_u32(left_squares, right_squares));
 }
 
+/* Eight blocks at a time. Each of three rounds parts the even lanes from the odd, and takes sums and differences. */
+static void mix_buckets(const struct vq_block_projection *blocks, int count, int16_t *out, ptrdiff_t step)
+{
+    for (; count >= 8; count -= 8, blocks += 8, out += 8) {
+        int16x8_t rows[VQ_BUCKETS], next[VQ_BUCKETS];
+        for (int row = 0; row < VQ_BUCKETS; row++)
+            rows[row] = vld1q_s16(blocks[row].buckets);
+#pragma GCC unroll 3
+        for (int round = 0; round < 3; round++) {
+            for (int pair = 0; pair < VQ_BUCKETS / 2; pair++) {
+                const int16x8x2_t parted = vuzpq_s16(rows[2 * pair], rows[2 * pair + 1]);
+                next[pair] = vaddq_s16(parted.val[0], parted.val[1]);
+                next[pair + VQ_BUCKETS / 2] = vsubq_s16(parted.val[0], parted.val[1]);
+            }
+            for (int row = 0; row < VQ_BUCKETS; row++)
+                rows[row] = next[row];
+        }
+        for (int row = 0; row < VQ_BUCKETS; row++)
+            vst1q_s16(out + row * step, rows[row]);
+    }
+    vq_mix_buckets_c(blocks, count, out, step);
+}
+
 static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
 {
     const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK);
@@ -92,6 +115,7 @@ static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length
 void vq_sketch_fill_neon(struct vq_sketch *slots)
 {
     slots->project_block = project_block;
+    slots->mix_buckets = mix_buckets;
     slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
     slots->wrap = wrap;

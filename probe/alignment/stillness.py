@@ -1,7 +1,5 @@
 """Whether a picture repeats the last one, capture noise aside, and whether it is black."""
 
-import numpy as np
-
 from cy_kernels.compare import squared_error
 from cy_kernels.pyramid import Pyramid
 from probe.alignment import tuning
@@ -22,12 +20,10 @@ class Stillness:
     def is_still(self, pyramid: Pyramid) -> bool:
         """Take the picture that `pyramid` has just scanned, as it did the last one."""
         r3, still = pyramid.r3, False
-        if self._previous is None:
-            self._previous, self._first_still = np.empty_like(r3), np.empty_like(r3)
-        elif pyramid.peak_change <= tuning.NOISE_PEAK:
+        if self._previous is not None and pyramid.peak_change <= tuning.NOISE_PEAK:
             allowed = tuning.DRIFT_FACTOR * squared_error(r3, self._previous) + tuning.DRIFT_FLOOR * r3.size
             still = squared_error(r3, self._first_still) <= allowed
-        self._previous[:] = r3
+        self._previous = r3.copy()
         if not still:
-            self._first_still[:] = r3
+            self._first_still: Plane = self._previous
         return still

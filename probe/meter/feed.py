@@ -14,7 +14,7 @@ class _Lane:
     """Restores and scans the frames for one matcher."""
 
     def __init__(self, presentation: Presentation, video: VideoFormat, edges_within_s: float) -> None:
-        self.presentation, self.video = presentation, video
+        self.undoes = presentation, video
         self._restorer = None if presentation.plain else Restorer(presentation, video)
         scanned = self._restorer.format if self._restorer else video
         self._scanner = Scanner(scanned, max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate))))
@@ -35,13 +35,9 @@ class MatcherFeed:
     def feed(self, frame: Frame) -> Iterator[Picture]:
         """Yield what the best matcher sees of the frame: a picture, none while half of one has come, or two fields."""
         self._number += 1 + frame.skipped
-        # Matchers nearly always agree, and then share one pass over the pixels.
-        groups: dict[tuple[Presentation, Shift], list[Matcher]] = {} if self._matchers else {(PLAIN, NO_SHIFT): []}
-        for matcher in self._matchers:
-            groups.setdefault((matcher.presentation_of(frame.format), matcher.shift), []).append(matcher)
-        for index, ((presentation, shift), matchers) in enumerate(groups.items()):
+        for index, ((presentation, shift), matchers) in enumerate(self._groups(frame.format)):
             lane = self._lanes.get(index)
-            if not lane or lane.presentation != presentation or lane.video != frame.format:
+            if not lane or lane.undoes != (presentation, frame.format):
                 lane = self._lanes[index] = _Lane(presentation, frame.format, self._edges_within_s)
             as_shown = presentation is PLAIN and shift == NO_SHIFT
             for matcher in () if as_shown else matchers:
@@ -53,3 +49,17 @@ class MatcherFeed:
                     matcher.observe(picture)
                 if not index:
                     yield picture
+
+    def _groups(self, video: VideoFormat) -> list[tuple[tuple[Presentation, Shift], list[Matcher]]]:
+        """Matchers nearly always agree, and then share one pass over the pixels."""
+        groups: list[tuple[tuple[Presentation, Shift], list[Matcher]]] = []
+        for matcher in self._matchers:
+            # Tuples compare by identity first, which is far cheaper than hashing a presentation.
+            undone = matcher.presentation_of(video), matcher.shift
+            for other, members in groups:
+                if other == undone:
+                    members.append(matcher)
+                    break
+            else:
+                groups.append((undone, [matcher]))
+        return groups or [((PLAIN, NO_SHIFT), [])]
