@@ -142,7 +142,7 @@ def time_formats(footage: Path, folder: Path) -> None:
 def whole_pass(footage: Path, folder: Path, case: Case, stem: str) -> Timed:
     whole, short = (receive(footage, folder, case, folder / f"{stem}{s}{suffix(case)}", s) for s in (SECONDS, SEARCH_S))
     check_measured(run([*VQPROBE, *whole]), whole, case.undone, SEARCH_S)
-    return Timed([*VQPROBE, *whole], [*VQPROBE, *short], (SECONDS - SEARCH_S) * case.rate, rounds=7)
+    return Timed([*VQPROBE, *whole], [*VQPROBE, *short], (SECONDS - SEARCH_S) * case.rate)
 
 
 def processor() -> str:
