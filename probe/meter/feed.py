@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from probe.evidence import Matcher, Picture
-from probe.meter.scanner import Scanner
+from probe.meter.scanner import LIVE_EDGE_PERIOD, Scanner
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.restorer import Restorer
 from probe.video.frame import Frame, VideoFormat
@@ -13,10 +13,11 @@ from probe.video.shift import NO_SHIFT, Shift
 class _Lane:
     """Restores and scans the frames for one matcher."""
 
-    def __init__(self, presentation: Presentation, video: VideoFormat) -> None:
-        self.presentation, self.video = presentation, video
+    def __init__(self, presentation: Presentation, video: VideoFormat, edges_within_s: float) -> None:
+        self.undoes = presentation, video
         self._restorer = None if presentation.plain else Restorer(presentation, video)
-        self._scanner = Scanner(self._restorer.format if self._restorer else video)
+        scanned = self._restorer.format if self._restorer else video
+        self._scanner = Scanner(scanned, max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate))))
 
     def pictures(self, frame: Frame, number: int, shift: Shift, covered_bands: bytes) -> Iterator[Picture]:
         for restored in self._restorer.restore(frame, number) if self._restorer else (frame,):
@@ -24,24 +25,20 @@ class _Lane:
 
 
 class MatcherFeed:
-    """`matchers` come best first."""
+    """`matchers` come best first. Edges are taken of only some pictures, but at least once in `edges_within_s`."""
 
-    def __init__(self, matchers: Iterable[Matcher]) -> None:
-        self._matchers = list(matchers)
+    def __init__(self, matchers: Iterable[Matcher], edges_within_s: float = 0.0) -> None:
+        self._matchers, self._edges_within_s = list(matchers), edges_within_s
         self._lanes: dict[int, _Lane] = {}
         self._number = -1
 
     def feed(self, frame: Frame) -> Iterator[Picture]:
         """Yield what the best matcher sees of the frame: a picture, none while half of one has come, or two fields."""
         self._number += 1 + frame.skipped
-        # Matchers nearly always agree, and then share one pass over the pixels.
-        groups: dict[tuple[Presentation, Shift], list[Matcher]] = {} if self._matchers else {(PLAIN, NO_SHIFT): []}
-        for matcher in self._matchers:
-            groups.setdefault((matcher.presentation_of(frame.format), matcher.shift), []).append(matcher)
-        for index, ((presentation, shift), matchers) in enumerate(groups.items()):
+        for index, ((presentation, shift), matchers) in enumerate(self._groups(frame.format)):
             lane = self._lanes.get(index)
-            if not lane or lane.presentation != presentation or lane.video != frame.format:
-                lane = self._lanes[index] = _Lane(presentation, frame.format)
+            if not lane or lane.undoes != (presentation, frame.format):
+                lane = self._lanes[index] = _Lane(presentation, frame.format, self._edges_within_s)
             as_shown = presentation is PLAIN and shift == NO_SHIFT
             for matcher in () if as_shown else matchers:
                 matcher.glimpse(frame, self._number, None)
@@ -52,3 +49,17 @@ class MatcherFeed:
                     matcher.observe(picture)
                 if not index:
                     yield picture
+
+    def _groups(self, video: VideoFormat) -> list[tuple[tuple[Presentation, Shift], list[Matcher]]]:
+        """Matchers nearly always agree, and then share one pass over the pixels."""
+        groups: list[tuple[tuple[Presentation, Shift], list[Matcher]]] = []
+        for matcher in self._matchers:
+            # Tuples compare by identity first, which is far cheaper than hashing a presentation.
+            undone = matcher.presentation_of(video), matcher.shift
+            for other, members in groups:
+                if other == undone:
+                    members.append(matcher)
+                    break
+            else:
+                groups.append((undone, [matcher]))
+        return groups or [((PLAIN, NO_SHIFT), [])]

@@ -1,7 +1,7 @@
 """Feeds each frame to every kind of evidence, and reports the best of them once an interval."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from probe.alignment.damage import Damage
@@ -16,6 +16,7 @@ from probe.meter.field_order import FieldOrderWatch
 from probe.meter.marker_feed import MarkerFeed
 from probe.meter.no_reference import NoReferenceFigures
 from probe.meter.sketch_state import SketchWatch
+from probe.records import replace
 from probe.video.frame import Frame, NoSignal, VideoFormat
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ class Meter:
         # The input's format, and that of the frames once their presentation is undone.
         self._format: VideoFormat | None = None
         self._measured: VideoFormat | None = None
-        self._feed = MatcherFeed(matchers.values())
+        # A reference gives the whole model, so it takes the edges of every picture.
+        self._feed = MatcherFeed(matchers.values(), 0.0 if "reference" in matchers else interval_s)
         self._time_s = self._start_s = 0.0
         self._end_s = interval_s
         self._no_signal_s = self._outage_s = 0.0

@@ -36,7 +36,7 @@ class Recorder:
             return
         if r2 is None:
             self._pyramid = self._pyramid or Pyramid(frame.format.width, frame.format.height)
-            self._pyramid.scan(frame.luma)
+            self._pyramid.scan(frame.luma, edges=False)
             r2 = self._pyramid.r2
         if np.ptp(r2[::9, ::15]) <= NOISE_PEAK:
             return
@@ -52,4 +52,6 @@ class Recorder:
     def take(self) -> Recording | None:
         """Hand the recording over, and start another."""
         recording, self.recording = self.recording, None
+        # Its megabytes are then free as soon as the look is over.
+        self._room, self._pyramid = np.empty((0, *R2_SHAPE), np.uint8), None
         return recording
