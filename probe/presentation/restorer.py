@@ -5,12 +5,14 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cy_kernels.presentation import Resampler
 from probe.presentation.presentation import Presentation, Weave
 from probe.presentation.weaves import CYCLES, Cycle
 from probe.video.frame import Frame, Plane, VideoFormat
 
+_SAMPLE_STEP = 32
 _WHOLE_FRAMES = Cycle(1, ((0, 0),))
 
 
@@ -53,16 +55,29 @@ class Restorer:
         self._woven = np.empty((video.height, video.width), np.uint8) if self._own_lines else self._out
         self._half_of: int | None = None
         self._last: int | None = None
+        self._second: NDArray[np.int16] | None = None
+        self._changes = np.zeros(2)
 
     def restore(self, frame: Frame, number: int) -> Iterator[Frame]:
         """Take picture `number`, and yield the frames that it completes. Each is valid until the next is asked for."""
         cycles, place = divmod(number - self._weave.phase, self._cycle.pictures)
+        if self._weave.scan == "pull_down" and place in (1, 2):
+            self._find_first_field(frame.luma, place)
         for index, fields in enumerate(self._cycle.frames):
             count = cycles * len(self._cycle.frames) + index
             if place in fields and self._take(frame.luma, fields, place, count):
                 skipped = 0 if self._last is None else max(0, count - self._last - 1)
                 self._last = count
                 yield Frame(self._out, self.format, skipped, frame.chroma)
+
+    def _find_first_field(self, luma: Plane, place: int) -> None:
+        """The third picture of a pull-down repeats the first field of the second, whatever the tag says."""
+        sample = luma[: len(luma) // 2 * 2, ::_SAMPLE_STEP].astype(np.int16)
+        if place == 2 and self._second is not None:
+            self._changes += np.abs(sample - self._second).reshape(-1, 2, sample.shape[1]).sum(axis=(0, 2))
+            if np.ptp(self._changes):
+                self._weave = self._weave._replace(first=int(self._changes.argmin()))
+        self._second = sample if place == 1 else None
 
     def _take(self, luma: Plane, fields: tuple[int | None, int | None], place: int, count: int) -> bool:
         """Use the picture's part of frame `count`, and return whether that is now whole."""

@@ -34,10 +34,10 @@ def test_fields_are_woven_and_a_frame_that_lacks_one_is_skipped(first):
 
 
 @pytest.mark.parametrize("first", [0, 1])
-def test_pull_down_is_undone(first):
+def test_pull_down_is_undone_whatever_order_is_stated(first):
     fields = [frame for n, frame in enumerate(SENT) for _ in range(2 + n % 2)]
     pictures = [woven(*pair, first) for pair in zip(fields[::2], fields[1::2], strict=True)]
-    assert restored(Weave("pull_down", 0, first), pictures, range(10)) == [(frame.tolist(), 0, 40) for frame in SENT]
+    assert restored(Weave("pull_down", 0, 0), pictures, range(10)) == [(frame.tolist(), 0, 40) for frame in SENT]
 
 
 @pytest.mark.parametrize("first", [0, 1])
