@@ -6,7 +6,9 @@ EDGE_BANDS: int
 class Pyramid:
     """BT.1907's reduced pictures (clause 2.1) for one picture size. Each scan overwrites its arrays in place."""
 
-    def __init__(self, width: int, height: int, *, keep_r1: bool = False) -> None: ...
+    def __init__(self, width: int, height: int, *, keep_r1: bool = False, from_r1: bool = False) -> None:
+        """With `from_r1` the pictures are R1 already, and are not filtered again."""
+
     def scan(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0, edges: bool = True) -> None:
         """Reduce a picture that lies `shift_x` right of and `shift_y` below its place; its border fills the gap.
 

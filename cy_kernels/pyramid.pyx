@@ -10,7 +10,7 @@ from cy_kernels.filtering cimport Filter, vq_filtering
 
 import numpy as np
 
-from cy_kernels.resampling import reducing_taps
+from cy_kernels.resampling import interpolating_taps, reducing_taps
 
 
 cdef extern from "pyramid.h" nogil:
@@ -59,7 +59,7 @@ cdef class Pyramid:
     cdef readonly double motion, mean_level, level_spread
     cdef readonly int peak_change
     cdef int _width, _height, _r1_stride, _r1_row_mask
-    cdef bint _native, _scanned
+    cdef bint _native, _from_r1, _scanned
     cdef uint8_t[:, ::1] _r2, _r3
     cdef uint8_t[::1] _r1
     cdef Filter _to_r1, _to_r2
@@ -68,7 +68,7 @@ cdef class Pyramid:
     cdef uint32_t _column_edges[VQ_EDGE_CYCLE]
     cdef uint32_t _row_edges[VQ_R1_HEIGHT]
 
-    def __cinit__(self, int width, int height, *, bint keep_r1=False):
+    def __cinit__(self, int width, int height, *, bint keep_r1=False, bint from_r1=False):
         if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
             raise ValueError(f"a picture of {width}x{height} is outside 1x1 to {MAX_SIDE}x{MAX_SIDE}")
         self._width, self._height, self._band_count, self._bands_taken = width, height, BANDS, BANDS
@@ -83,7 +83,13 @@ cdef class Pyramid:
         self.r2 = np.zeros((VQ_R2_HEIGHT, VQ_R2_WIDTH), np.uint8)
         self.r3 = np.zeros((VQ_R3_HEIGHT, VQ_R3_WIDTH), np.uint8)
         self._r1, self._r2, self._r3 = r1, self.r2, self.r3
-        if not self._native:
+        if from_r1:
+            if width != VQ_R1_WIDTH or height != VQ_R1_HEIGHT:
+                raise ValueError(f"R1 is {VQ_R1_WIDTH}x{VQ_R1_HEIGHT}")
+            self._native = self._from_r1 = True
+            copying = interpolating_taps(0, 1, width), interpolating_taps(0, 1, height)
+            self._to_r1 = Filter((width, height), *copying, MAX_SHIFT)
+        elif not self._native:
             self._to_r1, self._to_r2 = _reducer(width, height, 2), _reducer(width, height, 4)
 
     def scan(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0, bint edges=True):
@@ -143,12 +149,15 @@ cdef class Pyramid:
         """Here and in `_filter_r2`, return the sum of the squared changes of R2."""
         cdef uint64_t change = 0
         cdef int y
-        if not (edges or shift_x or shift_y):
+        if not (edges or shift_x or shift_y or self._from_r1):
             for y in range(VQ_R2_HEIGHT):
                 change += slots.quarter_over(luma + 4 * y * stride, stride, &self._r2[y, 0])
             return change
         for y in range(VQ_R1_HEIGHT):
-            if shift_x or shift_y:
+            if self._from_r1:
+                # A filter that only copies calls no kernel, and needs no room.
+                memcpy(self._r1_row(y), self._to_r1.row(NULL, luma, stride, y, shift_x, shift_y, NULL), VQ_R1_WIDTH)
+            elif shift_x or shift_y:
                 self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, self._r1_row(y))
             else:
                 slots.halve(luma + 2 * y * stride, luma + (2 * y + 1) * stride, self._r1_row(y), VQ_R1_WIDTH)

@@ -55,7 +55,7 @@ def attempts(reference: FirstPass, processed: FirstPass, after_each: Callable[[]
     for clip in (reference, processed):
         if len(clip) > MAX_FRAMES:
             raise InputError(f"{clip.clip.name} has over {MAX_FRAMES:,} frames, the limit of --alignment bt1907")
-    sent, seen, pyramid = _at_r1(reference), _at_r1(processed), Pyramid(_R1_WIDTH, _R1_HEIGHT)
+    sent, seen, pyramid = _at_r1(reference), _at_r1(processed), Pyramid(_R1_WIDTH, _R1_HEIGHT, from_r1=True)
     sent_r3 = _at_r3(pyramid, sent, len(reference), NO_SHIFT)
     pixels = np.array([reference.format.width / _R1_WIDTH, reference.format.height / _R1_HEIGHT])
     for offset in _OFFSETS:
@@ -186,7 +186,7 @@ def _cost(original: Plane, picture: Plane, offset: Shift, move: Shift) -> float:
 
 
 def _features(sent: Rows, seen: Rows, frames: Numbers, shifts: Numbers) -> Floats:
-    original, picture = Pyramid(_R1_WIDTH, _R1_HEIGHT), Pyramid(_R1_WIDTH, _R1_HEIGHT)
+    original, picture = (Pyramid(_R1_WIDTH, _R1_HEIGHT, from_r1=True) for _ in range(2))
     moments, rows = np.empty((3, BLOCK_COUNT)), []
     for number, (frame, shift) in enumerate(zip(frames.tolist(), shifts.tolist(), strict=True)):
         original.scan(sent[frame])

@@ -156,6 +156,14 @@ def test_a_scan_without_edges_keeps_the_last_ones_and_gives_the_rest(size, shift
     assert got["motion"] == pytest.approx(np.sqrt(((whole["r2"].astype(float) - before["r2"]) ** 2).mean()))
 
 
+@pytest.mark.parametrize("shift", [(0, 0), (-64, 3), (64, -64)])
+def test_r1_is_not_filtered_again(shift):
+    r1, pyramid = plane("noise", 960, 540), Pyramid(960, 540, from_r1=True)
+    pyramid.scan(r1, *shift)
+    np.testing.assert_array_equal(pyramid.r2, halved(moved(r1, *shift)))
+    np.testing.assert_allclose([pyramid.edge_range(n) for n in (2, 3)], edges_by_numpy(moved(r1, *shift)), rtol=1e-12)
+
+
 def test_results_do_not_depend_on_keeping_r1():
     picture = plane("noise", 1920, 1080)
     np.testing.assert_equal(on_every_path(lambda: scanned(picture, keep_r1=False)), scanned(picture) | {"r1": None})
