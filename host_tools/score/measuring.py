@@ -155,7 +155,7 @@ class Measurer:
 
     def _scan_processed(self, pictures: Iterator[Picture], numbers: range, *, chroma: bool) -> Iterator[Scanned]:
         reference = self.pairing.reference
-        scanner = Scanner(reference.format)
+        scanner = Scanner(reference.format, exact=True)
         suspect = suspects(self.pairing)
         for number, picture in zip(numbers, pictures, strict=True):
             scanner.covered_bands = bands_of(self._covered(number))

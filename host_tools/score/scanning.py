@@ -18,9 +18,13 @@ GRID, BLOCK, GRID_CORNER = (20, 36), 13, (5, 6)
 
 
 class Scanner:
-    """Reduces pictures that may change in size. Shifts count in the pixels of `reference`."""
+    """Reduces pictures that may change in size. Shifts count in the pixels of `reference`.
 
-    def __init__(self, reference: VideoFormat) -> None:
+    An `exact` one scales each picture to that size first, where the pyramid's own filter would round more coarsely.
+    """
+
+    def __init__(self, reference: VideoFormat, *, exact: bool = False) -> None:
+        self._exact = exact
         self._shape = (reference.height, reference.width)
         self.covered_bands = b""
         self._convert = Converter(replace(reference, pixel_format="gray"))
@@ -30,7 +34,7 @@ class Scanner:
 
     def scan(self, picture: Picture, shift: Shift = NO_SHIFT) -> Pyramid:
         """Return the pyramid of `picture`, which is valid until the next scan."""
-        luma = picture.luma8 if shift == NO_SHIFT else self.luma(picture)
+        luma = self.luma(picture) if self._exact or shift != NO_SHIFT else picture.luma8
         if luma.shape != self._pyramid_shape:
             self._pyramid_shape = height, width = luma.shape
             self._pyramid = Pyramid(width, height)

@@ -70,9 +70,9 @@ class ShiftWatch:
         if not pictures or len(pictures) < self._wanted(pictures[0][1]) or pictures[-1][0] > until_s:
             return None
         pictures, self._pictures = pictures[-self._wanted(pictures[0][1]) :], []
-        # A pan from before the first frame at hand, as after a change of channel, looks like later frames shifted.
-        earlier = max(0, self._number(pictures[0][0], anchor) - tuning.NEAR_FRAMES)
-        if not len(anchor.original.frames(np.array([earlier], np.int64)).numbers):
+        # A pan whose own frames are not at hand, as after a change of channel, looks like other frames shifted.
+        ends = max(0, self._number(pictures[0][0], anchor) - tuning.NEAR_FRAMES), self._number(pictures[-1][0], anchor)
+        if len(anchor.original.frames(np.unique(ends).astype(np.int64)).numbers) < len(set(ends)):
             return None
         height, width = pictures[0][1].shape
         scan = partial(_scan, Pyramid(width, height))

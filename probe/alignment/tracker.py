@@ -110,7 +110,8 @@ class Tracker:
         path, state, distances, costs = route
         undecided = int(np.argmin(costs[::-1] >= tuning.SIGNIFICANCE))
         # Those that suddenly fit nothing near may show a far frame, which takes a whole run of them to find.
-        strange = int(np.argmin(distances[::-1] > tuning.SURPRISE**3 * (self._typical_distance or math.inf)))
+        far = max(tuning.SURPRISE**3 * (self._typical_distance or math.inf), tuning.DISTANCE_CAP / 3)
+        strange = int(np.argmin(distances[::-1] > far))
         lookahead = lookahead or max(
             undecided * (undecided * tuning.SIGNIFICANCE < tuning.JUMP_COST),
             strange * (strange < self._run_length(digests)),

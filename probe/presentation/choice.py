@@ -34,7 +34,7 @@ def change(finding: Proposal, *, locked: bool, settled: bool) -> Presentation | 
     """Return the presentation to change to. `settled` says that earlier pictures have borne out the present one."""
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
-    if not best.credible or present.beats(best):
+    if new == old or not best.credible or present.beats(best):
         return None
     if (new.weave and new.weave[:2]) != (old.weave and old.weave[:2]):
         return new if best.beats(present, 0.0) else None
@@ -49,10 +49,14 @@ def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
     best, present = finding.best, finding.present
     new, old = best.presentation, present.presentation
     moves = np.abs(np.ravel(new.geometry) - np.ravel(old.geometry)) * np.repeat(new.size, 2)
+    if new.geometry == Geometry() and best.beats(present, tuning.DECISIVE_MARGIN):
+        return True
     if locked and moves[::2].max() / 2 < 1 and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5:
         # Whole pixels come first, from `ShiftWatch`, which can tell them from drift.
         return False
     if old.as_shift(old.size) is None and _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
+        return False
+    if new.geometry == old.geometry:
         return False
     if new.geometry == Geometry() or (new.as_shift(new.size) and old.as_shift(old.size) is None):
         # The plainer of two needs only to be no worse.

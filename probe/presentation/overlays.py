@@ -159,14 +159,22 @@ def _changes(hits: Hits, pictures: Pictures) -> Values:
 
 
 def _came_at_once(box: Grid, hits: Hits, pictures: Pictures) -> bool:
-    """Whether the region changed by about its error from one picture to the next, before its first hit."""
-    rows = np.arange(1, int(np.quantile(hits.rows, 0.05)) + 1)
+    """Whether the region changed by about its error in one picture, before its first hit, and then grew quieter.
+
+    What covers the picture damps its motion, and a piece of other video does not.
+    """
+    first_hit = int(np.quantile(hits.rows, 0.05))
+    rows = np.arange(1, min(len(pictures.sums), first_hit + 1 + _LAG))
     blocks, means = np.unique(hits.blocks), BLOCK_GRID[box & (BLOCK_GRID < MEAN_COUNT)]
-    measures = [pictures.detail(rows[:, None], blocks, rows[:, None] - 1)]
+    motion = pictures.detail(rows[:, None], blocks, rows[:, None] - 1).mean(axis=1)
+    measures = [motion]
     if len(means):
-        measures.append(np.abs(np.diff(as_means(pictures.sums[: len(rows) + 1, means]), axis=0)))
-    for changes in (measure.mean(axis=1) for measure in measures):
-        for row in np.flatnonzero(changes > np.median(hits.errors) / 2).tolist():
-            if row and changes[row] > tuning.ONSET_RATIO * changes[max(0, row - _LAG) : row].max():
-                return True
+        measures.append(np.abs(np.diff(as_means(pictures.sums[: len(rows) + 1, means]), axis=0)).mean(axis=1))
+    for changes in measures:
+        for row in np.flatnonzero(changes[:first_hit] > np.median(hits.errors) / 2).tolist():
+            before, after = slice(max(0, row - _LAG), row), motion[row + 1 : row + 1 + _LAG]
+            if row and changes[row] > tuning.ONSET_RATIO * changes[before].max():
+                return (
+                    not len(after) or after.min() <= (1 - tuning.STANDING_SHARE) * motion[before].max() + STILL_MOTION
+                )
     return False
