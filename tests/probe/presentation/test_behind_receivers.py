@@ -15,6 +15,7 @@ from probe.api import measure
 from probe.j147.profile import load_profile
 from probe.sketch.supplements import is_supplement
 from probe.video.frame import Frame
+from tests.support.pictures import programme
 from tests.support.sketches import messages_of, posted, watch
 from tests.support.videos import convert, footage
 
@@ -50,8 +51,10 @@ def chains(tmp_path_factory):
         return folder / "seen.y4m"
 
     @cache
-    def reports(source, receiver, coding=GOOD):
-        return list(measure(seen(source, receiver, coding), sketch=sent(source).with_suffix(".sketch"), window_s=2))
+    def reports(source, receiver, coding=GOOD, window_s=2):
+        return list(
+            measure(seen(source, receiver, coding), sketch=sent(source).with_suffix(".sketch"), window_s=window_s)
+        )
 
     return SimpleNamespace(sent=sent, seen=seen, reports=reports)
 
@@ -77,7 +80,7 @@ def frames_of(path):
     ],
 )
 def test_a_healthy_receiver_has_the_plain_decoders_mos(chains, source, receiver, expected):
-    plain, reports = chains.reports(source, ""), chains.reports(source, receiver)
+    plain, reports = (chains.reports(source, steps, window_s=4) for steps in ("", receiver))
     assert {key: getattr(reports[4], key) for key in expected} == pytest.approx(expected, abs=0.004)
     assert not list(alarms_raised(reports))
     assert reports[4].mos == pytest.approx(plain[4].mos, abs=0.2)
@@ -148,6 +151,13 @@ def test_a_pan_from_before_the_first_message_is_not_taken_for_an_offset(unheard)
     reports = watch(sent, posted(messages_of(sent), -unheard / 2)[unheard:])
     assert min(report.mos for report in reports if report.mos) > 4.5
     assert (reports[-1].offset_x, reports[-1].shift_x) == (None, 0)
+
+
+@pytest.mark.parametrize("first", [54, 66, 78, 102])
+def test_a_pan_from_after_the_last_message_is_not_taken_for_a_shift(first):
+    sent = programme(first + 50, 320, 180, 1)
+    posts = [post for post in posted(messages_of(sent), -first / 25) if post.time_s > 0]
+    assert min(report.mos for report in watch(sent[first:], posts) if report.mos) > 4.5
 
 
 @pytest.mark.parametrize("kbps", [24, 56, 256])
