@@ -174,7 +174,8 @@ def _measured(sent: Path, seen: Path, modes: Sequence[str]) -> tuple[dict[str, f
 
 
 def _difference(mos: float | None, plain: float | None) -> float:
-    return math.inf if mos is None or plain is None else mos - plain
+    """A wreck may leave both with no MOS, and they then agree."""
+    return mos - plain if mos and plain else math.inf if mos or plain else 0.0
 
 
 def _geometry_error(sent: Path, receiver: Receiver, report: Measurement) -> float:

@@ -104,13 +104,13 @@ def is_overlay(box: Grid, hits: Hits, pictures: Pictures, rates: tuple[float, fl
     lead = np.count_nonzero(hits.adds) - len(letters) / 2
     adds = lead >= max((tuning.ADDED_SHARES[history == "amid damage"] - 0.5) * len(letters), len(letters) ** 0.5, 1)
     lettered = bool(adds and np.median(letters) > tuning.LETTERING_CONTRAST)
-    if history == "adjoining":
-        plain = np.median(contrast) < DISTANCE_FLOOR
-        return lettered or bool((adds or plain or hits.of_mean.all()) and stands(hits, pictures))
     # Coding leaves a gross error here and there, and an overlay in most of its samples.
     samples = box.sum() * (np.ptp(hits.rows) + 1) * np.array(rates)
     counts = np.array((len(letters), np.count_nonzero(hits.of_mean)))
     dense = (counts >= tuning.GROSS_SHARES * samples) & (counts >= SIGNIFICANCE)
+    if history == "adjoining":
+        plain = np.median(contrast) < DISTANCE_FLOOR
+        return lettered or bool((adds or plain or dense.any() or hits.of_mean.all()) and stands(hits, pictures))
     if not dense.any():
         return False
     rows, columns = box.any(axis=1).sum(), box.any(axis=0).sum()
