@@ -46,9 +46,10 @@ class Registrar:
             pairing = self._best_of(pairing, hypotheses(pairing))
         presented = self._presented(pairing)
         if not presented.processed.presentation.weave:
-            by_field = self._best_of(pairing, deinterlaced(pairing))
-            if by_field is not pairing and (by_field := self._presented(by_field)).distance < presented.distance:
-                presented = by_field
+            for views in deinterlaced(pairing):
+                other = self._presented(self._with_shift(self._pair(views, pairing)))
+                if other.misfit < _FORMAT_MARGIN * presented.misfit and other.distance < presented.distance:
+                    presented = other
         pairing = presented
         if not pairing.same_programme:
             return Pairing(straight(pairing.reference, pairing.processed), 0 * pairing.shifts, strangers=True)

@@ -128,6 +128,14 @@ def test_the_reference_pass_and_the_host_undo_the_same(chains, receiver):
         assert undone.scale_y == pytest.approx(found.scale_y, abs=0.002)
 
 
+def test_the_host_undoes_a_geometry_under_an_interlaced_output(chains):
+    plain, score = (
+        score_pair(chains.sent("fast"), chains.seen("fast", steps)) for steps in ("", "shift:x=-21:y=-26 interlace")
+    )
+    assert (score.undone.scan, score.undone.offset_x, score.undone.offset_y) == ("interlaced", -21, -26)
+    assert score.mos == pytest.approx(plain.mos, abs=0.2)
+
+
 @pytest.mark.parametrize("order", ["tff", "bff"])
 def test_a_released_sketch_is_enough_to_weave_the_fields(chains, order, tmp_path):
     impair(chains.sent("fast"), sent := tmp_path / "sent.y4m", f"interlace:{order}")
