@@ -51,7 +51,12 @@ def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
     moves = np.abs(np.ravel(new.geometry) - np.ravel(old.geometry)) * np.repeat(new.size, 2)
     if new.geometry == Geometry() and best.beats(present, tuning.DECISIVE_MARGIN):
         return True
-    if locked and moves[::2].max() / 2 < 1 and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5:
+    if (
+        locked
+        and (settled or old.geometry == Geometry())
+        and moves[::2].max() / 2 < 1
+        and 1 - tuning.PRECISION < moves[1::2].max() <= MAX_SHIFT + 0.5
+    ):
         # Whole pixels come first, from `ShiftWatch`, which can tell them from drift.
         return False
     if old.as_shift(old.size) is None and _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
