@@ -167,6 +167,9 @@ class Follower(ABC, Generic[Source]):
             if anchor.certainty != "rough":
                 self._lock_on(original, anchor, keep_clock=same and anchor.certainty == "untimed")
                 return
+            if self._now_s < self._hurry_until_s:
+                # A few more pictures will tell. So few could fit a reprise elsewhere by chance.
+                return
 
     def _black_start(self, original: Original, digests: Digests) -> Anchor | None:
         """Black fits any programme, so it is believed only where both clips begin with it."""
