@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +55,7 @@ class Restorer:
         self._half_of: int | None = None
         self._last: int | None = None
         self._second: NDArray[np.int16] | None = None
+        self._interpolators: dict[int, Resampler] = {}
         self._changes = np.zeros(2)
 
     def restore(self, frame: Frame, number: int) -> Iterator[Frame]:
@@ -93,7 +93,7 @@ class Restorer:
         else:
             self._resampler.resample(luma, self._out, lines, 2)
         if None in fields:
-            _interpolate(self._woven, lines)
+            self._interpolate(lines)
         elif self._half_of != count:
             self._half_of = count
             return False
@@ -101,14 +101,10 @@ class Restorer:
             self._resampler.resample(self._woven, self._out)
         return True
 
-
-def _interpolate(frame: Plane, lines: int) -> None:
-    """Make the other field's lines from these."""
-    field, (height, width) = frame[lines::2], frame.shape
-    if len(field):
-        _interpolator(width, height, lines).resample(field, frame, 1 - lines, 2)
-
-
-@lru_cache(maxsize=2)
-def _interpolator(width: int, height: int, lines: int) -> Resampler:
-    return Resampler((width, (height + 1 - lines) // 2), (width, height), (0, 1), (-lines / 2, 0.5))
+    def _interpolate(self, lines: int) -> None:
+        """Make the other field's lines from these. A resampler has scratch rows, so no two threads may share one."""
+        field, (height, width) = self._woven[lines::2], self._woven.shape
+        if len(field):
+            if lines not in self._interpolators:
+                self._interpolators[lines] = Resampler((width, len(field)), (width, height), (0, 1), (-lines / 2, 0.5))
+            self._interpolators[lines].resample(field, self._woven, 1 - lines, 2)

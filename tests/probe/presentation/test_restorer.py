@@ -1,5 +1,6 @@
 """Each weave gives back the very frames that were sent."""
 
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -60,3 +61,15 @@ def test_lines_added_below_are_cut_off_and_the_markers_pixels_are_kept():
 def test_a_centre_cut_shows_three_quarters_of_the_blocks():
     assert Geometry().blocks_shown().all()
     assert Geometry(Axis(4 / 3)).blocks_shown().sum() == 26 * 20
+
+
+def test_restorers_on_two_threads_do_not_disturb_each_other():
+    video = VideoFormat(1920, 200, Fraction(25))
+
+    def first_fields(seed):
+        picture = np.random.default_rng(seed).integers(0, 256, (200, 1920), np.uint8)
+        restorer = Restorer(Presentation((1920, 200), weave=Weave("first_field")), video)
+        return {next(restorer.restore(Frame(picture, video), n)).luma.tobytes() for n in range(20)}
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(first_fields, (0, 1))) == [first_fields(0), first_fields(1)]
