@@ -10,6 +10,7 @@ import numpy as np
 
 from host_tools.impair.pictures import Video, blank_like, copied
 from host_tools.impair.steps import Deinterlace, Interlace, PullDown, ScanStep, SwapFields, WrongFieldOrder
+from host_tools.media.encoding import filter_graph
 from host_tools.media.planes import plane_arrays
 from probe.errors import InputError
 from probe.video.frame import FieldOrder
@@ -52,19 +53,8 @@ def _filtered(video: Video, method: str, top_first: bool) -> Iterator[av.VideoFr
     """A picture for each field, from one of FFmpeg's deinterlacers."""
     if (first := next(video.frames, None)) is None:
         return
-    graph = av.filter.Graph()
-    graph.threads = 1
-    source = graph.add(
-        "buffer",
-        video_size=f"{first.width}x{first.height}",
-        pix_fmt=first.format.name,
-        time_base="1/1",
-        colorspace=str(first.colorspace),
-        range=str(first.color_range),
-    )
     options = f"mode={_FIELD_RATE_MODES[method]}:parity={'tff' if top_first else 'bff'}:deint=all"
-    nodes = graph.add(method, options), graph.add("format", first.format.name), graph.add("buffersink")
-    graph.link_nodes(source, *nodes).configure()
+    graph = filter_graph(first, (method, options), ("format", first.format.name))
 
     def ready() -> Iterator[av.VideoFrame]:
         try:

@@ -15,22 +15,28 @@ from probe.video.frame import VideoFormat
 _FIELD_ORDERS = {"progressive": (1, "prog"), "top-first": (2, "tff"), "bottom-first": (3, "bff")}
 
 
+def filter_graph(like: av.VideoFrame, *filters: tuple[str, str]) -> av.filter.Graph:
+    """A line of FFmpeg filters, as (name, arguments), ready for pictures of the size and format of `like`."""
+    graph = av.filter.Graph()
+    graph.threads = 1
+    source = graph.add(
+        "buffer",
+        video_size=f"{like.width}x{like.height}",
+        pix_fmt=like.format.name,
+        time_base="1/1",
+        colorspace=str(like.colorspace),
+        range=str(like.color_range),
+    )
+    nodes = [graph.add(name, arguments) for name, arguments in filters]
+    graph.link_nodes(source, *nodes, graph.add("buffersink")).configure()
+    return graph
+
+
 class Filter:
-    """A line of FFmpeg filters, as (name, arguments), that gives one picture for each that it takes."""
+    """A `filter_graph` that gives one picture for each that it takes."""
 
     def __init__(self, like: av.VideoFrame, *filters: tuple[str, str]) -> None:
-        self._graph = av.filter.Graph()
-        self._graph.threads = 1
-        source = self._graph.add(
-            "buffer",
-            video_size=f"{like.width}x{like.height}",
-            pix_fmt=like.format.name,
-            time_base="1/1",
-            colorspace=str(like.colorspace),
-            range=str(like.color_range),
-        )
-        nodes = [self._graph.add(name, arguments) for name, arguments in filters]
-        self._graph.link_nodes(source, *nodes, self._graph.add("buffersink")).configure()
+        self._graph = filter_graph(like, *filters)
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         self._graph.vpush(frame)
