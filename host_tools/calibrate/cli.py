@@ -16,7 +16,9 @@ With --packets in place of --profile it fits the PSNR to the loss rate, for vqpr
   vqhost calibrate clips/*.mp4 --packets --out news-loss.json \\
       --chain 'h264:rate=4M loss:0.02%' --chain 'h264:rate=4M loss:0.3%'
 
-It needs three different clips, and is much more accurate with five or more.
+It needs three different clips, and is much more accurate with five or more. Recordings are aligned, so they may
+start late or be shifted. Seconds with a freeze, a jump or no lock are left out, and twelve must remain. No shell runs a
+--command, and its {in} is a y4m file.
 """
 
 import argparse

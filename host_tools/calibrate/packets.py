@@ -1,4 +1,8 @@
-"""Calibrates No Parse: counts a recording's losses as the probe does, and fits its true PSNR to them."""
+"""Calibrates No Parse: counts a recording's losses as the probe does, and fits its true PSNR to them.
+
+The exponent of the loss rate is fitted from 0.25 to 1, where the original method has 1. It takes twelve seconds with
+loss, from three clips. `--json` prints the file's numbers, with `schema` and the count of `intervals`.
+"""
 
 import os
 import tempfile

@@ -1,4 +1,13 @@
-"""A fit as text and as JSON."""
+"""A fit as text and as JSON.
+
+The JSON has `schema` (1) and these keys:
+
+- `intervals`, `unlocked_intervals`: the seconds that were fitted, and those with no lock.
+- `psnr_error_db`, `psnr_rmse_db`, `mos_error`, `mos_rmse`: the mean absolute and RMS errors on left-out clips, each of
+  which weighs the same.
+- `fdr_only_a`, `fdr_only_b`, `fdr_only_error_db`: J.147 II.7 alone, PSNR = a log10(-ln FDR) + b, and its mean error.
+- `clips`: each one's `clip`, `intervals`, `psnr_error_db` and `mos_error`.
+"""
 
 from dataclasses import asdict
 

@@ -1,4 +1,7 @@
-"""Matches a table of metrics with a table of viewers' scores, clip by clip."""
+"""Matches a table of metrics with a table of viewers' scores, clip by clip.
+
+Rows are matched by `clip`, or by `src` and `hrc`.
+"""
 
 from collections.abc import Iterator
 from pathlib import PureWindowsPath

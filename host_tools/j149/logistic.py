@@ -2,6 +2,8 @@
 
 The search runs over a curve's shape alone, in units of the data's span, from the best of a grid of starts. The
 asymptotes follow from the shape: by regression in a free form, and from the anchors otherwise.
+
+The `-zero` forms have F(0) = 0 and rise to 1. `logistic2-infinite` runs between 0 and 1.
 """
 
 import itertools

@@ -1,4 +1,34 @@
-"""The JSON form of an analysis."""
+"""The JSON form of an analysis.
+
+Beside `schema`, `clips`, `best`, `worst` and `warnings`, the first metric's results stand at the top level:
+
+- `metric`, `curve`, `coefficients`, `degrees_of_freedom` (D), `higher_is_better`, `domain`, `range`: what was fitted,
+  and where it holds.
+- `rmse`, `rmse_viewer_scale`: the error, with N - D degrees of freedom.
+- `pearson`, `spearman`: of the fitted values with the viewers' scores, so they are positive in either direction.
+- `outlier_ratio`, `outlier_ratio_sd`: the share of clips that miss by over two standard errors of their mean, and by
+  over two standard deviations of their votes.
+- `kurtosis`: of the errors, less 3, so that it is 0 if they are normal.
+- The keys that end in `_ci95`: 95% intervals, by chi-squared for the RMSE, Fisher's z for correlations, and Wilson's
+  method for ratios.
+- `resolving_power`: for each significance, the difference on the common scale that viewers confirm. It is read from the
+  curve of `mean_significance` over `bin_centres`, which meets that significance at `resolving_power_crossings`.
+- `resolving_power_reading`: how it was read. It is the interpolated crossing (`crosses_once`), the last crossing
+  (`crosses_again`), the first bin's centre as an upper bound (`always_above`), or null (`falls_back`, `never_reached`).
+- `resolving_power_native`: the same in the metric's own unit, towards worse from each value in `at`. It is null where
+  that leaves the domain.
+- `correct`, `false_tie`, `false_differentiation`, `false_ranking`: the share of pairs with each outcome, if differences
+  below each of the `thresholds` count as ties. `best_threshold` and `best_correct` are those with the most correct.
+- `unfitted`: resolving power and classification again, on the metric's raw values.
+
+With several metrics, only clips that have them all are used. The rest stand in `other_metrics`, and `comparisons` has
+an entry for each two. Its tests treat the errors as independent, which is cautious.
+
+- `first`, `second`: their names.
+- `significant`, `better`: whether one has the lower RMSE at p < 0.05, and which.
+- `rmse_p`, `pearson_p`, `outlier_ratio_p`: the two-sided p of an F-test, of Fisher's z and of Fisher's exact test.
+- `first_values`, `second_values`: their cross-calibration through the common scale, null outside the range they share.
+"""
 
 from dataclasses import asdict
 

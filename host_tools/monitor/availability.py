@@ -1,4 +1,13 @@
-"""How much of a period the inputs were good, errored, unavailable or unknown, by channel, site or probe."""
+"""How much of a period the inputs were good, errored, unavailable or unknown, by channel, site or probe.
+
+Each second of each input counts once, from its first report until it is removed. `unavailable_s` and `errored_s` are
+the states `outage` and `degraded`, and with `good_s`, `unrated_s` and `unknown_s` they make `total_s`. Standby is
+unrated, and has no channel. `under_mos_s` is the time with a MOS, of any source, under the chosen one. `availability`
+is (`good_s` + `unrated_s` + `errored_s`) / `total_s`.
+
+The worst row has the largest share of unavailable, errored and unknown time. Once the summaries by minute have expired,
+a period is widened to whole hours.
+"""
 
 import sqlite3
 from collections import defaultdict

@@ -2,6 +2,8 @@
 
 A message cannot arrive before it is made, so arrival less tick bounds a run's offset from above. The bound is tight
 only for a message that travelled without delay: a run with such a message is *witnessed*.
+
+A run that was never heard live is placed by its own clock if that is credible, and otherwise as late as it can be.
 """
 
 import time

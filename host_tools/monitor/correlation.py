@@ -2,6 +2,9 @@
 
 Faults can be one incident only within a *family*: picture faults directly behind one probe, absences at one site, or
 lost evidence on one channel.
+
+An outage ends with the last report that measured it, not when its alarm clears. Lost evidence makes an incident only
+from 5 s on.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""The database file: opening it, bringing it up to date, and its one monitor. docs/monitor-database.md specifies it."""
+"""The database file: opening it, bringing it up to date, and its one monitor. docs/monitor-api.md specifies it."""
 
 import fcntl
 import os

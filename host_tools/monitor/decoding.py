@@ -1,4 +1,14 @@
-"""Turns payloads from the broker into checked records. Anyone who may publish can send anything."""
+"""Turns payloads from the broker into checked records. Anyone who may publish can send anything.
+
+A message past a limit is skipped, logged and counted by its outcome:
+
+- `junk`: not JSON, an unknown topic, a broken picture, a value of the wrong type or range, a text of over 256
+  characters, over 64 inputs in an `info`, or over 32 alarms for an input.
+- `oversized`: over 64 KB, or a picture of over 320x180.
+- `future_schema`: a `schema` above 1. Unknown keys under schema 1 are ignored.
+- `fleet_full`: from a new input, when there are 20,000.
+- `too_fast`: an input's pictures after the 120th in a minute.
+"""
 
 import base64
 import json

@@ -1,4 +1,24 @@
-"""The JSON documents of the API. As in the probe's messages, what is not known is left out."""
+"""The JSON documents of the API. As in the probe's messages, what is not known is left out.
+
+A probe has `name`, `site`, `device`, `input`, `channel`, `upstream`, `state`, `reason`, `suspect_link`, `silenced`,
+`last_report_ms`, `clock_error_ms`, `version`, `simd`, `interval_s`, `health` and the figures of its latest report. Its
+`note` says why the upstream that it names is not used. A probe of the past has no health, versions or raised alarms.
+
+docs/monitor-api.md lists the keys that verdicts and incidents share. A verdict also has:
+
+- `scope`: `receiver`, `shared` by several inputs, or `undetermined` if the neighbours are silent or unrated.
+- `video_time_s`: where it was named, in a chain that reads files.
+
+An incident also has:
+
+- `id`, which stays as it grows, and goes if late reports undo it or make it part of another.
+- `ongoing`. While that is true, `until_ms` is when it was last seen.
+- `symptoms`: each `cause` that was seen, with its first `since_ms` and last `until_ms`. The incident's own `cause` is
+  its worst outage, or else the symptom that lasted longest.
+- `worst_mos`, `mos_source`, `worst_fdr`: the worst figures at any of its inputs.
+- `inputs`: those that show it. The route `incidents` lists the first 100, here and in `first_bad`.
+- `notes`: the acknowledgements, each with `time_ms` and `note`.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

@@ -1,4 +1,15 @@
-"""The routes that show the fleet: now, or with `at_ms` as it was."""
+"""The routes that show the fleet: now, or with `at_ms` as it was.
+
+- `status` has `version`, `time_ms`, `connected`, `problem`, `webhook_problem`, `history_behind_ms`, `reports_missed`,
+  and the counts of `states` and `messages`.
+- `chains` gives each chain's `channel` and `root`. A node is a probe with its worst `branches` as `children`, and
+  `not_listed` counts the rest by state.
+- `wall` sorts by state and then name, and gives each probe its nearest picture within 5 minutes.
+- `alarms` gives each one's `probe`, `name`, `since_ms` and `value`, and `stale` if its input is unknown.
+- `silences` gives each one's `id`, `since_ms`, `until_ms`, `note`, and `probe` or `channel`.
+
+Each word of `q` must occur in an input's name, channel, state or alarms.
+"""
 
 import threading
 from collections.abc import Callable
@@ -19,7 +30,7 @@ _FLEET_COLUMNS = (
 
 
 class FleetRoutes:
-    """Each method is the route of its name; docs/monitor-api.md describes them."""
+    """Each method is the route of its name; docs/monitor-api.md lists them."""
 
     def __init__(self, present: Callable[[], Snapshot], database: Path) -> None:
         self._present, self._database = present, database

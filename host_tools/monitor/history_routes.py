@@ -1,4 +1,17 @@
-"""The routes that read the history."""
+"""The routes that read the history.
+
+- `incidents` gives those that overlap the span. `q` looks in their inputs, channel, symptoms and text.
+- `incident` adds its `picture` and `upstream_picture`, and `previous_id` and `next_id` among those that match `q`. A
+  picture is described by `id`, `probe`, `time_ms` and `alarm`.
+- `availability` gives the `rows`, worst first, their sum `all`, and the span that was used. `q` looks in names and
+  channels, and `mos` is 1.5 to 4 in steps of 0.5.
+- `series` gives `step_ms`; `mos`, `psnr_db` and `fdr` as lists of `time_ms`, `source`, `mean`, `min` and `max`; and
+  `states`, with each step's seconds in each state, such as `outage_s`. `points` is 300 by default. A span of over
+  6 hours has steps of a minute or more, and one of over 15 days of an hour or more.
+
+The span is by default the last hour for `series` and `reports`, the last 7 days for availability, and otherwise all
+time. One answer holds at most 10,000 reports, incidents or points.
+"""
 
 import sqlite3
 from collections.abc import Callable
@@ -25,7 +38,7 @@ _INPUTS_LISTED = 100
 
 
 class HistoryRoutes:
-    """Each public method but `known_input` is the route of its name; docs/monitor-api.md describes them."""
+    """Each public method but `known_input` is the route of its name; docs/monitor-api.md lists them."""
 
     def __init__(self, present: Callable[[], Snapshot], database: Path) -> None:
         self._present, self._database = present, database

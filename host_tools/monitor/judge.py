@@ -1,4 +1,9 @@
-"""Judges one chain, moment after moment: each node's state, and a verdict for each place where a fault enters."""
+"""Judges one chain, moment after moment: each node's state, and a verdict for each place where a fault enters.
+
+An outage behind a merely poor picture gets its own verdict, and wrong colours or fields explain only themselves. When a
+fault ends, the inputs behind it are excused for `LAG_S`, and after an outage their MOS for one window more. Markers do
+not make up for a lost sketch, since other programmes may carry the same ones.
+"""
 
 import math
 from collections import defaultdict

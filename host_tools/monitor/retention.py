@@ -1,4 +1,7 @@
-"""How long each part of the history is kept, and the removal of what is older."""
+"""How long each part of the history is kept, and the removal of what is older.
+
+A coarser record is kept at least as long as a finer one.
+"""
 
 from dataclasses import dataclass
 

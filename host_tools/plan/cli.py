@@ -5,6 +5,10 @@ Purposes: quality and post-production (DSCQS), failure (DSIS over a ladder of er
   vqhost plan clips/*.mp4
   vqhost plan clips/*.mp4 --purpose quality --condition low=h264:rate=2M --condition high=h264:rate=6M --out test
   vqhost plan clips/*.mp4 --purpose failure --chain mpeg2:rate=8M --error-rates 1e-7 1e-5 --out test
+
+Each viewer gets a random order in which no source follows itself. In DSCQS and pairs, each two viewers see every trial
+once each way round. A session lasts at most 30 minutes, and opens with trials that do not count. The limits are clips
+of 60 s, 50 conditions, 200 viewers and 1,000 trials a viewer. The clips are lossless, and take much disk space.
 """
 
 import argparse

@@ -1,4 +1,9 @@
-"""The conditions under test: named by the user, or a ladder of error rates."""
+"""The conditions under test: named by the user, or a ladder of error rates.
+
+The rates of a ladder are evenly spaced in their logarithm. BT.1129's low anchor was a composite picture, which
+`vqhost impair` cannot make. With a conventional system as the reference, `metrics.csv` is still measured against the
+original.
+"""
 
 import math
 import re

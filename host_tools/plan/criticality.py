@@ -1,4 +1,9 @@
-"""How hard a clip is to code: the adaptive intra- and inter-frame entropy that BT.1129 suggests (Annex 1, 3.1)."""
+"""How hard a clip is to code: the adaptive intra- and inter-frame entropy that BT.1129 suggests (Annex 1, 3.1).
+
+It is the entropy of the luma prediction error, in bits a pixel. BT.1129 gives no predictors, so these are ours: intra,
+from the neighbours to the left and above in the same field; inter, from the picture before; and adaptive, the better of
+the two in each 8x8 block, which sets the order.
+"""
 
 import unicodedata
 from collections.abc import Sequence

@@ -4,6 +4,8 @@
   vqhost report --db fleet.db --from 2026-03-01 --to 2026-04-01 --by site --out march.csv
 
 A TIME is 2026-03-01 (its first moment) or "2026-03-01 06:00", in this machine's zone unless it ends in Z or +01:00.
+
+An .html file has the tables by channel, site and probe, and the 50 longest incidents.
 """
 
 import argparse

@@ -5,6 +5,18 @@ Continuous tests add a column time_s. Pairs have the columns preferred and other
 
   vqhost votes votes.xlsx --out mos.csv --report votes.html
   vqhost votes votes.csv --method acr-hr --reference '*_original.*' --json
+
+The method is chosen from the table, unless you give --method:
+
+  acr, dsis, dcr   a MOS from 5 (best) to 1, for votes of 1 to 5
+  acr-hr           a DMOS: the vote, less the same viewer's vote for the hidden reference, plus 5. It needs the
+                   column src, and a reference that is named like ref, original or hrc00, or by --reference
+  dscqs            a DMOS from 0 (best) to 100, reference less test, for two marks or negative differences
+  sscqe, sdsce     a MOS from 100 (best) to 0 for each segment, for votes with a time
+  pairs            a ranking. For vqhost fit --best 1 --worst 0, --out gives each item's chance of being preferred
+
+A column hrc adds a mean for each condition, and error_rate adds the failure plot. Votes may be words: the five grades
+of quality are known in 12 languages, and those of impairment in 4.
 """
 
 import argparse

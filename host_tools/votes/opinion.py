@@ -1,4 +1,7 @@
-"""Mean scores with their variance and confidence interval."""
+"""Mean scores with their variance and confidence interval.
+
+A viewer's repeated votes are averaged first. The variance divides by N - 1, and the 95% interval is 1.96 S / sqrt(N).
+"""
 
 import math
 from collections import defaultdict

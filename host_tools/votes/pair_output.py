@@ -1,4 +1,10 @@
-"""The results of a paired comparison as JSON, as a table for `vqhost fit`, and for reading."""
+"""The results of a paired comparison as JSON, as a table for `vqhost fit`, and for reading.
+
+The JSON's `groups` rank the items for each source, and over all sources where they share their conditions. An item's
+`strength` is in log odds, with a 95% interval, and its `preference` is its chance of beating another of its group.
+`viewer_triads` and `panel_triads` are the intransitive triads of each viewer and of the majority. A viewer who guesses
+has about one in four.
+"""
 
 from dataclasses import asdict
 

@@ -1,4 +1,7 @@
-"""Ranks the items of a paired comparison with the Bradley-Terry model."""
+"""Ranks the items of a paired comparison with the Bradley-Terry model.
+
+The strengths equal those of Netflix's sureal on the votes of Krasula, Le Callet, Fliegel and Klima.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

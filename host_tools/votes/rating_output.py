@@ -1,4 +1,13 @@
-"""The results of a rating test as JSON, as a table for `vqhost fit`, and for reading."""
+"""The results of a rating test as JSON, as a table for `vqhost fit`, and for reading.
+
+The JSON has `schema` (1), `method`, `best`, `worst`, `warnings` and these keys:
+
+- `clips`: each one's `clip`, `viewers`, `mos` or `dmos`, `variance` and `ci95`, and the same with every viewer under
+  `unscreened`.
+- `conditions`: the same for each `hrc`, from each viewer's mean over the sources.
+- `rejected_viewers`: who was left out.
+- `screening`: each viewer's `votes`, those far `above` and `below`, and whether the viewer `fails`.
+"""
 
 from dataclasses import asdict
 

@@ -1,4 +1,14 @@
-"""BT.500's screening of viewers, done once."""
+"""BT.500's screening of viewers, done once.
+
+A viewer is rejected if over 5% of their votes are far out, and to both sides: |P - Q| / (P + Q) < 0.3. In a continuous
+test, a viewer is rejected if over 20% of their segments are far out to one side, or if, less their own mean, over 10%
+are far out to both sides.
+
+Netflix's sureal rejects more viewers, for two reasons. It divides the deviation by N where BT.500 has N - 1, which
+rejects one more of Netflix's 30 viewers and one more of the 70 of VQEG FR-TV Phase I (525 lines, high quality). It also
+counts each vote on a unanimous clip as far out to both sides, which rejects 8 of the 24 viewers of VQEG HDTV Phase I,
+test 1, where this rejects none.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
