@@ -1,4 +1,4 @@
-"""A plan in small tables and as JSON."""
+"""A plan in small tables and as JSON, where the anchors appear as `conventional` and `low_anchor`."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
