@@ -21,10 +21,12 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
         return None
     geometry = PLAIN.geometry.moved(pairing.usual_shift, original.size)
     present, settled = Presentation(original.size, geometry, weaves[0] if original.by_field else None), False
+    tones = None
     for run in processed.runs_as_shown:
         slot = int(pairing.alignment.processed.picture.searchsorted(run.numbers[0]))
         start = int(pairing.alignment.shown[slot])
-        finding = find_presentation(original, run, present, start)
+        finding = find_presentation(original, run, present, start, tones)
+        tones = finding.tones if finding and finding.best.credible else tones
         new = change(finding, locked=pairing.same_programme, settled=settled) if finding else None
         present, settled = new or present, not new and (settled or bool(finding and finding.settled))
         # A tone curve is learnt a scene at a time.

@@ -5,23 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from probe.alignment.original import Original
+from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
 from probe.presentation.finder import Proposal, find_presentation
-from probe.presentation.mean_fit import EDGE_PIXELS
-from probe.presentation.presentation import Geometry, Presentation
+from probe.presentation.presentation import Geometry, Presentation, cadence
 from probe.presentation.run import Run
 from probe.video.shift import MAX_SHIFT
 
 
 def choose(
-    originals: list[Original], run: Run, present: Presentation, start: int | None, *, afresh: bool = False
+    originals: list[Original],
+    run: Run,
+    present: Presentation,
+    start: int | None,
+    tones: Floats | None,
+    *,
+    afresh: bool = False,
 ) -> Proposal | None:
     """Look in an original and in its first fields, and return the best trial of all beside the present one."""
     by_field = bool(present.weave and present.weave.scan == "first_field")
     ordered = sorted(originals, key=lambda original: original.by_field != by_field)
     chosen = None
     for finding in filter(
-        None, (find_presentation(original, run, present, start, afresh=afresh) for original in ordered)
+        None, (find_presentation(original, run, present, start, tones, afresh=afresh) for original in ordered)
     ):
         # A first field is fair to whole frames too, and so is given up only on decisive evidence.
         margin = tuning.DECISIVE_MARGIN / 2 if by_field else tuning.MARGIN
@@ -36,13 +42,13 @@ def change(finding: Proposal, *, locked: bool, settled: bool) -> Presentation | 
     new, old = best.presentation, present.presentation
     if new == old or not best.credible or present.beats(best):
         return None
-    if (new.weave and new.weave[:2]) != (old.weave and old.weave[:2]):
+    if cadence(new.weave) != cadence(old.weave):
         return new if best.beats(present, 0.0) else None
     if _moves(finding, locked=locked, settled=settled):
         return new
     # The tone and the field order have their own margins.
     kept = replace(new, geometry=old.geometry)
-    return kept if kept != old and _apart(new.geometry, old.geometry) < 1 else None
+    return kept if kept != old and new.geometry.apart(old.geometry) < 1 else None
 
 
 def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
@@ -59,7 +65,7 @@ def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
     ):
         # Whole pixels come first, from `ShiftWatch`, which can tell them from drift.
         return False
-    if old.as_shift(old.size) is None and _apart(new.geometry, old.geometry) < tuning.REFINED_PIXELS:
+    if old.as_shift(old.size) is None and new.geometry.apart(old.geometry) < tuning.REFINED_PIXELS:
         return False
     if new.geometry == old.geometry:
         return False
@@ -67,8 +73,3 @@ def _moves(finding: Proposal, *, locked: bool, settled: bool) -> bool:
         # The plainer of two needs only to be no worse.
         return best.score.gain_over(present.score) > 0
     return best.beats(present, tuning.DECISIVE_MARGIN if settled else tuning.MARGIN)
-
-
-def _apart(first: Geometry, second: Geometry) -> float:
-    """In pixels of R2, at the picture's edge."""
-    return float((np.abs(np.ravel(first) - np.ravel(second)) * EDGE_PIXELS).max())

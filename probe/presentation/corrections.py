@@ -9,17 +9,16 @@ import numpy as np
 from probe.alignment.lock import Lock, Matches
 from probe.alignment.original import Digests, Original
 from probe.alignment.shift_watch import ShiftWatch
-from probe.alignment.tuning import NEAR_FRAMES
+from probe.alignment.tuning import CADENCE_S, NEAR_FRAMES
 from probe.bt1907.similarity import Floats
 from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.mask import Mask, shows_menu
+from probe.presentation.presentation import Geometry
 from probe.presentation.regions import Region, blocks_under
 from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
 from probe.video.frame import VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
-
-_ROUNDING_S = 1e-6
 
 
 class Corrections:
@@ -33,6 +32,7 @@ class Corrections:
         self.watch = PresentationWatch(VideoFormat(0, 0, Fraction(1)), max_wait_s)
         self.menu_s = self._covered_s = self._frozen_s = -math.inf
         self._blockiness = 0.0
+        self._mask_anew()
         self._restart(NO_SHIFT)
 
     @property
@@ -61,7 +61,8 @@ class Corrections:
         if self.mask.covered_bands.count(1) > covered:
             self._covered_s = now_s
         if (matches.repeated & (matches.missed > matches.fit.distance)).sum() > NEAR_FRAMES // 2:
-            self._frozen_s = float(matches.pairs.figure("time_s")[matches.repeated][-1])
+            # The jump at its end is part of a freeze.
+            self._frozen_s = float(matches.pairs.figure("time_s")[matches.repeated][-1]) + CADENCE_S
         troubled = lock.tracker.troubled or astray
         self.shifts.note(matches, troubled=troubled)
         self.watch.schedule.note(now_s, troubled=troubled or lock.levels_vary)
@@ -77,10 +78,12 @@ class Corrections:
         if not lock:
             self.watch.schedule.note(now_s, troubled=True)
         known = not self.watch.pending
-        if changed := self.watch.look(originals, lock, self.shifts, now_s):
+        if changed := self.watch.look(
+            [self.mask.over(each) if lock else each for each in originals], lock, self.shifts, now_s
+        ):
             self._restart(changed[1])
         # A freeze is a freeze under any presentation, and stays in the window.
-        return None if not changed else max(changed[0], self._frozen_s + _ROUNDING_S if known and lock else -math.inf)
+        return None if not changed else max(changed[0], self._frozen_s if known and lock else -math.inf)
 
     def without_overlays(self, blockiness: Floats, times_s: Floats) -> Floats:
         """Pictures that were scanned before an overlay was known have its edges, and are held to the last without."""
@@ -105,5 +108,10 @@ class Corrections:
 
     def _restart(self, shift: Shift) -> None:
         self.shifts = ShiftWatch(self._window_s, shift)
-        geometry = self.watch.presentation.geometry
-        self.mask = Mask(geometry.blocks_shown(), blocks_under(self._named, geometry))
+        # An overlay is known best by how it came, which a new mask would not have seen.
+        if self.watch.presentation.geometry.apart(self._masked_geometry) > 1:
+            self._mask_anew()
+
+    def _mask_anew(self) -> None:
+        self._masked_geometry: Geometry = self.watch.presentation.geometry
+        self.mask: Mask = Mask(self._masked_geometry.blocks_shown(), blocks_under(self._named, self._masked_geometry))

@@ -12,8 +12,8 @@ from probe.alignment.original import Original
 from probe.alignment.tuning import ALIKE_MEANS, SIGNIFICANCE
 from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
-from probe.presentation.mean_fit import EDGE_PIXELS, fit_means
-from probe.presentation.presentation import Axis, Geometry, Presentation, Size, Weave
+from probe.presentation.mean_fit import fit_means
+from probe.presentation.presentation import EDGE_PIXELS, Axis, Geometry, Presentation, Size, Weave, cadence
 from probe.presentation.projection_fit import NO_FIT, Agreement, ProjectionFit, geometry_of
 from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
@@ -58,6 +58,11 @@ class Proposal(NamedTuple):
     scan_open: bool
 
     @property
+    def tones(self) -> Floats | None:
+        """The evidence on the tone curve, with this run's added."""
+        return self.best.fit.tone.evidence
+
+    @property
     def is_near(self) -> bool:
         """Whether the present geometry fits, to within a pixel of the source."""
         best, present = self.best.presentation, self.present.presentation
@@ -66,19 +71,27 @@ class Proposal(NamedTuple):
 
 
 def find_presentation(
-    original: Original, run: Run, present: Presentation, start: int | None, *, afresh: bool = False
+    original: Original,
+    run: Run,
+    present: Presentation,
+    start: int | None,
+    tones: Floats | None = None,
+    *,
+    afresh: bool = False,
 ) -> Proposal | None:
     """Look at a run, which begins with about frame `start` if that is known. None if it is of another programme.
+
+    `tones` is what earlier runs have shown of the tone curve: see `Proposal`.
 
     With `afresh`, all times are tried even if the present geometry fits: on a steady zoom, a wrong pair of them does.
     """
     size = original.size or (run.video.width, run.video.height)
     present = replace(present, size=size, interlaced=original.first_lines is not None)
-    weaves = [w for w in likely_weaves(original, run.video) if len(run.as_frames(w, original.rate).places)]
+    weaves = [w for w in likely_weaves(original, run.video) if run.has_frames(w)]
     if not weaves:
         return None
-    weave = next((w for w in weaves if (w and w[:2]) == (present.weave and present.weave[:2])), weaves[0])
-    looker = _Looker(original, run, present)
+    weave = next((w for w in weaves if cadence(w) == cadence(present.weave)), weaves[0])
+    looker = _Looker(original, run, present, tones)
     sequence = run.as_frames(weave, original.rate)
     located = looker.locate(
         sequence, start, afresh=afresh and present.as_shift(size) is None and present.geometry != Geometry()
@@ -91,7 +104,7 @@ def find_presentation(
         on_time = looker.trial(sequence, weave, present.geometry, start, fitted=False)
         staying = staying if staying.beats(on_time, 0.0) else on_time
     # A present weave that this original rules out fits nothing.
-    possible = (weave and weave[:2]) == (present.weave and present.weave[:2])
+    possible = cadence(weave) == cadence(present.weave)
     staying = staying._replace(presentation=present, score=staying.score if possible else NO_FIT)
     trials = [
         looker.trial(sequence if each == weave else run.as_frames(each, original.rate), each, geometry, number)
@@ -116,8 +129,8 @@ def find_presentation(
 
 
 class _Looker:
-    def __init__(self, original: Original, run: Run, present: Presentation) -> None:
-        self._original, self._run, self._present = original, run, present
+    def __init__(self, original: Original, run: Run, present: Presentation, tones: Floats | None) -> None:
+        self._original, self._run, self._present, self._tones = original, run, present, tones
 
     def locate(self, sequence: RunFrames, start: int | None, *, afresh: bool) -> tuple[Geometry, int] | None:
         """The geometry and the time, by the block means."""
@@ -150,7 +163,7 @@ class _Looker:
         means = fit_means(original, sequence, geometries, starts, 2 if fitted and geometry != present.geometry else 0)
         row = int((means.misfits + _off_centre(means.geometries)).argmin())
         start, geometry = int(starts[row]), geometry_of(means.geometries[row])
-        tone = fit_tone(means.blocks(row), present.tone)
+        tone = fit_tone(means.blocks(row), present.tone, self._tones)
         if not fitted:
             tone = ToneFit(present.tone, tone.present_gain)
         fit, doubts = ProjectionFit(original, sequence, start, tone), np.zeros(4)

@@ -11,6 +11,7 @@ from probe.alignment.original import Original
 from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, MEAN_COUNT, Flags, Numbers, Values
 from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
+from probe.presentation.presentation import EDGE_PIXELS
 from probe.presentation.run import RunFrames
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane
@@ -18,8 +19,6 @@ from probe.video.frame import Plane
 # A limit of work: the means that a trial goes by.
 _SAMPLES = 400
 _TRIALS_AT_ONCE = 24
-# Geometries are rows of scale and offset across, and the same down. These turn each into pixels at the picture's edge.
-EDGE_PIXELS = np.array([R2_SHAPE[1] / 2, R2_SHAPE[1], R2_SHAPE[0] / 2, R2_SHAPE[0]])
 # Each block's centre, across and down, from -1 to 1.
 BLOCK_PLACES = ((2.0 * BLOCK_CORNERS + BLOCK_SIDE) / R2_SHAPE - 1).T[::-1].astype(np.float32)
 
@@ -96,7 +95,7 @@ def robust_weights(errors: Values, used: Flags, noise: float) -> Values:
 
 
 def _samples(original: Original, sequence: RunFrames, starts: Numbers) -> tuple[Numbers, Numbers, Values, Flags]:
-    """For each trial's samples: the picture, the block, its mean in the original, and whether that is at hand."""
+    """For each trial's samples: the picture, the block, its mean in the original, and whether that can be used."""
     numbers = starts[:, None] + sequence.places
     frames = original.frames(np.unique(numbers))
     carried = frames.means.shape[1]
@@ -106,7 +105,13 @@ def _samples(original: Original, sequence: RunFrames, starts: Numbers) -> tuple[
     rows, held = frames.find(numbers.ravel())
     rows, held = rows.reshape(numbers.shape)[:, pictures], held.reshape(numbers.shape)[:, pictures]
     sent = frames.means[rows, columns] if len(frames.numbers) else np.zeros(rows.shape, np.float32)
-    return np.tile(pictures, len(starts)), (numbers[:, pictures] * carried + columns) % MEAN_COUNT, sent, held
+    blocks = (numbers[:, pictures] * carried + columns) % MEAN_COUNT
+    return (
+        np.tile(pictures, len(starts)),
+        blocks,
+        sent,
+        held if frames.visible is None else held & frames.visible[blocks],
+    )
 
 
 def _boxes(sequence: RunFrames, pictures: Numbers, geometries: Floats, x: Values, y: Values) -> tuple[Values, Flags]:

@@ -14,6 +14,9 @@ from probe.video.shift import Shift, within_reach
 
 Size = tuple[int, int]
 
+# As a row, a geometry is scale and offset across, and the same down. These turn each into pixels at the edge of R2.
+EDGE_PIXELS = np.array([R2_SHAPE[1] / 2, R2_SHAPE[1], R2_SHAPE[0] / 2, R2_SHAPE[0]])
+
 
 class Axis(NamedTuple):
     """The original fills `scale` of the picture, and its centre lies `offset` of the picture beyond the middle."""
@@ -43,6 +46,18 @@ class Geometry(NamedTuple):
         moves = zip(self, shift, size, strict=True)
         return Geometry(*(Axis(axis.scale, axis.offset + axis.scale * by / side) for axis, by, side in moves))
 
+    def as_shift(self, size: Size) -> Shift | None:
+        """The same as whole pixels of a picture of this size, if it is that, and within the reach of every scan."""
+        moves = [(axis.scale, axis.offset * side) for axis, side in zip(self, size, strict=True)]
+        if any(scale != 1 or abs(by - round(by)) > 1e-6 for scale, by in moves):
+            return None
+        shift = round(moves[0][1]), round(moves[1][1])
+        return shift if within_reach(*shift) == shift else None
+
+    def apart(self, other: "Geometry") -> float:
+        """In pixels of R2, at the picture's edge."""
+        return float((np.abs(np.ravel(self) - np.ravel(other)) * EDGE_PIXELS).max())
+
     def blocks_shown(self) -> Flags:
         """Which of the model's blocks lie inside the picture, in the order in which they are sampled."""
         shown = np.ones(len(BLOCK_CORNERS), bool)
@@ -60,12 +75,17 @@ class Weave(NamedTuple):
     first: int = 0
 
 
+def cadence(weave: Weave | None) -> tuple[Scan, int] | None:
+    """Which pictures make each frame, whatever their field order."""
+    return (weave.scan, weave.phase) if weave else None
+
+
 class ToneCurve(NamedTuple):
-    """`table` has the original's level for each level of the picture. It was measured over the levels `span`."""
+    """`table` has the original's level for each level of the picture. It is made of the `factors` of `tone.py`."""
 
     kind: Tone
     table: bytes
-    span: tuple[float, float] = (0, 0)
+    factors: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,12 +109,8 @@ class Presentation:
         return moved or bool(self.weave and self.weave.scan in ("first_field", "interlaced"))
 
     def as_shift(self, size: Size) -> Shift | None:
-        """The shift, if that is all that pictures of this size have, and it is one that every scan can undo."""
-        moves = [(axis.scale, axis.offset * side) for axis, side in zip(self.geometry, size, strict=True)]
-        if self.weave or self.tone or any(scale != 1 or abs(by - round(by)) > 1e-6 for scale, by in moves):
-            return None
-        shift = round(moves[0][1]), round(moves[1][1])
-        return shift if within_reach(*shift) == shift else None
+        """The shift, if that is all that pictures of this size have."""
+        return None if self.weave or self.tone else self.geometry.as_shift(size)
 
     def undone(self) -> Undone:
         """As it is reported: offsets are in the original's pixels."""

@@ -12,8 +12,8 @@ from probe.alignment.projections import BLOCK_NORM, BLOCK_UNIT, Flags, Numbers, 
 from probe.alignment.tuning import DISTANCE_CAP, SIGNIFICANCE
 from probe.bt1907.similarity import BLOCK_COUNT, Floats
 from probe.presentation import tuning
-from probe.presentation.mean_fit import BLOCK_PLACES, EDGE_PIXELS, costs, robust_weights
-from probe.presentation.presentation import Axis, Geometry
+from probe.presentation.mean_fit import BLOCK_PLACES, costs, robust_weights
+from probe.presentation.presentation import EDGE_PIXELS, Axis, Geometry
 from probe.presentation.run import RunFrames
 from probe.presentation.tone import ToneFit
 from probe.reference.reduced import R2_SHAPE
@@ -65,9 +65,9 @@ class ProjectionFit:
     def __init__(
         self, original: Original, sequence: RunFrames, start: int, tone: ToneFit, shown: Flags | bool = True
     ) -> None:
-        self._shown = shown
-        self._tone, self._cycle = tone, original.cycle
+        self.tone, self._cycle = tone, original.cycle
         self._frames: Frames = original.frames(np.arange(start - 1, start + sequence.places[-1] + 2, dtype=np.int64))
+        self.visible = shown if self._frames.visible is None else shown & self._frames.visible
         rows = np.flatnonzero(self._frames.find(start + sequence.places)[1])
         count = min(len(rows), int(np.clip(_SAMPLES // original.samples, *_FRAMES)))
         self.rows = rows[np.linspace(0, len(rows) - 1, count).round().astype(np.int64)]
@@ -83,7 +83,9 @@ class ProjectionFit:
         if not planes:
             return NO_FIT
         _, blocks, errors, chances = self._errors(planes)
-        shown = geometry.blocks_shown()[blocks]
+        shown = (geometry.blocks_shown() & self.visible)[blocks]
+        if not shown.any():
+            return NO_FIT
         counts = np.bincount(blocks[shown], minlength=BLOCK_COUNT)
         sums = np.bincount(blocks[shown], costs(errors, tuning.PROJECTION_NOISE)[shown], BLOCK_COUNT)
         distance, chance = (float(np.abs(each[shown]).clip(max=DISTANCE_CAP).mean()) for each in (errors, chances))
@@ -99,7 +101,9 @@ class ProjectionFit:
         x, y = BLOCK_PLACES[:, blocks]
         across, down = (self._slopes(planes, numbers, move) for move in ((1, 0), (0, 1)))
         columns = np.array((across * x, across, down * y, down), np.float64).reshape(4, -1)
-        shown: Flags = (geometry.blocks_shown() & self._shown)[blocks].ravel()
+        shown: Flags = (geometry.blocks_shown() & self.visible)[blocks].ravel()
+        if not shown.any():
+            return Step(geometry, np.full(4, np.inf), 0.0)
         weights = robust_weights(errors.ravel(), shown, tuning.PROJECTION_NOISE)
         # An overlay's steep edges would have the most say.
         weights /= 1 + (np.square(across) + np.square(down)).ravel() / DISTANCE_CAP**2
@@ -116,7 +120,7 @@ class ProjectionFit:
         height, width = R2_SHAPE
         places = geometry.across.places(width, width), geometry.down.places(height, height)
         across, down = ((first - _MARGIN * step, step) for first, step in places)
-        size, curve = (width + 2 * _MARGIN, height + 2 * _MARGIN), self._tone.curve
+        size, curve = (width + 2 * _MARGIN, height + 2 * _MARGIN), self.tone.curve
         resampler = Resampler((width, height), size, across, down, curve.table if curve else None)
         planes = [np.empty(size[::-1], np.uint8) for _ in self.rows]
         for row, plane in zip(self.rows, planes, strict=True):
@@ -128,7 +132,7 @@ class ProjectionFit:
 
     def _errors(self, planes: list[Plane]) -> tuple[Numbers, Numbers, Values, Values]:
         """Each picture's frame; and for each of its samples the block, the error, and the error by chance."""
-        frames, seen = self._frames, as_bytes(self._projections(planes), self._tone.gain)
+        frames, seen = self._frames, as_bytes(self._projections(planes), self.tone.gain)
         apart = np.abs(frames.numbers - self._numbers[:, None])
         rows = np.where(apart <= 1, frames.distances(seen) * (1 + tuning.MARGIN * apart), np.inf).argmin(axis=1)
         numbers, sent = frames.numbers[rows], frames.projections[rows]
@@ -141,7 +145,7 @@ class ProjectionFit:
     def _slopes(self, planes: list[Plane], numbers: Numbers, move: tuple[int, int]) -> Values:
         change = self._projections(planes, *move) - self._projections(planes, -move[0], -move[1])
         change = in_turn(change, np.arange(len(planes)), numbers, self._frames.projections.shape[1])
-        return np.asarray(change * np.float32(0.5 / (BLOCK_NORM * self._tone.gain)))
+        return np.asarray(change * np.float32(0.5 / (BLOCK_NORM * self.tone.gain)))
 
 
 def geometry_of(values: Floats) -> Geometry:

@@ -10,8 +10,7 @@ import numpy as np
 from probe.alignment.original import Original
 from probe.alignment.tuning import SIGNIFICANCE
 from probe.presentation import tuning
-from probe.presentation.mean_fit import EDGE_PIXELS
-from probe.presentation.presentation import Axis, Geometry, Presentation
+from probe.presentation.presentation import EDGE_PIXELS, Axis, Geometry, Presentation
 from probe.presentation.projection_fit import ProjectionFit
 from probe.presentation.run import RunFrames
 from probe.presentation.tone import ToneFit
@@ -25,7 +24,9 @@ def refined(
     step = fit.step(Geometry())
     left = np.ravel(step.geometry) - np.ravel(Geometry())
     left *= np.abs(left) * EDGE_PIXELS > SIGNIFICANCE * step.doubts
-    if not left.any() or step.gain < tuning.MARGIN / 2 + SIGNIFICANCE**2 / fit.samples:
+    # Whole pixels keep the markers and the PSNR, so it takes more to leave them.
+    whole = present.geometry.as_shift(present.size) is not None
+    if not left.any() or step.gain < tuning.MARGIN * (1 if whole else 0.5) + SIGNIFICANCE**2 / fit.samples:
         return None
     parts = zip(present.geometry, left.reshape(2, 2).tolist(), strict=True)
     axes = (Axis(axis.scale * (1 + scale), axis.offset + axis.scale * offset) for axis, (scale, offset) in parts)

@@ -36,6 +36,9 @@ class Run(NamedTuple):
         first = (first | second) - ((first ^ second) >> 1)
         return RunFrames(first, counts - counts[:1] + np.rint(places[firsts[:1]]).astype(np.int64))
 
+    def has_frames(self, weave: Weave | None) -> bool:
+        return weave is None or CYCLES[weave.scan].pictures == 1 or bool(len(self.fields(weave)[0]))
+
     def repeats(self, weave: Weave) -> bool:
         """Whether the two pictures of each frame differ far less than frames do, as when each frame is shown twice."""
         first, second = (self.pictures[rows, ::5, ::5].astype(np.int16) for rows in self.fields(weave)[:2])

@@ -1,53 +1,55 @@
-"""Fits a smooth tone curve to block means, and tells it from a mere gain and offset, which `Levels` undoes."""
+"""Fits a smooth tone curve to block means, and tells it from a mere gain and offset, which `Levels` undoes.
 
+One scene has few levels, and fits many curves. So the fit goes by every scene so far, which is kept as the sums of
+products that least squares needs: the `evidence`.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from probe.alignment.levels import Levels
-from probe.alignment.projections import MEAN_COUNT, Values
-from probe.alignment.tuning import ALIKE_MEANS, MAX_GAIN
+from probe.alignment.projections import MEAN_COUNT
+from probe.alignment.tuning import ALIKE_MEANS, MAX_GAIN, SIGNIFICANCE
 from probe.bt1907.similarity import Floats
 from probe.measurement import Tone
 from probe.presentation import tuning
-from probe.presentation.mean_fit import Blocks, costs, robust_weights
+from probe.presentation.mean_fit import Blocks, robust_weights
 from probe.presentation.presentation import ToneCurve
 
-_LEVELS = np.arange(256.0)
 _BLACK, _SPAN = 16, 219
-
-
-def _curve(kind: Tone, levels: Floats) -> ToneCurve:
-    return ToneCurve(kind, np.rint(np.maximum.accumulate(levels)).clip(0, 255).astype(np.uint8).tobytes())
 
 
 def _terms() -> Floats:
     """A line; a power law to its second order, from level 0 and from the black of limited range; and an S."""
-    share = _LEVELS / 255
-    terms = [np.ones_like(share), share]
-    for above in (np.maximum(share, 1e-6), np.maximum((_LEVELS - _BLACK) / _SPAN, 1e-6)):
-        terms += [above * np.log(above), above * np.log(above) ** 2]
-    return np.asarray(255 * np.array([*terms, np.sin(2 * np.pi * share)]))
+    levels = np.arange(256.0)
+    terms, share = [np.ones_like(levels), levels], levels / 255
+    for above in (np.maximum(share, 1e-6), np.maximum((levels - _BLACK) / _SPAN, 1e-6)):
+        terms += [255 * above * np.log(above), 255 * above * np.log(above) ** 2]
+    return np.array([*terms, 255 * np.sin(2 * np.pi * share)])
 
 
 _TERMS = _terms()
-FULL_RANGE = _curve("full_range", _BLACK + _LEVELS * _SPAN / 255)
+# A curve is a factor for each term. These two are the constant 1, and the level itself.
+_CONSTANT, _IDENTITY = np.eye(len(_TERMS))[:2]
+
+
+def _curve(kind: Tone, factors: Floats) -> ToneCurve:
+    table = np.rint(np.maximum.accumulate(factors @ _TERMS)).clip(0, 255).astype(np.uint8)
+    return ToneCurve(kind, table.tobytes(), tuple(factors.tolist()))
+
+
+FULL_RANGE = _curve("full_range", _BLACK * _CONSTANT + _SPAN / 255 * _IDENTITY)
 
 
 class ToneFit(NamedTuple):
-    """The curve that some blocks ask for, and the gain that is left with it, and with the present one."""
+    """The curve that the `evidence` asks for, and the gain that is left with it, and with the present one."""
 
     curve: ToneCurve | None
     gain: float = 1.0
     present_gain: float = 1.0
-
-
-class _Line(NamedTuple):
-    """What is left once a curve is undone: the misfit with the best line, that line's gain, and its largest effect."""
-
-    misfit: float
-    gain: float
-    reach: float
+    evidence: Floats | None = None
 
 
 def is_limited_range(levels: Levels) -> bool:
@@ -55,63 +57,72 @@ def is_limited_range(levels: Levels) -> bool:
     return max(abs(levels.offset - _BLACK), abs(255 * levels.gain + levels.offset - _BLACK - _SPAN)) < 2 * ALIKE_MEANS
 
 
-def fit_tone(blocks: Blocks, present: ToneCurve | None) -> ToneFit:
-    """The `present` curve stays unless another is clearly better."""
-    seen, sent = blocks.seen, blocks.sent
-    if 4 * len(seen) < MEAN_COUNT or min(seen.std(), sent.std()) < ALIKE_MEANS:
-        return ToneFit(present)
-    staying = _line(blocks, present)
-    if not 1 / MAX_GAIN < staying.gain < MAX_GAIN:
-        return ToneFit(present)
-    if staying.reach < ALIKE_MEANS and (not present or _bent_misfit(blocks) > staying.misfit - tuning.MARGIN):
-        return ToneFit(present, staying.gain, staying.gain)
-    bent, plain = _bent_misfit(blocks), _line(blocks, None)
-    # Each further term fits some of the noise.
-    if bent > plain.misfit - tuning.MARGIN / 2 - 2 * len(tuning.TONE_PRIORS) / len(seen):
-        for curve in (None, FULL_RANGE):
-            # A scene with few levels fits a line under any curve, and lettering has only black and white.
-            line = _line(blocks, curve)
-            if line.reach < ALIKE_MEANS and line.misfit < staying.misfit + tuning.MARGIN * (not present):
-                return ToneFit(curve, line.gain, staying.gain)
-        if not present or present.kind != "curve":
-            return ToneFit(None, plain.gain, staying.gain)
-    if present and staying.misfit < bent + tuning.MARGIN / 2 and staying.reach < 2 * ALIKE_MEANS:
-        return ToneFit(present, staying.gain, staying.gain)
-    curve = _widest_curve(blocks, present)
-    return ToneFit(curve, _line(blocks, curve).gain, staying.gain)
+def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None = None) -> ToneFit:
+    """Add a scene to the `earlier` evidence. The `present` curve stays for as long as it fits."""
+    if 4 * len(blocks.seen) < MEAN_COUNT or min(blocks.seen.std(), blocks.sent.std()) < ALIKE_MEANS:
+        return ToneFit(present, evidence=earlier)
+    scene, noise = _evidence_of(blocks)
+    present_gain = _gain(scene, present)
+    if not 1 / MAX_GAIN < present_gain < MAX_GAIN:
+        return ToneFit(present, evidence=earlier)
+    evidence = scene if earlier is None else scene + tuning.TONE_MEMORY * earlier
+    if _apart(scene, _best(evidence), _best(scene)) > max(ALIKE_MEANS, noise):
+        # No one curve fits the past and the present, so the receiver has changed its own.
+        evidence = scene
+    curve = _plainest(present, evidence, scene, noise)
+    return ToneFit(curve, _gain(scene, curve), present_gain, evidence)
 
 
-def _line(blocks: Blocks, curve: ToneCurve | None) -> _Line:
-    seen = blocks.means_of(np.frombuffer(curve.table, np.uint8)[None])[0] if curve else blocks.seen
-    misfit, (offset, slope) = _fit(np.array((np.ones(len(seen)), seen)), blocks.sent, ())
-    reach = np.abs(offset + (slope - 1) * np.quantile(seen, (0.05, 0.95))).max()
-    return _Line(misfit, 1 / max(float(slope), 1e-6), float(reach))
+def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise: float) -> ToneCurve | None:
+    best = _best(evidence)
+
+    def fits(factors: Floats) -> bool:
+        """A difference counts if it shows beside the coding's errors, and is more than the terms gain by chance."""
+        differences = (_apart(each, factors, best) for each in (evidence, scene))
+        chance = (len(_TERMS) + SIGNIFICANCE**2) / scene[0, 0]
+        return bool(max(differences) ** 2 < max(tuning.TONE_PRECISION, noise / 3) ** 2 + chance)
+
+    for curve in (present, None, FULL_RANGE):
+        if fits(_factors(curve)):
+            return curve
+    return None if fits(_line(evidence, _IDENTITY)[1]) and not present else _curve("curve", best)
 
 
-def _bent_misfit(blocks: Blocks) -> float:
-    return _fit(blocks.means_of(_TERMS), blocks.sent, tuning.TONE_PRIORS)[0]
-
-
-def _widest_curve(blocks: Blocks, present: ToneCurve | None) -> ToneCurve:
-    """A scene may have few levels. For the others, what earlier scenes have shown of the curve still holds."""
-    terms, sent = blocks.means_of(_TERMS), blocks.sent
-    low, high = np.quantile(blocks.seen, (0.01, 0.99)).tolist()
-    if present and present.kind == "curve":
-        levels = np.arange(round(present.span[0]), round(present.span[1]))
-        terms, sent = (
-            np.hstack((terms, _TERMS[:, levels])),
-            np.append(sent, np.frombuffer(present.table, np.uint8)[levels]),
-        )
-        low, high = min(low, present.span[0]), max(high, present.span[1])
-    return _curve("curve", _fit(terms, sent, tuning.TONE_PRIORS)[1] @ _TERMS)._replace(span=(low, high))
-
-
-def _fit(terms: Floats, sent: Values, priors: tuple[float, ...]) -> tuple[float, Floats]:
-    """The misfit and the terms' factors. The last have `priors`, which tame a curve beyond the levels seen."""
-    ridge = np.diag([1e-6] * (len(terms) - len(priors)) + [(ALIKE_MEANS / prior) ** 2 for prior in priors])
-    weights = np.ones_like(sent)
+def _evidence_of(blocks: Blocks) -> tuple[Floats, float]:
+    """The sums for one scene, each block weighed by how sure it is, and the usual error of a block."""
+    rows = np.vstack((blocks.means_of(_TERMS), blocks.sent))
+    # A receiver's curve acts before R2 takes the mean of 16 pixels, so sharp contrast hides what it does.
+    doubts = np.hypot(1, blocks.pixels.var(axis=1) / tuning.TONE_CONTRAST**2)
+    rows, weights, used = rows / doubts, np.ones(len(doubts)), np.ones(len(doubts), bool)
     for _ in range(5):
-        factors = np.linalg.solve((terms * weights) @ terms.T + ridge, (terms * weights) @ sent)
-        errors = (sent - factors @ terms).astype(np.float32)
-        weights = robust_weights(errors, np.ones(len(sent), bool), tuning.MEAN_NOISE)
-    return float(costs(errors, tuning.MEAN_NOISE).mean()), np.asarray(factors, np.float64)
+        errors = (rows[-1] - _best((rows * weights) @ rows.T / tuning.MEAN_NOISE**2) @ rows[:-1]).astype(np.float32)
+        weights = robust_weights(errors, used, tuning.MEAN_NOISE).astype(np.float64)
+    noise = max(tuning.MEAN_NOISE, math.sqrt(np.average(np.square(errors), weights=weights)))
+    return (rows * weights) @ rows.T / noise**2, noise
+
+
+def _best(evidence: Floats) -> Floats:
+    """The priors tame a curve beyond the levels seen."""
+    ridge = np.diag([1e-6, 1e-6, *(prior**-2 for prior in tuning.TONE_PRIORS)])
+    return np.asarray(np.linalg.solve(evidence[:-1, :-1] + ridge, evidence[:-1, -1]), np.float64)
+
+
+def _apart(evidence: Floats, first: Floats, second: Floats) -> float:
+    """The RMS difference that two curves make to the means of these blocks."""
+    difference = first - second
+    return math.sqrt(max(0.0, difference @ evidence[:-1, :-1] @ difference) / evidence[0, 0])
+
+
+def _line(evidence: Floats, factors: Floats) -> tuple[float, Floats]:
+    """The slope of the best line after a curve, and the two together."""
+    both = np.array((_CONSTANT, factors))
+    solved = np.linalg.solve(both @ evidence[:-1, :-1] @ both.T + 1e-9 * np.eye(2), both @ evidence[:-1, -1])
+    return float(solved[1]), solved @ both
+
+
+def _gain(evidence: Floats, curve: ToneCurve | None) -> float:
+    return 1 / max(_line(evidence, _factors(curve))[0], 1e-6)
+
+
+def _factors(curve: ToneCurve | None) -> Floats:
+    return np.array(curve.factors) if curve else _IDENTITY

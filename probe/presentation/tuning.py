@@ -31,9 +31,17 @@ CREDIBLE_SHARE, CLOSE_SHARE = 0.7, 0.35
 PRECISION = 0.3
 # Pixels. A smaller change of geometry is left to `refined`, which is surer of it.
 REFINED_PIXELS = 0.15
+# The model's dissimilarity and difference up to which two presentations give the same MOS, to about 0.05.
+HARMLESS_TERMS = (0.012, 2.0)
 
 # Deviations expected of a tone curve's terms, as shares of the range: two power laws to their second order, and an S.
-TONE_PRIORS = (0.3, 0.03, 0.3, 0.03, 0.01)
+TONE_PRIORS = (0.15, 0.015, 0.15, 0.015, 0.005)
+# Levels. Two curves are one if they move the block means by less than this, as the rounding of a table does.
+TONE_PRECISION = 0.35
+# Levels of deviation inside a block at which it tells half as much of a curve as a plain block.
+TONE_CONTRAST = 35.0
+# Share of the earlier scenes' weight that is left after each look.
+TONE_MEMORY = 0.8
 
 # Overlays
 

@@ -7,9 +7,11 @@ from probe.alignment.lock import Lock
 from probe.alignment.original import Original
 from probe.alignment.schedule import Schedule
 from probe.alignment.shift_watch import ShiftWatch
+from probe.bt1907.similarity import Floats
 from probe.evidence import Picture
 from probe.presentation import tuning
 from probe.presentation.choice import change, choose
+from probe.presentation.effect import moves_mos
 from probe.presentation.finder import Proposal
 from probe.presentation.presentation import PLAIN, Geometry, Presentation, Weave
 from probe.presentation.recorder import Recorder, Recording
@@ -39,6 +41,7 @@ class PresentationWatch:
         self._restored_shift = NO_SHIFT
         self._older: Recording | None = None
         self._fields: Restorer | None = None
+        self._tones: Floats | None = None
 
     @property
     def pending(self) -> bool:
@@ -60,7 +63,7 @@ class PresentationWatch:
         """Take a picture that has had the presentation and `shift` undone, and is shown from `time_s` on."""
         if shift != self._restored_shift:
             self._restored_shift, self._restored.recording = shift, None
-        if not self._settled and time_s >= self.schedule.next_s and not self.presentation.plain:
+        if not self._settled and time_s >= self.schedule.next_s and (shift != NO_SHIFT or not self.presentation.plain):
             self._restored.add(
                 picture.frame, round(1000 * time_s / picture.display_time_ms), picture.pyramid.r2, time_s
             )
@@ -84,7 +87,7 @@ class PresentationWatch:
         present = self._with_shift(shifts.shift, originals[0])
         finding = self._find(originals, lock, present, recording, now_s)
         new = change(finding, locked=bool(lock), settled=self._settled) if finding else None
-        restored = self._restored.take()
+        restored = self._restored.take() or (recording if present.plain else None)
         if lock and restored and finding and finding.is_near and not (new or self._settled):
             original, start = lock.tracker.original, lock.tracker.anchor.number_at(restored.start_s) + 1
             new = refined(original, restored.run.as_frames(None, original.rate), start, present, lock.levels.gain)
@@ -96,20 +99,15 @@ class PresentationWatch:
             doubted = bool(finding and (_leaves_doubt(finding) if new else finding.scan_open and not recording.full))
             self._known, self._looked, self._older = self._known or not doubted, True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
-        if new:
-            if (
-                present.tone
-                and new.tone
-                and new.tone != present.tone
-                and (new.geometry, new.weave) == (present.geometry, present.weave)
-            ):
-                # The curve has only been learnt further. A look follows within a batch of a change in the levels.
-                self.presentation = replace(self.presentation, tone=new.tone)
-                return recording.start_s - tuning.RUN_S, shifts.shift
-            return self._onset_s(finding, recording, shifts), self._adopt(new)
+        if finding and finding.best.credible:
+            self._tones = finding.tones
+        picture = recording.run.pictures[len(recording.run.pictures) // 2]
+        if new and (not (lock and finding) or moves_mos(present, new, picture, finding.best.fit.visible)):
+            onset_s, self._settled = self._onset_s(finding, recording, shifts), False
+            return onset_s, self._adopt(new)
         if lock and recording.full:
-            self._settled, self._borne_out_s = self._settled or sure, recording.end_s
-        return None
+            self._settled, self._borne_out_s = self._settled or (sure and not new), recording.end_s
+        return (math.inf, self._adopt(new)) if new else None
 
     def resembles(self, original: Original) -> bool:
         """Whether the pictures that wait for a look may be in this original, under some geometry."""
@@ -143,30 +141,28 @@ class PresentationWatch:
         self, originals: list[Original], lock: Lock | None, present: Presentation, recording: Recording, now_s: float
     ) -> Proposal | None:
         start = lock.tracker.anchor.number_at(recording.start_s) + 1 if lock else None
-        finding = choose(originals, recording.run, present, start, afresh=not self._settled)
+        finding = choose(originals, recording.run, present, start, self._tones, afresh=not self._settled)
         if finding and not lock and _may_precede(finding, originals[0]):
             finding = None
         if not lock and not (finding and finding.best.credible):
             # The original may be late, so one run is kept until it must have come.
             older, self._older = self._older, self._older or recording
             if older and now_s - older.start_s > self._max_wait_s - tuning.RUN_S:
-                finding, self._older = choose(originals, older.run, present, None), None
+                finding, self._older = choose(originals, older.run, present, None, self._tones), None
         return finding
 
     def _onset_s(self, finding: Proposal | None, recording: Recording, shifts: ShiftWatch) -> float:
-        if not self._settled or finding is None:
-            return self._borne_out_s
-        if finding.best.beats(finding.present):
+        if self._settled and finding and finding.best.beats(finding.present):
             return shifts.onset_s((finding.present.score.distance, finding.best.score.distance))
-        # A tone curve hardly shows in the distances.
-        return max(self._borne_out_s, recording.start_s - tuning.RUN_S)
+        # A look follows within a batch of a scene that shows more of a tone curve.
+        return max(self._borne_out_s, recording.start_s - tuning.RUN_S) if self._settled else self._borne_out_s
 
     def _adopt(self, new: Presentation) -> Shift:
         """A mere shift is handed back, since the scan undoes that for less."""
         if self._fields:
             new = replace(new, weave=self._fields.presentation.weave)
         shift = new.as_shift((self.video.width, self.video.height))
-        self.presentation, self._settled = new if shift is None else PLAIN, False
+        self.presentation = new if shift is None else PLAIN
         return shift or NO_SHIFT
 
 
