@@ -127,7 +127,7 @@ def behind(
         for damage, modes in chains.items():
             impair(sent, coded, Chain.parse(DAMAGE.get(damage, _HEALTHY), seed=seed))
             # The plain decoder's score has no mask, which could otherwise hide the same damage on both sides.
-            with mock.patch("probe.presentation.mask.is_overlay", return_value=False):
+            with mock.patch("probe.presentation.overlays.OverlayFinder.overlays", return_value=()):
                 plain_scores, plain = _measured(sent, coded, modes)
             for receiver in chosen:
                 impair(coded, seen, receiver.steps)

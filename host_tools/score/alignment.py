@@ -107,7 +107,7 @@ def straight(reference: FirstPass, processed: FirstPass) -> Alignment:
 
 
 def _follow(sent: Slots, seen: Slots) -> Alignment:
-    mask = Mask(seen.clip.presentation.geometry.blocks_shown())
+    mask = Mask(seen.screens, seen.clip.presentation.geometry.blocks_shown())
     anchor = _anchor(mask.over(sent), seen)
     opening = seen.digests(np.arange(min(len(seen), round(lock_run_s(sent) * seen.rate) + 1)))
     lock, parts, start = Lock(anchor, 0.0, mask, [0, *proposals(sent, opening, anchor.number_at(0.0))]), [], 0

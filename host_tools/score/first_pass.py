@@ -14,14 +14,16 @@ from host_tools.score.disk_rows import Rows
 from host_tools.score.interlace_detection import ScanStatistics
 from host_tools.score.scanning import Scanner, luma_only
 from host_tools.score.views import View
-from probe.alignment.projections import MEAN_COUNT, project
+from probe.alignment.projections import MEAN_COUNT, Numbers, project
 from probe.alignment.stillness import Stillness, is_black
 from probe.alignment.thumbnails import FULL_SAMPLES, THUMBNAIL_SIZE, as_steps, thumbnail
 from probe.bt1907.similarity import Floats
 from probe.errors import InputError
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.run import Run
+from probe.presentation.screens import ScreenClock
 from probe.presentation.tuning import RUN_PICTURES, RUN_S
+from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -49,6 +51,7 @@ class FirstPass:
 
     A reference has `thumbnail_steps` to search by.
     A processed clip has `samples`, a few whole pictures by their numbers, and a few `runs` at R2.
+    Its `screens` are the R2 of the `screen_pictures`.
     Those `as_shown` are from a pass that undid no shift.
     """
 
@@ -63,6 +66,8 @@ class FirstPass:
     scan_statistics: ScanStatistics
     runs: list[Run]
     runs_as_shown: list[Run]
+    screens: Rows
+    screen_pictures: Numbers
     fault: str | None
 
     def __len__(self) -> int:
@@ -105,6 +110,7 @@ class Findings:
     sizes: set[tuple[int, int]] = field(default_factory=set)
     scan_statistics: ScanStatistics = field(default_factory=ScanStatistics)
     runs: dict[int, list[Plane]] = field(default_factory=dict)
+    screen_pictures: "array[int]" = field(default_factory=lambda: array("q"))
     fault: str | None = None
 
 
@@ -119,6 +125,7 @@ class FirstPassReader:
         self._scanner = Scanner(reference or self.format)
         self._shifts = itertools.chain(shifts, itertools.repeat(NO_SHIFT))
         self._digests, self._thumbnail_steps = Rows(_DIGEST), Rows((np.uint8, THUMBNAIL_SIZE))
+        self._screens, self._screen_clock = Rows((np.uint8, R2_SHAPE)), ScreenClock()
         self._stillness = Stillness()
         self._sample_step, self._run_step = 4, RUN_PICTURES
         while (self.expected_count or 0) > _MAX_RUNS * self._run_step:
@@ -157,6 +164,8 @@ class FirstPassReader:
             scan_statistics=found.scan_statistics,
             runs=runs,
             runs_as_shown=runs,
+            screens=self._screens,
+            screen_pictures=np.array(found.screen_pictures, np.int64),
             fault=found.fault,
         )
 
@@ -167,6 +176,9 @@ class FirstPassReader:
         pyramid = self._scanner.scan(picture, shift)
         if not self._is_reference:
             self._keep_in_run(number, pyramid.r2)
+            if self._screen_clock.is_due(pyramid.motion, number / float(self.format.rate)):
+                self._screens.append(pyramid.r2)
+                found.screen_pictures.append(number)
         (projections, sums), small = project(pyramid.r2), thumbnail(pyramid.r3)
         flags = self._stillness.is_still(pyramid), is_black(pyramid.mean_level, pyramid.level_spread)
         self._digests.append(np.array((0.0, pyramid.motion, *flags, projections[:FULL_SAMPLES], sums, small), _DIGEST))

@@ -13,6 +13,7 @@ from probe.alignment.thumbnails import FULL_SAMPLES, thumbnail_distances
 from probe.bt1907.similarity import Floats
 from probe.presentation.first_field import first_fields
 from probe.presentation.presentation import PLAIN
+from probe.presentation.screens import Screen, Screens, around
 
 # The largest offset, and the longest jump, that is looked for.
 SEARCH_S = 35.0
@@ -75,6 +76,15 @@ class Slots:
         digests["motion"] *= self.first[slots]
         digests["still"] |= ~self.first[slots]
         return digests
+
+    def screens(self, start_s: float, end_s: float) -> Screens:
+        """A `ScreenSource`."""
+        rows = np.arange(len(self._screen_times_s))[around(self._screen_times_s, start_s, end_s)]
+        return Screens(list(map(Screen, self.clip.screens.take(rows), self._screen_times_s[rows].tolist())))
+
+    @cached_property
+    def _screen_times_s(self) -> Floats:
+        return np.asarray(self.picture.searchsorted(self.clip.screen_pictures) / self.rate)
 
     def frames(self, numbers: Numbers) -> Frames:
         numbers = numbers[(numbers >= 0) & (numbers < len(self))]

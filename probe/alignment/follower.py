@@ -222,6 +222,9 @@ class Follower(ABC, Generic[Source]):
                 break
             matches = self._corrections.follow(lock, waiting[:count], self._now_s, astray=bool(self._astray_s))
             self._done_s = tracker.time_s
+            if (missed_s := self._corrections.missed_since_s) < math.inf:
+                self._withdraw(missed_s)
+                self._unbroken = False
             if self._corrections.mask.menu or self._corrections.mask.had_menu:
                 scored, self._unbroken, self._astray_s = True, False, 0.0
             else:

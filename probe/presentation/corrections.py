@@ -15,6 +15,7 @@ from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.mask import Mask, shows_menu
 from probe.presentation.presentation import Geometry
 from probe.presentation.regions import Region, blocks_under
+from probe.presentation.screens import LiveScreens
 from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
 from probe.video.frame import VideoFormat
@@ -32,6 +33,7 @@ class Corrections:
         self.watch = PresentationWatch(VideoFormat(0, 0, Fraction(1)), max_wait_s)
         self.menu_s = self._covered_s = self._frozen_s = -math.inf
         self._blockiness = 0.0
+        self._screens = LiveScreens()
         self._mask_anew()
         self._restart(NO_SHIFT)
 
@@ -53,11 +55,15 @@ class Corrections:
     def observe(self, picture: Picture, end_s: float) -> None:
         self.watch.observe(picture, self.shifts.shift, end_s - picture.display_time_ms / 1000.0)
         self.shifts.observe(picture, end_s)
+        self._screens.add(picture.pyramid.r2, picture.motion, end_s)
 
     def follow(self, lock: Lock, digests: Digests, now_s: float, *, astray: bool) -> Matches:
         """Match pictures, and learn from how they fit."""
         covered = self.mask.covered_bands.count(1)
         matches = lock.follow(digests)
+        self._screens.forget_before(lock.tracker.time_s)
+        if self.mask.menu or self.mask.had_menu:
+            self.watch.discard()
         if self.mask.covered_bands.count(1) > covered:
             self._covered_s = now_s
         if (matches.repeated & (matches.missed > matches.fit.distance)).sum() > NEAR_FRAMES // 2:
@@ -70,8 +76,14 @@ class Corrections:
 
     def note_no_lock(self, digests: Digests, now_s: float) -> None:
         """Take the pictures that have found no match."""
-        if shows_menu(digests):
+        if shows_menu(digests, self._screens.between):
             self.menu_s = now_s
+        self._screens.forget_before(now_s)
+
+    @property
+    def missed_since_s(self) -> float:
+        """Since when an overlay that the last pictures have brought to light was taken for damage."""
+        return max(self.mask.missed_since_s, self._frozen_s)
 
     def look(self, originals: list[Original], lock: Lock | None, now_s: float) -> float | None:
         """Look for a presentation, if it is time. On a change, return since when the last one has been wrong."""
@@ -114,4 +126,8 @@ class Corrections:
 
     def _mask_anew(self) -> None:
         self._masked_geometry: Geometry = self.watch.presentation.geometry
-        self.mask: Mask = Mask(self._masked_geometry.blocks_shown(), blocks_under(self._named, self._masked_geometry))
+        self.mask: Mask = Mask(
+            self._screens.between,
+            self._masked_geometry.blocks_shown(),
+            blocks_under(self._named, self._masked_geometry),
+        )

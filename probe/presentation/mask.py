@@ -9,36 +9,14 @@ import numpy as np
 from cy_kernels.pyramid import EDGE_BANDS
 from probe.alignment.original import Digests, Frames, Original
 from probe.alignment.pairs import Pairs
-from probe.alignment.projections import (
-    BLOCK_CORNERS,
-    BLOCK_GRID,
-    BLOCK_SIDE,
-    MEAN_COUNT,
-    Flags,
-    Numbers,
-    Values,
-    as_means,
-)
-from probe.alignment.tuning import ALIKE_MEANS, MOTION_FLOOR, NEAR_FRAMES, RELATED_MEANS, SURPRISE
+from probe.alignment.projections import BLOCK_CORNERS, BLOCK_GRID, BLOCK_SIDE, Flags, Numbers, Values
+from probe.alignment.tuning import MOTION_FLOOR, NEAR_FRAMES, SURPRISE
 from probe.bt1907.similarity import BLOCK_COUNT
 from probe.presentation import tuning
-from probe.presentation.overlays import (
-    Grid,
-    History,
-    Hits,
-    Pictures,
-    as_grid,
-    densest_rows,
-    grown,
-    is_graphic,
-    is_overlay,
-    regions,
-    stands,
-)
+from probe.presentation.overlays import OverlayFinder, is_menu
+from probe.presentation.samples import as_grid, grown
+from probe.presentation.screens import Grid, ScreenSource
 from probe.reference.reduced import R2_SHAPE
-
-# Pictures from before a batch, in which an overlay that it shows may have come.
-_EARLIER_PICTURES = 16
 
 
 class Mask:
@@ -46,16 +24,17 @@ class Mask:
 
     `visible` has the blocks to compare, or is None for all. `covered_bands` keeps the edges of overlays out of the
     blockiness: see `Pyramid.leave_out`. The last pairs `had_menu` if one was up before them, and so perhaps in them.
+    If they have brought to light an overlay that earlier pairs had too, it was `missed_since_s`.
     """
 
-    def __init__(self, shown: Flags, named: Flags | bool = False) -> None:
-        self._shown = shown
-        self._named_until_s = np.where(np.broadcast_to(named, BLOCK_COUNT), math.inf, -math.inf)
-        self._until_s = self._named_until_s.copy()
-        self._count = 0
+    def __init__(self, screens: ScreenSource, shown: Flags, named: Flags | bool = False) -> None:
+        self._screens, self._shown = screens, shown
+        self._named: Grid = np.broadcast_to(named, BLOCK_COUNT)[BLOCK_GRID]
+        self._until_s, self._suspect_s = np.full(BLOCK_GRID.shape, -math.inf), np.full(BLOCK_GRID.shape, math.inf)
+        self._covered = self._named
         self._mean_error: float | None = None
-        self._earlier: Pictures | None = None
         self.had_menu = False
+        self.missed_since_s = math.inf
         self._publish()
 
     @property
@@ -71,131 +50,58 @@ class Mask:
         """Take the next pairs, which have nothing masked. Return whether the mask has changed."""
         if not len(pairs.rows):
             return False
-        now_s, hits, before = float(pairs.figure("time_s")[-1]), self._hits(pairs), self._covered
-        # Until every block's mean has been compared once, an overlay may turn up that was there all along.
-        early = -(-MEAN_COUNT // pairs.frames.means.shape[1]) - self._count
-        self._count += len(pairs.rows)
-        self.had_menu = self.menu
-        if len(hits.rows):
-            self._extend(hits, pairs, early, now_s + tuning.OVERLAY_HOLD_S)
-        elif self.menu:
-            self._until_s = self._named_until_s.copy()
-        self._earlier = self._pictures(pairs.digests, pairs.rows[-_EARLIER_PICTURES:], _EARLIER_PICTURES)
-        self._until_s[self._until_s < now_s] = -math.inf
+        start_s, now_s = pairs.figure("time_s")[[0, -1]].tolist()
+        self.had_menu, self.missed_since_s = self.menu, math.inf
+        if self.menu:
+            self._until_s[:] = -math.inf
+        errors = np.abs(pairs.mean_differences)
+        # It rises slowly, since a menu is most of the picture.
+        typical = float(np.median(errors))
+        self._mean_error = min(typical, SURPRISE * (self._mean_error or typical) + MOTION_FLOOR)
+        gross_mean = tuning.GROSS_MEAN_RATIO * max(self._mean_error, 0.5)
+        gross = tuning.GROSS_ERROR / (1 + self._covered.any())
+        if errors.max() > gross_mean or np.abs(pairs.differences).max() > gross:
+            finder = OverlayFinder(pairs, self._screens(start_s, now_s), self._shown[BLOCK_GRID], gross_mean)
+            round_s = BLOCK_COUNT / pairs.frames.projections.shape[1] * (now_s - start_s) / max(1, len(pairs.rows) - 1)
+            self._extend(finder, start_s, now_s, round_s)
+        before, self._covered = self._covered, self._named | (self._until_s >= now_s)
         changed = not np.array_equal(before, self._covered)
         if changed:
             self._publish()
         return changed
 
-    @property
-    def _covered(self) -> Flags:
-        return np.asarray(self._until_s > -math.inf)
+    def _extend(self, finder: OverlayFinder, start_s: float, now_s: float, round_s: float) -> None:
+        """Mask the overlays that are still there, and the new ones. Each block is sampled once in `round_s`."""
+        covered = self._until_s >= start_s
+        self._suspect_s[self._suspect_s < start_s - tuning.OVERLAY_HOLD_S - round_s] = math.inf
+        area = grown(as_grid(finder.in_ink.inside(covered).cells), 2, 2) & covered
+        for overlay in finder.overlays(covered, self._suspect_s < math.inf):
+            area |= overlay.area
+            since_s = self._suspect_s[overlay.area & ~self._covered].min(initial=math.inf) - round_s
+            # Older errors may be the damage's.
+            self.missed_since_s = min(
+                self.missed_since_s, max(since_s, -math.inf if overlay.alone else start_s - round_s)
+            )
+        self._until_s[area] = now_s + tuning.OVERLAY_HOLD_S
+        np.minimum.at(self._suspect_s.reshape(-1), finder.suspects.cells, finder.suspects.times_s)
 
     def _publish(self) -> None:
-        visible = self._shown & ~self._covered
+        covered = np.empty(BLOCK_COUNT, bool)
+        covered[BLOCK_GRID] = self._covered
+        visible = self._shown & ~covered
         self.visible = None if visible.all() or not visible.any() else visible
-        self.covered_share = float(self._covered[self._shown].sum() / max(1, self._shown.sum()))
-        self.covered_bands = bands_of(self._covered)
-
-    def _extend(self, hits: Hits, pairs: Pairs, early: int, until_s: float) -> None:
-        """Mask the overlays that are still there, and the new ones, until this time."""
-        pictures = self._pictures(pairs.digests, pairs.rows)
-        earlier = len(pictures.sums) - len(pairs.rows)
-        hits = hits._replace(rows=hits.rows + earlier)
-        if self.menu and not self._is_menu(self._covered[BLOCK_GRID], hits, pairs, pictures):
-            self._until_s = self._named_until_s.copy()
-        covered = self._covered
-        kept = grown(as_grid(hits.blocks[covered[hits.blocks]]), 2) & covered[BLOCK_GRID]
-        # A picture that stands while the original moves by more than noise is frozen, and its errors are damage.
-        frozen = pairs.figure("still") & (
-            pairs.frames.motion[pairs.frame_rows] > 2 * np.median(np.abs(pairs.differences))
-        )
-        new = hits.select(
-            ~(covered[hits.blocks] | frozen[hits.rows - earlier]) & (hits.of_mean | (hits.errors > tuning.GROSS_ERROR))
-        )
-        for box in (kept, *self._overlays(new, covered[BLOCK_GRID], pairs, pictures, earlier + early)):
-            self._until_s[BLOCK_GRID[box]] = np.maximum(self._until_s[BLOCK_GRID[box]], until_s)
-
-    def _hits(self, pairs: Pairs) -> Hits:
-        """Samples whose error is half gross or more. That keeps an overlay masked, but does not start a mask."""
-        means, parts = np.abs(pairs.mean_differences), []
-        typical = float(np.median(means))
-        # It rises slowly, since a menu is most of the picture.
-        self._mean_error = min(typical, SURPRISE * (self._mean_error or typical) + MOTION_FLOOR)
-        limits = tuning.GROSS_ERROR / 2, tuning.GROSS_MEAN_RATIO * max(self._mean_error, 0.5)
-        for errors, limit, cycle in zip(
-            (np.abs(pairs.differences), means), limits, (BLOCK_COUNT, MEAN_COUNT), strict=True
-        ):
-            rows, columns = np.nonzero(errors > limit)
-            blocks = (pairs.numbers[rows] * errors.shape[1] + columns) % cycle
-            of_mean = np.full(len(rows), cycle == MEAN_COUNT)
-            adds = ~of_mean if cycle == MEAN_COUNT else pairs.adds_detail(rows, columns)
-            parts.append((rows, blocks, errors[rows, columns], of_mean, adds))
-        hits = Hits._make(map(np.concatenate, zip(*parts, strict=True)))
-        return hits.select(self._shown[hits.blocks] & ~pairs.figure("black")[hits.rows])
-
-    def _overlays(self, hits: Hits, covered: Grid, pairs: Pairs, pictures: Pictures, early_rows: int) -> Iterator[Grid]:
-        rates = pairs.frames.projections.shape[1] / BLOCK_COUNT, pairs.frames.means.shape[1] / BLOCK_COUNT
-        if (hits.rows < early_rows).any():
-            # A tone curve, which is not known yet, leaves gross errors in the means too.
-            hits = hits.select(~hits.of_mean)
-        waiting = [(box, own, False) for box, own in regions(hits)]
-        for box, own, amid_damage in waiting:
-            history: History = "amid damage" if amid_damage else "unknown" if own.rows.min() < early_rows else "new"
-            band = np.asarray(covered.any(axis=1))
-            if band[box.any(axis=1)].all() and (grown(box) & covered).any():
-                history = "adjoining"
-            if is_overlay(box, own, pictures, rates, history):
-                area = grown(box) & (band[:, None] | (history != "adjoining"))
-                # A menu needs no margin, and what shows beside it is the best evidence.
-                area = box if (box | covered).mean() > tuning.MENU_SHARE else area
-                if self._is_credible(area, covered, own, pairs, pictures):
-                    covered = covered | area
-                    yield area
-            elif not amid_damage and box.any(axis=1).sum() > tuning.LETTERING_ROWS:
-                waiting += [(*part, True) for part in regions(densest_rows(own.select(~own.of_mean)))]
-
-    def _is_credible(self, area: Grid, covered: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
-        if (area | covered).mean() > tuning.MENU_SHARE:
-            return self._is_menu(area | covered, hits, pairs, pictures)
-        # Where all else is blank, the picture has gone; and with it what the original shows here.
-        means = as_means(pictures.sums[-1, BLOCK_GRID[~area & (BLOCK_GRID < MEAN_COUNT)]])
-        lettered = pictures.detail(hits.rows, hits.blocks).mean() > tuning.LETTERING_CONTRAST / 2
-        return bool(lettered or means.std() > ALIKE_MEANS)
-
-    def _is_menu(self, area: Grid, hits: Hits, pairs: Pairs, pictures: Pictures) -> bool:
-        """Another programme covers the picture too. A menu leaves some of this one, or is plainly a graphic."""
-        if not stands(hits, pictures):
-            return False
-        rest = self._shown.copy()
-        rest[BLOCK_GRID[area]] = False
-        if rest.any():
-            rows = hits.rows - (len(pictures.sums) - len(pairs.rows))
-            pairs = pairs.select(slice(int(np.quantile(rows, 0.05)), None))
-            outside, under = (pairs.with_visible(part).fit().pooled() for part in (rest, self._shown & ~rest))
-            limit = RELATED_MEANS
-            if outside.distance < limit * min(outside.chance, under.distance) and under.distance > limit * under.chance:
-                return True
-        return is_graphic(pictures, np.unique(hits.blocks[~hits.of_mean & (hits.errors > tuning.GROSS_ERROR)]))
-
-    def _pictures(self, digests: Digests, rows: Numbers, most: int | None = None) -> Pictures:
-        """These pictures behind the earlier ones. Two projections of each block are what every evidence keeps."""
-        parts = (
-            digests["projections"][rows, : 2 * BLOCK_COUNT].reshape(len(rows), -1, BLOCK_COUNT),
-            digests["sums"][rows],
-        )
-        if self._earlier is None or (most and len(rows) >= most):
-            return Pictures(*parts)
-        return Pictures._make(np.concatenate(pair)[-(most or 0) :] for pair in zip(self._earlier, parts, strict=True))
+        self.covered_share = float(covered[self._shown].sum() / max(1, self._shown.sum()))
+        self.covered_bands = bands_of(covered)
 
 
-def shows_menu(digests: Digests) -> bool:
+def shows_menu(digests: Digests, screens: ScreenSource) -> bool:
     """Whether pictures that match nothing end in a menu. Something must move beside it, or it is a freeze."""
     last = digests[-NEAR_FRAMES:]
     if len(last) < NEAR_FRAMES or last["still"].all():
         return False
-    pictures = Pictures(last["projections"][:, : 2 * BLOCK_COUNT].reshape(len(last), -1, BLOCK_COUNT), last["sums"])
-    return is_graphic(pictures, np.arange(BLOCK_COUNT))
+    start_s, end_s = last["time_s"][[0, -1]].tolist()
+    screen = (kept := screens(start_s, end_s)).of(start_s, end_s)
+    return is_menu(screen, kept.before(screen))
 
 
 def bands_of(covered: Flags) -> bytes:

@@ -62,15 +62,14 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None =
     if 4 * len(blocks.seen) < MEAN_COUNT or min(blocks.seen.std(), blocks.sent.std()) < ALIKE_MEANS:
         return ToneFit(present, evidence=earlier)
     scene, noise = _evidence_of(blocks)
-    present_gain = _gain(scene, present)
-    if not 1 / MAX_GAIN < present_gain < MAX_GAIN:
+    if noise > tuning.MOST_TONE_NOISE or not 1 / MAX_GAIN < _line(scene, _IDENTITY)[0] < MAX_GAIN:
         return ToneFit(present, evidence=earlier)
     evidence = scene if earlier is None else scene + tuning.TONE_MEMORY * earlier
     if _apart(scene, _best(evidence), _best(scene)) > max(ALIKE_MEANS, noise):
         # No one curve fits the past and the present, so the receiver has changed its own.
         evidence = scene
     curve = _plainest(present, evidence, scene, noise)
-    return ToneFit(curve, _gain(scene, curve), present_gain, evidence)
+    return ToneFit(curve, _gain(scene, curve), _gain(scene, present), evidence)
 
 
 def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise: float) -> ToneCurve | None:
@@ -121,7 +120,8 @@ def _line(evidence: Floats, factors: Floats) -> tuple[float, Floats]:
 
 
 def _gain(evidence: Floats, curve: ToneCurve | None) -> float:
-    return 1 / max(_line(evidence, _factors(curve))[0], 1e-6)
+    """Beyond `MAX_GAIN` a change of contrast is damage, and is not undone."""
+    return 1 / min(max(_line(evidence, _factors(curve))[0], 1 / MAX_GAIN), MAX_GAIN)
 
 
 def _factors(curve: ToneCurve | None) -> Floats:

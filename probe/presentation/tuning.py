@@ -40,6 +40,8 @@ TONE_PRIORS = (0.15, 0.015, 0.15, 0.015, 0.005)
 TONE_PRECISION = 0.35
 # Levels of deviation inside a block at which it tells half as much of a curve as a plain block.
 TONE_CONTRAST = 35.0
+# Levels. Block means that fit no curve better than this are of damage. A starved encoder leaves half as much.
+MOST_TONE_NOISE = 3.0
 # Share of the earlier scenes' weight that is left after each look.
 TONE_MEMORY = 0.8
 
@@ -49,17 +51,30 @@ TONE_MEMORY = 0.8
 GROSS_ERROR = 16.0
 # Ratio to the median error of the block means. Normal errors never reach it.
 GROSS_MEAN_RATIO = 8.0
-# Shares of an overlay's projections and of its means that have a gross error, at least.
-GROSS_SHARES = (0.2, 0.4)
-# Levels of deviation inside a block that lettering has, and the rows of blocks that two lines of it may touch.
-LETTERING_CONTRAST = 18.0
-LETTERING_ROWS = 4
-# Shares of the gross errors in lettering that add detail, at least: alone, and amid damage. Damage has about half.
-ADDED_SHARES = (0.75, 0.85)
-# Share of its error by which a block that stands may change in a few pictures, as the picture shows through it.
-STANDING_SHARE = 0.25
-# Ratio of a region's change as an overlay comes to its largest in the pictures before. Motion seldom grows so fast.
-ONSET_RATIO = 2.7
+# Seconds from one picture that is kept whole to the next.
+SCREEN_EVERY_S = 0.4
+# Levels. Lettering has steps of at least this mean size in both directions, and spans at least the second number.
+INK_STROKES, INK_SPREAD = 4.0, 50.0
+# Levels that white lettering spans, and damage seldom.
+BOLD_SPREAD = 160.0
+# Rows of blocks that two lines of lettering may touch, and those at the top and bottom where it usually lies.
+LETTERING_ROWS, OUTER_ROWS = 4, 5
+# Share of the projections in lettering that have a gross error. It is about 0.55 in an overlay, and 0.15 in damage.
+GROSS_SHARE = 0.35
+# Share of the gross errors that add lettering. It is about 0.85 in an overlay, and 0.55 in damage.
+ADDED_SHARE = 0.7
+# Share of its strokes by which lettering that stands may change from screen to screen, as the picture moves behind it.
+STANDING_SHARE = 0.5
+# Share of the projections with half a gross error, under which blocks are free of damage.
+CLEAN_SHARE = 0.02
+# Share of a panel's plain samples that are of its one colour. It is near 1 in a panel, and under 0.3 in damage.
+PAINTED_SHARE = 0.5
+# Share of the picture that may show through a panel.
+MOST_SHOWN_THROUGH = 0.72
+# Share of the projections in a panel's edges and letters that miss the original. It is about 0.9, and 0.4 in damage.
+FOREIGN_SHARE = 0.6
+# Share of a lettered panel that is plain ground, and that its errors span, at least.
+PLAIN_SHARE = 0.4
 # Seconds that a block stays masked with no gross error near it. The leanest sketch samples each block in this time.
 OVERLAY_HOLD_S = 1.5
 # Share of the picture that makes an overlay a menu.

@@ -109,6 +109,11 @@ class PresentationWatch:
             self._settled, self._borne_out_s = self._settled or (sure and not new), recording.end_s
         return (math.inf, self._adopt(new)) if new else None
 
+    def discard(self) -> None:
+        """The pictures that wait for a look do not show the programme."""
+        self._shown.take()
+        self._restored.take()
+
     def resembles(self, original: Original) -> bool:
         """Whether the pictures that wait for a look may be in this original, under some geometry."""
         recording = self._shown.recording
