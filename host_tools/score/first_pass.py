@@ -21,6 +21,7 @@ from probe.bt1907.similarity import Floats
 from probe.errors import InputError
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.run import Run
+from probe.presentation.scaling_loss import ScalingLoss
 from probe.presentation.screens import ScreenClock
 from probe.presentation.tuning import RUN_PICTURES, RUN_S
 from probe.reference.reduced import R2_SHAPE
@@ -76,6 +77,11 @@ class FirstPass:
     @property
     def presentation(self) -> Presentation:
         return self.view.presentation or PLAIN
+
+    @cached_property
+    def scaling_loss(self) -> ScalingLoss:
+        presentation = self.view.presentation
+        return ScalingLoss.of(presentation, self.view.shown.format(self.clip)) if presentation else ScalingLoss()
 
     @property
     def duration_s(self) -> float:

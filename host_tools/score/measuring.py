@@ -20,8 +20,10 @@ from host_tools.score.threads import IN_FLIGHT, Cores, ahead
 from host_tools.score.workers import beside
 from probe.alignment.projections import BLOCK_GRID, Flags, Numbers
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
+from probe.bt1907.pooling import spatial_terms
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.presentation.mask import bands_of
+from probe.presentation.scaling_loss import without_loss
 from probe.video.frame import Plane
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -96,7 +98,7 @@ class Measurer:
         peak = (1 << overlap.depth) - 1
         table = np.empty((len(pictures), 9))
         moments = np.empty((_BATCH, 3, BLOCK_COUNT))
-        last_r2 = None
+        last_r2, loss = None, self.pairing.processed.scaling_loss
         with ExitStack() as stack:
             pairs = self._scanned_pairs(stack, pictures, chroma=chroma, threaded=threaded)
             for index, (number, (reference, processed)) in enumerate(zip(pictures, pairs, strict=True)):
@@ -105,7 +107,10 @@ class Measurer:
                 planes, compared = overlap.without_overlays(planes, self._covered(number), processed.shift)
                 (own,) = reference.edges
                 table[index, 4:] = (
-                    max(blockiness(edges, own.native_delta, own.upscaled_delta) for edges in processed.edges),
+                    max(
+                        blockiness(loss.without_grid(edges), own.native_delta, own.upscaled_delta)
+                        for edges in processed.edges
+                    ),
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / compared / peak**2,
                     *processed.seen_shift,
@@ -123,12 +128,18 @@ class Measurer:
         return self.pairing.masked(number) & self.pairing.shown
 
     def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
+        loss = self.pairing.processed.scaling_loss
         for row, number, blocks in zip(rows, pictures, moments, strict=False):
             whole = whole_blocks(self.pairing.reference.format, tuple(self.pairing.shifts[number].tolist()))
             visible = whole & ~self.pairing.masked(number)[BLOCK_GRID.ravel()]
-            row[:4] = spatial_features(
-                *(blocks if visible.all() or not visible.any() else blocks[:, visible]), gain=float(self.gains[number])
-            )
+            kept = blocks if visible.all() or not visible.any() else blocks[:, visible]
+            row[:4] = spatial_features(*kept, gain=float(self.gains[number]))
+            if loss.share:
+                terms = spatial_terms(row[None, :4])
+                similar, different = (
+                    without_loss(terms, np.array([loss.difference(kept[0])])) / np.maximum(terms, 1e-9)
+                )[0]
+                row[:4] = 1 - (1 - row[0]) * similar, row[1] * similar, row[2] * different, row[3] * different
 
     def _scanned_pairs(
         self, stack: ExitStack, pictures: range, *, chroma: bool, threaded: bool

@@ -82,6 +82,11 @@ class View:
         return restored_format(self.presentation, video) if self.presentation else video
 
     @property
+    def shown(self) -> "View":
+        """The same before its presentation is undone."""
+        return replace(self, presentation=None)
+
+    @property
     def pictures_a_frame(self) -> Fraction:
         weave = self.presentation.weave if self.presentation else None
         return (2 if self.fields else 1) * (CYCLES[weave.scan].rate if weave else Fraction(1))
@@ -93,7 +98,7 @@ class View:
     def pictures(self, clip: Clip, *, chroma: bool, keep: int = 1, only: Container[int] = EVERY) -> Iterator[Picture]:
         """As `Clip.pictures`."""
         if self.presentation:
-            shown = replace(self, presentation=None)
+            shown = self.shown
             frames = restored(shown.pictures(clip, chroma=chroma), self.presentation, shown.format(clip), chroma=chroma)
             return (picture for number, picture in enumerate(frames) if number in only)
         if self == View(self.input):

@@ -23,6 +23,7 @@ from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.corrections import Corrections
 from probe.presentation.presentation import Presentation
 from probe.presentation.regions import Region
+from probe.presentation.scaling_loss import without_loss
 from probe.video.frame import Frame, Plane, VideoFormat
 from probe.video.shift import Shift
 
@@ -40,7 +41,7 @@ class Follower(ABC, Generic[Source]):
     def __init__(self, window_s: float, backlog: Backlog, max_wait_s: float, masked: tuple[Region, ...] = ()) -> None:
         self._backlog = backlog
         self._max_wait_s = max_wait_s
-        self._window = Window(window_s, self._estimate)
+        self._window = Window(window_s, self._terms)
         self._corrections = Corrections(window_s, max_wait_s, masked)
         self._excuses = Excuses()
         self._followed: tuple[Source, Lock] | None = None
@@ -78,6 +79,11 @@ class Follower(ABC, Generic[Source]):
         """Return the model's two spatial terms for each row of samples."""
         return samples
 
+    def _terms(self, samples: Floats) -> Floats:
+        """The window's rows end in what a scaler adds to the second term."""
+        terms, losses = self._estimate(np.ascontiguousarray(samples[:, :-1])), samples[:, -1]
+        return np.hstack((without_loss(terms, losses), terms[:, 2:])) if losses.any() else terms
+
     def _withdraw(self, since_s: float) -> None:
         """Give up what was measured from this time on."""
         self._window.withdraw(since_s)
@@ -102,6 +108,8 @@ class Follower(ABC, Generic[Source]):
     def observe(self, picture: Picture) -> None:
         self._period_s = picture.display_time_ms / 1000.0
         self._now_s += (1 + picture.frame.skipped) * self._period_s
+        if self._corrections.loss.beats:
+            picture = replace(picture, edges=self._corrections.loss.without_grid(picture.edges))
         self._backlog.add(picture, self._now_s, self.shift)
         self._corrections.observe(picture, self._now_s)
         batch_s = _LOCKED_BATCH_S if self._followed else _SEARCHING_BATCH_S
@@ -258,6 +266,8 @@ class Follower(ABC, Generic[Source]):
         temporal = np.column_stack((*figures, matches.repeated[scored], matches.missed[scored]))
         blockiness, samples = self._measure(original, pairs, fresh)
         blockiness = self._corrections.without_overlays(self._backlog.filled(blockiness), pairs.figure("time_s"))
+        if samples is not None:
+            samples = np.column_stack((samples, self._corrections.scaling_losses(pairs.figure("time_s")[fresh])))
         self._window.add(pairs.figure("time_s"), temporal, blockiness, fresh, samples)
         return True
 

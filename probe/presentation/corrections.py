@@ -15,6 +15,7 @@ from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.mask import Mask, shows_menu
 from probe.presentation.presentation import Geometry
 from probe.presentation.regions import Region, blocks_under
+from probe.presentation.scaling_loss import ScalingLoss
 from probe.presentation.screens import LiveScreens
 from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
@@ -60,8 +61,8 @@ class Corrections:
     def follow(self, lock: Lock, digests: Digests, now_s: float, *, astray: bool) -> Matches:
         """Match pictures, and learn from how they fit."""
         covered = self.mask.covered_bands.count(1)
-        matches = lock.follow(digests)
         self._screens.forget_before(lock.tracker.time_s)
+        matches = lock.follow(digests)
         if self.mask.menu or self.mask.had_menu:
             self.watch.discard()
         if self.mask.covered_bands.count(1) > covered:
@@ -104,6 +105,13 @@ class Corrections:
         self._blockiness = self._blockiness if tainted[-1] else float(blockiness[-1])
         return blockiness
 
+    def scaling_losses(self, times_s: Floats) -> Floats:
+        """How much of the model's difference term the receiver's scaler explains, in the pictures just matched."""
+        if not (loss := self.loss).share:
+            return np.zeros(len(times_s))
+        screens, visible = self._screens.between(times_s[0], times_s[-1]), self.mask.visible
+        return screens.each(times_s, lambda screen: loss.difference(screen.variances, visible))
+
     def reading(self, lock: Lock) -> MatchReading:
         """What there is to say of them under a lock."""
         watch, size = self.watch, lock.tracker.original.size
@@ -120,8 +128,10 @@ class Corrections:
 
     def _restart(self, shift: Shift) -> None:
         self.shifts = ShiftWatch(self._window_s, shift)
+        presentation = self.watch.presentation
+        self.loss: ScalingLoss = ScalingLoss() if presentation.plain else ScalingLoss.of(presentation, self.watch.video)
         # An overlay is known best by how it came, which a new mask would not have seen.
-        if self.watch.presentation.geometry.apart(self._masked_geometry) > 1:
+        if presentation.geometry.apart(self._masked_geometry) > 1:
             self._mask_anew()
 
     def _mask_anew(self) -> None:

@@ -45,6 +45,19 @@ MOST_TONE_NOISE = 3.0
 # Share of the earlier scenes' weight that is left after each look.
 TONE_MEMORY = 0.8
 
+# Scaling
+
+# Share of its deviation that lettering loses on one axis, to scalers from Lanczos (0.015) to bilinear (0.035).
+SCALER_LOSS = 0.027
+# The dissimilarity that comes with each level of that loss.
+DISSIMILARITY_PER_LEVEL = 0.003
+# The loss grows with the square of a reduction, down to this one. Beyond it, as in SD, the picture is truly softer.
+LEAST_STEP = 0.55
+# Share of a frame's lines that a deinterlaced field is worth.
+FIELD_LINES = 0.75
+# Levels of deviation in a block from which it counts as sharp lettering in part, and wholly.
+LETTERING_DEVIATIONS = (30.0, 60.0)
+
 # Overlays
 
 # Levels of a projection's error. Coding seldom leaves so much, and lettering does two times in three.
