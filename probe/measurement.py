@@ -7,6 +7,7 @@ Evidence = Literal["reference", "sketch", "marker"]
 SketchState = Literal["absent", "searching", "matched", "not_matching"]
 Scan = Literal["deinterlaced", "first_field", "pull_down", "interlaced"]
 Tone = Literal["full_range", "limited_range", "curve"]
+Matrix = Literal["bt601", "bt709"]
 Withheld = Literal["menu", "presentation"]
 Cause = Literal["coding", "packet_loss", "freeze", "unknown"]
 AlarmName = Literal[
@@ -65,6 +66,7 @@ class Measurement:
     offset_x: float | None = None
     offset_y: float | None = None
     tone: Tone | None = None
+    matrix: Matrix | None = None
     masked_share: float | None = None
     colour_error: float | None = None
     psnr_db: float | None = None

@@ -1,31 +1,31 @@
 """What every kind of video file looks like to the host tools."""
 
 import sys
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
 from host_tools.media.planes import Samples, frame_of
+from probe.measurement import Matrix
+from probe.video.chroma import sample_chroma
 from probe.video.formats import LAYOUTS
-from probe.video.frame import Plane, VideoFormat
+from probe.video.frame import Chroma, Plane, VideoFormat
 from probe.video.luma import round_to_8_bits
 
 EVERY = range(sys.maxsize)
-
-Matrix = Literal["bt601", "bt709"]
 
 
 class Picture:
     """One picture, shown `time_s` after the clip's first. `format` is the clip's, unless the stream has changed.
 
     `planes` are Y', Cb and Cr at their own depth. They and `luma8` are valid until the next picture is read;
-    `frame` lasts, and is not to be changed, since a decoder may still predict from it.
+    `frame` lasts, and is not to be changed, since a decoder may still predict from it. A picture that was read as luma
+    alone may have `whole`, which gives it with all its planes, as it was stored.
     """
 
     def __init__(
@@ -35,6 +35,7 @@ class Picture:
         self.format = video
         self.time_s = time_s
         self._frame = frame
+        self.whole: Callable[[], Picture] | None = None
         if planes[0].itemsize == 1:
             self.luma8 = planes[0]
 
@@ -45,6 +46,10 @@ class Picture:
         luma = np.empty(self.planes[0].shape, np.uint8)
         round_to_8_bits(self.planes[0], depth, luma)
         return luma
+
+    def sample_chroma(self) -> Chroma | None:
+        """As a probe would."""
+        return self.whole().sample_chroma() if self.whole else sample_chroma(self.planes, self.format)
 
     @property
     def frame(self) -> av.VideoFrame:

@@ -15,13 +15,14 @@ from av.format import Flags as FormatFlags
 from av.stream import Discard
 from av.video.reformatter import ColorRange, Colorspace, ColorTrc
 
-from host_tools.media.clip import EVERY, Clip, Matrix, Picture
+from host_tools.media.clip import EVERY, Clip, Picture
 from host_tools.media.fields import is_top_field, woven
 from host_tools.media.planes import is_rgb, planar_name, plane_arrays, to_planar
 from host_tools.media.programmes import choose_video, other_tracks
 from host_tools.media.timestamps import timed
 from host_tools.media.truncation import missing_bytes
 from probe.errors import InputError
+from probe.measurement import Matrix
 from probe.video.decoder.header import interlaced_frame_rate
 from probe.video.file_sets import check_playlist, first_image, is_image_sequence, is_playlist
 from probe.video.formats import MAX_RATE, MIN_RATE, check_size, nominal_rate

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import av
@@ -46,20 +47,34 @@ class UncompressedClip(Clip):
                 frame.color_range = ColorRange.JPEG if self.format.full_range else ColorRange.MPEG
                 yield Picture(plane_arrays(frame), self.format, number * period_s, frame)
             else:
-                yield Picture(planes, self.format, number * period_s)
+                picture = Picture(planes, self.format, number * period_s)
+                if not whole and self.path and self.frame_count:
+                    picture.whole = partial(self._whole, picture, number)
+                yield picture
+
+    def _whole(self, luma: Picture, number: int) -> Picture:
+        """Read a file's frame again, unless it does not lie where it should."""
+        assert self.path
+        data, planes = self._buffer(whole=True)
+        with self.path.open("rb", buffering=0) as file:
+            found = self._read_at(file.fileno(), number, data)
+        return Picture(planes if found else luma.planes, self.format, luma.time_s)
+
+    def _read_at(self, descriptor: int, number: int, data: memoryview) -> bool:
+        header = self._video.header or b""
+        line = FRAME_LINE if header else b""
+        found, step = bytearray(len(line)), len(line) + self._video.frame_bytes
+        count = os.preadv(descriptor, [found, data], len(header) + number * step)
+        return count == len(line) + len(data) and found == line
 
     def _read(self, buffers: Iterator[_Buffer], only: Container[int]) -> Iterator[tuple[int, list[Samples]]]:
         """Take a plain file's frames by their places. The stream's reader does the rest, and names any fault."""
         done = 0
         data, planes = next(buffers)
         if self.path and self.frame_count:
-            header = self._video.header or b""
-            line = FRAME_LINE if header else b""
-            found, step = bytearray(len(line)), len(line) + self._video.frame_bytes
             with self.path.open("rb", buffering=0) as file:
                 for number in filter(only.__contains__, range(self.frame_count)):
-                    count = os.preadv(file.fileno(), [found, data], len(header) + number * step)
-                    if count < len(line) + len(data) or found != line:
+                    if not self._read_at(file.fileno(), number, data):
                         break
                     yield number, planes
                     done, (data, planes) = number + 1, next(buffers)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import av
 
-from host_tools.media.clip import Matrix
 from host_tools.media.encoding import Filter
 from host_tools.media.planes import plane_arrays, to_planar
 from host_tools.media.reader import Picture
+from probe.measurement import Matrix
 from probe.video.frame import VideoFormat
 
 

@@ -25,10 +25,11 @@ from probe.presentation.scaling_loss import ScalingLoss
 from probe.presentation.screens import ScreenClock
 from probe.presentation.tuning import RUN_PICTURES, RUN_S
 from probe.reference.reduced import R2_SHAPE
-from probe.video.frame import Plane, VideoFormat
+from probe.video.frame import Chroma, Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
 
 _MAX_SAMPLES, _MAX_RUNS = 16, 5
+_CHROMA_STEP = 6
 _SAMPLE_BYTES = 48 << 20
 _INSPECT_EVERY_PICTURES = 151
 _EARLY_INSPECTIONS = (3, 11, 24, 67)
@@ -116,6 +117,7 @@ class Findings:
     sizes: set[tuple[int, int]] = field(default_factory=set)
     scan_statistics: ScanStatistics = field(default_factory=ScanStatistics)
     runs: dict[int, list[Plane]] = field(default_factory=dict)
+    chroma: dict[int, list[tuple[int, Chroma]]] = field(default_factory=dict)
     screen_pictures: "array[int]" = field(default_factory=lambda: array("q"))
     fault: str | None = None
 
@@ -162,7 +164,10 @@ class FirstPassReader:
 
     def result(self) -> FirstPass:
         found = self.findings
-        runs = [Run(np.array(run), start + np.arange(len(run)), self.format) for start, run in found.runs.items()]
+        runs = [
+            Run(np.array(run), start + np.arange(len(run)), self.format, tuple(found.chroma[start]))
+            for start, run in found.runs.items()
+        ]
         return FirstPass(
             *(self._view, self.clip, self.format, np.array(found.times_s), self._digests, self._thumbnail_steps),
             samples=found.samples,
@@ -181,7 +186,7 @@ class FirstPassReader:
         shift = next(self._shifts)
         pyramid = self._scanner.scan(picture, shift)
         if not self._is_reference:
-            self._keep_in_run(number, pyramid.r2)
+            self._keep_in_run(number, pyramid.r2, picture)
             if self._screen_clock.is_due(pyramid.motion, number / float(self.format.rate)):
                 self._screens.append(pyramid.r2)
                 found.screen_pictures.append(number)
@@ -197,13 +202,15 @@ class FirstPassReader:
         found.scan_statistics.fields.observe(picture.luma8, picture.format)
         found.times_s.append(picture.time_s)
 
-    def _keep_in_run(self, number: int, r2: Plane) -> None:
+    def _keep_in_run(self, number: int, r2: Plane, picture: Picture) -> None:
         """Runs are evenly spread in the same way as samples."""
         runs, place = self.findings.runs, number % self._run_step
         if not place:
-            runs[number] = []
+            runs[number], self.findings.chroma[number] = [], []
         if place < min(RUN_PICTURES, RUN_S * self.format.rate) and number - place in runs:
             runs[number - place].append(r2.copy())
+            if place % _CHROMA_STEP == _CHROMA_STEP // 2 and (sample := picture.sample_chroma()) is not None:
+                self.findings.chroma[number - place].append((number, sample))
         if len(runs) > _MAX_RUNS:
             self._run_step *= 2
             self.findings.runs = {start: run for start, run in runs.items() if start % self._run_step == 0}

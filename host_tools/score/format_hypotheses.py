@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from host_tools.media.clip import Matrix
 from host_tools.score.first_pass import FirstPass
 from host_tools.score.pairing import Pairing
 from host_tools.score.views import View
+from probe.measurement import Matrix
 from probe.video.frame import FieldOrder
 
 # Sizes this close may be one picture with a few lines added or cut, as 1088 for 1080.

@@ -24,15 +24,18 @@ from host_tools.score.views import Input
 from host_tools.score.warnings import notes, undone, warnings
 from host_tools.score.windows import pool_windows, score_windows, split
 from probe.bt1907.pooling import Losses
+from probe.bt1907.similarity import Floats
 from probe.bt1907.validation import is_validated
 from probe.errors import InputError
 from probe.files import StrPath
+from probe.presentation.tuning import MENU_SHARE
 
 DEFAULT_WINDOW_S = 10.0
 WINDOW_RANGE_S = (0.1, 600.0)
 ALIGNMENTS = ("default", "bt1907")
 # Each costs another pass over the processed clip.
 _SHIFTS_TRIED = 3
+_LASTING_SAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,9 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
         first, last = columns["frame"][[run.start, run.stop - 1]].tolist()
         events.append(Event("shift", float(columns["time_s"][run.start]), duration_s, first, last - first + 1))
     levels = pairing.levels(np.unique(timeline.picture))
+    colour_error = _lasting(
+        measured.colour_error[timeline.table["covered"][np.diff(timeline.picture, prepend=-1) != 0] <= MENU_SHARE]
+    )
     longest_freeze_s = max((event.duration_s for event in events if event.kind == "freeze"), default=0.0)
     return PairScore(
         mos=float(np.average([window.mos for window in windows], weights=weights)),
@@ -164,10 +170,19 @@ def _result(timeline: Timeline, measured: Measurements, figures: Figures, window
         reference=_facts(pairing.reference),
         processed=_facts(pairing.processed),
         notes=tuple(notes(timeline)),
-        warnings=tuple(warnings(timeline, levels, longest_freeze_s)),
+        warnings=tuple(warnings(timeline, levels, longest_freeze_s, colour_error)),
         input_error=pairing.reference.fault or pairing.processed.fault,
         undone=undone(timeline),
+        colour_error=colour_error,
     )
+
+
+def _lasting(errors: Floats) -> float | None:
+    """The largest error that most of a few samples in a row have, leaving out the NaNs."""
+    if not len(known := errors[~np.isnan(errors)]):
+        return None
+    rows = np.lib.stride_tricks.sliding_window_view(known, min(len(known), _LASTING_SAMPLES))
+    return float(np.median(rows, axis=1).max())
 
 
 def _facts(first_pass: FirstPass) -> ClipFacts:

@@ -22,10 +22,13 @@ from probe.alignment.projections import BLOCK_GRID, Flags, Numbers
 from probe.bt1907.blockiness import EdgeFigures, blockiness, edge_figures
 from probe.bt1907.pooling import spatial_terms
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
+from probe.meter.colour import Placement, cell_means, colour_error
 from probe.presentation.mask import bands_of
 from probe.presentation.scaling_loss import without_loss
-from probe.video.frame import Plane
+from probe.video.frame import Chroma, Plane
 from probe.video.shift import NO_SHIFT, Shift
+
+COLOUR_EVERY_S = 0.5
 
 _MIN_FORKED_PICTURES = 16
 _GRID_STEP = 4
@@ -38,6 +41,7 @@ class Measurements:
     """A row for each scored picture. `spatial` has its `SpatialFeatures`; `error` is a share of the peak squared.
 
     `shifts` are those that the pictures were seen to have, which may not be the ones that were undone.
+    `colour_error` is NaN but for about two pictures a second.
     """
 
     spatial: Floats
@@ -45,6 +49,7 @@ class Measurements:
     motion: Floats
     error: Floats
     shifts: Numbers
+    colour_error: Floats
 
 
 class Scanned(NamedTuple):
@@ -55,6 +60,7 @@ class Scanned(NamedTuple):
     edges: list[EdgeFigures]
     shift: Shift
     seen_shift: Shift = NO_SHIFT
+    chroma: Chroma | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,9 @@ class Measurer:
             table = self._in_halves(after_picture)
         else:
             table = self._part(self.scored, metrics, after_picture, threaded=cores.threads)
-        return Measurements(table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:].astype(np.int64))
+        return Measurements(
+            table[:, :4], table[:, 4], table[:, 5], table[:, 6], table[:, 7:9].astype(np.int64), table[:, 9]
+        )
 
     def _in_halves(self, after_picture: Callable[[], object]) -> Floats:
         """The halves share a picture, for the motion into the next."""
@@ -96,8 +104,9 @@ class Measurer:
             video, self.pairing.processed.format, self.pairing.processed.presentation.geometry, chroma=chroma
         )
         peak = (1 << overlap.depth) - 1
-        table = np.empty((len(pictures), 9))
+        table = np.empty((len(pictures), 10))
         moments = np.empty((_BATCH, 3, BLOCK_COUNT))
+        placement = Placement.of(self.pairing.processed.presentation.undone(), video)
         last_r2, loss = None, self.pairing.processed.scaling_loss
         with ExitStack() as stack:
             pairs = self._scanned_pairs(stack, pictures, chroma=chroma, threaded=threaded)
@@ -114,6 +123,7 @@ class Measurer:
                     0.0 if last_r2 is None else math.sqrt(squared_error(processed.r2, last_r2) / last_r2.size),
                     squared_error(*planes[0]) / compared / peak**2,
                     *processed.seen_shift,
+                    _colour_error(reference.chroma, processed.chroma, placement),
                 )
                 last_r2 = processed.r2
                 if (index + 1) % _BATCH == 0 or number == pictures[-1]:
@@ -150,19 +160,24 @@ class Measurer:
         originals = stack.enter_context(read_again(pairing.reference, frames, chroma=chroma, keep=keep))
         copies = stack.enter_context(read_again(pairing.processed, numbers, chroma=chroma, keep=keep))
         return zip(
-            stack.enter_context(ahead(self._scan_reference(originals), threaded=threaded)),
+            stack.enter_context(ahead(self._scan_reference(originals, pictures), threaded=threaded)),
             stack.enter_context(ahead(self._scan_processed(copies, pictures, chroma=chroma), threaded=threaded)),
             strict=True,
         )
 
-    def _scan_reference(self, pictures: Iterator[Picture]) -> Iterator[Scanned]:
+    def _scan_reference(self, pictures: Iterator[Picture], numbers: range) -> Iterator[Scanned]:
         video = self.pairing.reference.format
         scanner, convert = Scanner(video), Converter(video)
         last = None
-        for picture in pictures:
+        for number, picture in zip(numbers, pictures, strict=True):
             if picture is not last:
                 last, scanned = picture, _scan(scanner, convert(picture), NO_SHIFT)
-            yield scanned
+            yield scanned._replace(chroma=self._chroma(number, picture))
+
+    def _chroma(self, number: int, picture: Picture) -> Chroma | None:
+        step = max(1, round(COLOUR_EVERY_S / self.pairing.processed.period_s))
+        due = (number - self.scored.start) % step == 0 and self.pairing.detailed[number]
+        return picture.sample_chroma() if due and not self.pairing.unmatched[number] else None
 
     def _scan_processed(self, pictures: Iterator[Picture], numbers: range, *, chroma: bool) -> Iterator[Scanned]:
         reference = self.pairing.reference
@@ -172,13 +187,18 @@ class Measurer:
             scanner.covered_bands = bands_of(self._covered(number))
             scanned = _scan(scanner, picture, tuple(self.pairing.shifts[number].tolist()))
             seen = shift_of(self.pairing, number, picture, scanned.r2, scanner) if suspect[number] else scanned.shift
-            scanned = scanned._replace(seen_shift=seen)
+            scanned = scanned._replace(seen_shift=seen, chroma=self._chroma(number, picture))
             luma = scanner.luma(picture)
             if not chroma and picture.planes[0].dtype == luma.dtype and picture.planes[0].shape != luma.shape:
                 # Scaling is the dearest step, so PSNR takes the plane that a shift is undone on.
                 grey = replace(reference.format, pixel_format="gray")
                 scanned = scanned._replace(picture=Picture([luma], grey, picture.time_s))
             yield scanned
+
+
+def _colour_error(sent: Chroma | None, seen: Chroma | None, placement: Placement) -> float:
+    error = None if sent is None or seen is None else colour_error(cell_means(sent), seen, placement)
+    return math.nan if error is None else error
 
 
 def _scan(scanner: Scanner, picture: Picture, shift: Shift) -> Scanned:

@@ -14,7 +14,10 @@ _RUNS_REFINED = 3
 
 
 def presentation_of(pairing: Pairing) -> Presentation | None:
-    """Return what is to be undone in the processed clip, if anything. That is never a mere shift or range."""
+    """Return what is to be undone in the processed clip, if anything. That is never a mere shift or range.
+
+    With a `matrix`, the rest is to be looked for again once that has been undone.
+    """
     original, processed = pairing.alignment.reference, pairing.processed
     weaves = likely_weaves(original, processed.format)
     if not weaves or (weaves[0] and weaves[0].scan == "interlaced"):
@@ -29,6 +32,8 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
         tones = finding.tones if finding and finding.best.credible else tones
         new = change(finding, locked=pairing.same_programme, settled=settled) if finding else None
         present, settled = new or present, not new and (settled or bool(finding and finding.settled))
+        if present.matrix:
+            return present
         # A tone curve is learnt a scene at a time.
         if settled and not (present.tone and present.tone.kind == "curve"):
             break

@@ -28,6 +28,7 @@ def to_record(score: PairScore, scale: ViewerScale | None = None) -> dict[str, o
         "shift_x": score.shift_x,
         "shift_y": score.shift_y,
         **{key: value for key, value in asdict(score.undone).items() if value is not None},
+        "colour_error": score.colour_error,
         "gain": score.gain,
         "level": score.level,
         "same_programme": score.same_programme,

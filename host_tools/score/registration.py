@@ -22,6 +22,7 @@ from host_tools.score.workers import beside
 from probe.alignment.projections import Numbers
 from probe.alignment.tuning import CODING_BIAS, RATE_TOLERANCE
 from probe.errors import InputError
+from probe.measurement import Matrix
 from probe.presentation.first_field import first_fields
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -29,6 +30,7 @@ from probe.video.shift import NO_SHIFT, Shift
 _FORMAT_MARGIN = 0.9
 # Each costs another pass over the processed clip.
 _REFINEMENTS = 2
+_UNDOING: dict[Matrix, tuple[Matrix, Matrix]] = {"bt601": ("bt601", "bt709"), "bt709": ("bt709", "bt601")}
 _UNSHIFTED = np.array([NO_SHIFT])
 
 
@@ -81,16 +83,21 @@ class Registrar:
             bases.append(self._pair((replace(reference.view, presentation=fields), processed.view), pairing))
         best = pairing
         for base in bases:
-            if presentation := presentation_of(base):
-                views = base.reference.view, replace(processed.view, presentation=presentation)
+            other, presentation = base, presentation_of(base)
+            if presentation and presentation.matrix and not processed.view.matrices:
+                views = base.reference.view, replace(processed.view, matrices=_UNDOING[presentation.matrix])
                 other = self._with_shift(self._pair(views, base))
-                # Undoing a tone curve hardly shows in the distance.
-                if other.distance < (1 + CODING_BIAS * (base is pairing)) * best.distance:
-                    best = other
+                presentation = presentation_of(other)
+            if presentation and not (presentation := replace(presentation, matrix=None)).plain:
+                views = base.reference.view, replace(other.processed.view, presentation=presentation)
+                other = self._with_shift(self._pair(views, base))
+            # Undoing a tone curve hardly shows in the distance.
+            if other is not base and other.distance < (1 + CODING_BIAS * (base is pairing)) * best.distance:
+                best = other
         for _ in range(_REFINEMENTS):
             if best is pairing or not (presentation := refined_presentation(best)):
                 break
-            other = self._pair((best.reference.view, replace(processed.view, presentation=presentation)), best)
+            other = self._pair((best.reference.view, replace(best.processed.view, presentation=presentation)), best)
             if other.distance > (1 - CODING_BIAS / 2) * best.distance:
                 break
             best = other

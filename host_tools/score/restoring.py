@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from host_tools.media.reader import Picture
 from host_tools.score.converter import Converter
@@ -45,7 +46,13 @@ def restored(
                 index = next(index for index, fields in enumerate(cycle.frames) if place in fields)
                 time_s += float(index / target.rate - place / video.rate)
             start_s = time_s if start_s is None else start_s
-            yield Picture([frame.luma.copy() for frame in frames], target, time_s - start_s)
+            frame = Picture([frame.luma.copy() for frame in frames], target, time_s - start_s)
+            frame.whole = picture.whole or partial(_itself, picture)
+            yield frame
+
+
+def _itself(picture: Picture) -> Picture:
+    return picture
 
 
 def _divided(size: tuple[int, int], subsampling: tuple[int, int]) -> tuple[int, int]:

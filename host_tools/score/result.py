@@ -61,7 +61,7 @@ class PairScore:
     reference begins. The shift is in the reference's pixels, right and down. processed = gain * reference + level.
     `metrics` holds the further measures that were asked for, and `per_frame` a column for each figure of each scored
     picture. `notes` say what was done, `warnings` why to doubt the result, and `input_error` why a clip broke off.
-    `undone` is what a receiver has done on purpose.
+    `undone` is what a receiver has done on purpose. `colour_error` is the probe's figure, at its worst over about 2 s.
     """
 
     mos: float
@@ -84,3 +84,4 @@ class PairScore:
     warnings: tuple[str, ...]
     input_error: str | None
     undone: Undone = Undone()  # noqa: RUF009
+    colour_error: float | None = None

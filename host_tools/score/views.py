@@ -10,13 +10,14 @@ from typing import TypeVar
 
 import av
 
-from host_tools.media.clip import EVERY, Matrix
+from host_tools.media.clip import EVERY
 from host_tools.media.encoding import Filter
 from host_tools.media.reader import Clip, Picture, open_video
 from host_tools.score.converter import Converter, as_picture, scaling
 from host_tools.score.restoring import restored, restored_format
 from probe.alignment.projections import Numbers
 from probe.files import StrPath
+from probe.measurement import Matrix
 from probe.presentation.presentation import Presentation
 from probe.presentation.weaves import CYCLES
 from probe.video.frame import FieldOrder, VideoFormat

@@ -9,6 +9,7 @@ from host_tools.score.slots import SEARCH_S
 from host_tools.score.timeline import Timeline
 from probe.alignment.levels import Levels
 from probe.bt1907.validation import is_validated
+from probe.config.settings import AlarmSettings
 from probe.evidence import Undone
 from probe.presentation.tuning import MENU_SHARE
 from probe.video.formats import LAYOUTS
@@ -72,7 +73,7 @@ def notes(timeline: Timeline) -> Iterator[str]:
         yield f"the processed clip ends {unseen_s:.2f} s before the reference"
 
 
-def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Iterator[str]:
+def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float, colour_error: float | None) -> Iterator[str]:
     """Why the score may not mean what it seems to."""
     pairing = timeline.pairing
     scored_s = float(timeline.duration_s.sum())
@@ -83,6 +84,8 @@ def warnings(timeline: Timeline, levels: Levels, longest_freeze_s: float) -> Ite
         mislabelled = any(abs(levels.gain * ratio - 1) < 0.02 for ratio in (_FULL_RANGE_GAIN, 1 / _FULL_RANGE_GAIN))
         cause = "one clip seems to be full range without saying so" if mislabelled else "the levels differ"
         yield f"{cause} (gain {levels.gain:.3f}, offset {levels.offset:+.1f}): only MOS leaves that out"
+    if colour_error and colour_error > AlarmSettings().colour_error:
+        yield f"the colours are lost, swapped or tinted (by {colour_error:.1f} levels), which MOS does not see"
     if menu_s := timeline.duration_s[timeline.table["covered"] > MENU_SHARE].sum():
         yield f"a menu covers most of the picture for {menu_s:.1f} s; MOS leaves that out, unless it fills a window"
     if scored_s < _MIN_OVERLAP * min(pairing.reference.duration_s, pairing.processed.duration_s):

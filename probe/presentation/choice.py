@@ -46,7 +46,7 @@ def change(finding: Proposal, *, locked: bool, settled: bool) -> Presentation | 
         return new if best.beats(present, 0.0) else None
     if _moves(finding, locked=locked, settled=settled):
         return new
-    # The tone and the field order have their own margins.
+    # The tone, the matrix and the field order have their own margins.
     kept = replace(new, geometry=old.geometry)
     return kept if kept != old and new.geometry.apart(old.geometry) < 1 else None
 

@@ -15,7 +15,7 @@ from probe.video.frame import Plane
 
 def moves_mos(old: Presentation, new: Presentation, picture: Plane, visible: Flags | bool) -> bool:
     """Restore a picture at R2 in both ways, and let the model compare their `visible` blocks."""
-    if old.weave != new.weave:
+    if (old.weave, old.matrix) != (new.weave, new.matrix):
         return True
     moments = np.empty((3, BLOCK_COUNT))
     block_moments(_restored(picture, new), _restored(picture, old), moments)

@@ -11,6 +11,7 @@ from cy_kernels.pyramid import Pyramid
 from probe.alignment.original import Original
 from probe.alignment.tuning import ALIKE_MEANS, SIGNIFICANCE
 from probe.bt1907.similarity import Floats
+from probe.measurement import Matrix
 from probe.presentation import tuning
 from probe.presentation.mean_fit import fit_means
 from probe.presentation.presentation import EDGE_PIXELS, Axis, Geometry, Presentation, Size, Weave, cadence
@@ -25,6 +26,7 @@ from probe.video.frame import Frame
 
 # Limits of work: Gauss-Newton steps on the means and on the projections, and moves along a pan.
 _MEAN_STEPS, _PROJECTION_STEPS, _WALKS = 5, 6, 4
+_MATRICES: tuple[Matrix | None, ...] = ("bt601", None, "bt709")
 _ALIKE_MISFIT = math.log1p((ALIKE_MEANS / tuning.MEAN_NOISE) ** 2) / 2
 
 
@@ -176,9 +178,9 @@ class _Looker:
             doubts = np.maximum(doubts, moved)
         if fitted:
             geometry = Geometry(*self._plainest(geometry, doubts))
-        return Trial(
-            replace(present, geometry=geometry, weave=weave, tone=tone.curve), start, fit.score(geometry), doubts, fit
-        )
+        matrix = _MATRICES[min(max(_MATRICES.index(present.matrix) + tone.matrix_step, 0), 2)]
+        found = replace(present, geometry=geometry, weave=weave, tone=tone.curve, matrix=matrix)
+        return Trial(found, start, fit.score(geometry), doubts, fit)
 
     def with_field_order(self, trial: Trial, told: bool) -> tuple[Trial, bool]:
         """Which lines come first shows only in a true weave, so the pictures are scaled to the original's lines."""

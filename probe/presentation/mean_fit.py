@@ -14,6 +14,7 @@ from probe.presentation import tuning
 from probe.presentation.presentation import EDGE_PIXELS
 from probe.presentation.run import RunFrames
 from probe.reference.reduced import R2_SHAPE
+from probe.video.chroma import NEUTRAL, POINTS
 from probe.video.frame import Plane
 
 # A limit of work: the means that a trial goes by.
@@ -24,11 +25,15 @@ BLOCK_PLACES = ((2.0 * BLOCK_CORNERS + BLOCK_SIDE) / R2_SHAPE - 1).T[::-1].astyp
 
 
 class Blocks(NamedTuple):
-    """Blocks' means as they were `sent` and `seen`, and a row of the `pixels` seen in each."""
+    """Blocks' means as they were `sent` and `seen`, and a row of the `pixels` seen in each.
+
+    `colours` are their Cb and Cr from neutral, roughly; 0 if there is no chroma.
+    """
 
     sent: Values
     seen: Values
     pixels: Plane
+    colours: Values
 
     def means_of(self, curves: NDArray[Any]) -> Floats:
         """A row of the blocks' means for each table of levels. The pixels say what a curve does to a block's spread."""
@@ -74,8 +79,8 @@ def fit_means(original: Original, sequence: RunFrames, geometries: Floats, start
     def blocks_of(trial: int) -> Blocks:
         which = used[trial]
         places = np.array((x[trial, which], y[trial, which]))
-        pixels = _pixels(sequence, pictures[: len(which)][which], geometries[trial], places)
-        return Blocks(sent[trial, which], seen[trial, which], pixels)
+        where = sequence, pictures[: len(which)][which], geometries[trial], places
+        return Blocks(sent[trial, which], seen[trial, which], _pixels(*where), _colours(*where))
 
     counts = used.sum(axis=1)
     misfits = (costs(errors, tuning.MEAN_NOISE) * used).sum(axis=1) / np.maximum(counts, 1)
@@ -138,6 +143,19 @@ def _pixels(sequence: RunFrames, pictures: Numbers, geometry: Floats, places: Va
         (sides * (0.5 + offsets + scales * places[..., None] / 2) + scales * steps).astype(np.int64).clip(0, sides - 1)
     )
     return np.asarray(sequence.frames[pictures[:, None, None], y[:, :, None], x[:, None]]).reshape(-1, len(steps) ** 2)
+
+
+def _colours(sequence: RunFrames, pictures: Numbers, geometry: Floats, places: Values) -> Values:
+    if sequence.chroma is None:
+        return np.zeros((2, len(pictures)), np.float32)
+    points, scales = np.array(POINTS[::-1])[:, None], geometry[::2, None]
+    centres = 0.5 + geometry[1::2, None] + scales * places / 2
+    reach = scales * BLOCK_SIDE / 2 / np.array(R2_SHAPE[::-1])[:, None]
+    edges = (points[:, None] * np.stack((centres - reach, centres + reach), axis=1).clip(0, 0.9999)).astype(np.float32)
+    means = np.empty((2, 3, len(pictures)), np.float32)
+    for plane, out in enumerate(means):
+        box_means(sequence.chroma.reshape(-1, *POINTS), 2 * pictures + plane, edges.reshape(4, -1), out)
+    return np.asarray(means[:, 0] - np.float32(NEUTRAL))
 
 
 def _solve(columns: Values, targets: Values, weights: Values) -> Values:

@@ -7,7 +7,7 @@ import numpy as np
 
 from probe.alignment.projections import BLOCK_CORNERS, BLOCK_SIDE, Flags
 from probe.evidence import Undone
-from probe.measurement import Scan, Tone
+from probe.measurement import Matrix, Scan, Tone
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import VideoFormat
 from probe.video.shift import Shift, within_reach
@@ -90,17 +90,21 @@ class ToneCurve(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Presentation:
-    """Pictures are restored to `size`, the original's. An `interlaced` original is scaled field by field."""
+    """Pictures are restored to `size`, the original's. An `interlaced` original is scaled field by field.
+
+    The receiver has converted the colours to the `matrix` from the other one, which moves luma too.
+    """
 
     size: Size = (0, 0)
     geometry: Geometry = Geometry()  # noqa: RUF009
     weave: Weave | None = None
     tone: ToneCurve | None = None
     interlaced: bool = False
+    matrix: Matrix | None = None
 
     @property
     def plain(self) -> bool:
-        return not (self.weave or self.tone) and self.geometry == Geometry()
+        return not (self.weave or self.tone or self.matrix) and self.geometry == Geometry()
 
     def resamples(self, video: VideoFormat, size: Size) -> bool:
         """Whether pictures of this format lack the very pixels of an original of this `size`."""
@@ -110,7 +114,7 @@ class Presentation:
 
     def as_shift(self, size: Size) -> Shift | None:
         """The shift, if that is all that pictures of this size have."""
-        return None if self.weave or self.tone else self.geometry.as_shift(size)
+        return None if self.weave or self.tone or self.matrix else self.geometry.as_shift(size)
 
     def undone(self) -> Undone:
         """As it is reported: offsets are in the original's pixels."""

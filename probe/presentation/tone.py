@@ -1,7 +1,8 @@
 """Fits a smooth tone curve to block means, and tells it from a mere gain and offset, which `Levels` undoes.
 
 One scene has few levels, and fits many curves. So the fit goes by every scene so far, which is kept as the sums of
-products that least squares needs: the `evidence`.
+products that least squares needs: the `evidence`. A change of colour matrix would pass for a curve, and so is fitted
+along with it.
 """
 
 import math
@@ -17,6 +18,7 @@ from probe.measurement import Tone
 from probe.presentation import tuning
 from probe.presentation.mean_fit import Blocks, robust_weights
 from probe.presentation.presentation import ToneCurve
+from probe.video.matrices import BT601_TO_BT709, BT709_TO_BT601
 
 _BLACK, _SPAN = 16, 219
 
@@ -31,6 +33,9 @@ def _terms() -> Floats:
 
 
 _TERMS = _terms()
+# What Cb and Cr add to luma when BT.709 is put back to BT.601. The other way round takes off nearly the same.
+_LIFT = (BT709_TO_BT601[0, 1:] - BT601_TO_BT709[0, 1:]) / 2
+_RIDGE = np.array([1e3, 1e3, *tuning.TONE_PRIORS, 1.0]) ** -2
 # A curve is a factor for each term. These two are the constant 1, and the level itself.
 _CONSTANT, _IDENTITY = np.eye(len(_TERMS))[:2]
 
@@ -44,12 +49,16 @@ FULL_RANGE = _curve("full_range", _BLACK * _CONSTANT + _SPAN / 255 * _IDENTITY)
 
 
 class ToneFit(NamedTuple):
-    """The curve that the `evidence` asks for, and the gain that is left with it, and with the present one."""
+    """The curve that the `evidence` asks for, and the gain that is left with it, and with the present one.
+
+    `matrix_step` is 1 if the pictures have been converted to BT.709, and -1 if to BT.601.
+    """
 
     curve: ToneCurve | None
     gain: float = 1.0
     present_gain: float = 1.0
     evidence: Floats | None = None
+    matrix_step: int = 0
 
 
 def is_limited_range(levels: Levels) -> bool:
@@ -62,14 +71,29 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None =
     if 4 * len(blocks.seen) < MEAN_COUNT or min(blocks.seen.std(), blocks.sent.std()) < ALIKE_MEANS:
         return ToneFit(present, evidence=earlier)
     scene, noise = _evidence_of(blocks)
-    if noise > tuning.MOST_TONE_NOISE or not 1 / MAX_GAIN < _line(scene, _IDENTITY)[0] < MAX_GAIN:
-        return ToneFit(present, evidence=earlier)
     evidence = scene if earlier is None else scene + tuning.TONE_MEMORY * earlier
-    if _apart(scene, _best(evidence), _best(scene)) > max(ALIKE_MEANS, noise):
+    if noise < 2 * tuning.MOST_TONE_NOISE and (step := _matrix_step(evidence)):
+        # The sample of chroma is too rough to undo it by, so the curve waits for pictures that have had it undone.
+        return ToneFit(present, matrix_step=step)
+    if noise > tuning.MOST_TONE_NOISE or not 1 / MAX_GAIN < _line(_grey(scene), _IDENTITY)[0] < MAX_GAIN:
+        return ToneFit(present, evidence=earlier)
+    if _apart(own := _grey(scene), _best(_grey(evidence)), _best(own)) > max(ALIKE_MEANS, noise):
         # No one curve fits the past and the present, so the receiver has changed its own.
         evidence = scene
-    curve = _plainest(present, evidence, scene, noise)
-    return ToneFit(curve, _gain(scene, curve), _gain(scene, present), evidence)
+    curve = _plainest(present, _grey(evidence), own, noise)
+    return ToneFit(curve, _gain(own, curve), _gain(own, present), evidence)
+
+
+def _matrix_step(evidence: Floats) -> int:
+    """Luma must follow the colours by about one change of matrix, and by more than chance."""
+    factor, doubt = _best(evidence)[-1], math.sqrt(np.linalg.inv(_normal(evidence))[-1, -1])
+    step = round(float(factor))
+    return step if abs(step) == 1 and 2 * SIGNIFICANCE * doubt < abs(factor) else 0
+
+
+def _grey(evidence: Floats) -> Floats:
+    """The same without the colours' term, which is the last but one."""
+    return np.delete(np.delete(evidence, -2, axis=0), -2, axis=1)
 
 
 def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise: float) -> ToneCurve | None:
@@ -89,7 +113,7 @@ def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise:
 
 def _evidence_of(blocks: Blocks) -> tuple[Floats, float]:
     """The sums for one scene, each block weighed by how sure it is, and the usual error of a block."""
-    rows = np.vstack((blocks.means_of(_TERMS), blocks.sent))
+    rows = np.vstack((blocks.means_of(_TERMS), _LIFT @ blocks.colours, blocks.sent))
     # A receiver's curve acts before R2 takes the mean of 16 pixels, so sharp contrast hides what it does.
     doubts = np.hypot(1, blocks.pixels.var(axis=1) / tuning.TONE_CONTRAST**2)
     rows, weights, used = rows / doubts, np.ones(len(doubts)), np.ones(len(doubts), bool)
@@ -101,9 +125,12 @@ def _evidence_of(blocks: Blocks) -> tuple[Floats, float]:
 
 
 def _best(evidence: Floats) -> Floats:
-    """The priors tame a curve beyond the levels seen."""
-    ridge = np.diag([1e-6, 1e-6, *(prior**-2 for prior in tuning.TONE_PRIORS)])
-    return np.asarray(np.linalg.solve(evidence[:-1, :-1] + ridge, evidence[:-1, -1]), np.float64)
+    return np.asarray(np.linalg.solve(_normal(evidence), evidence[:-1, -1]), np.float64)
+
+
+def _normal(evidence: Floats) -> Floats:
+    """The matrix of the normal equations. The priors tame a curve beyond the levels seen."""
+    return np.asarray(evidence[:-1, :-1] + np.diag(_RIDGE[: len(evidence) - 1]))
 
 
 def _apart(evidence: Floats, first: Floats, second: Floats) -> float:
