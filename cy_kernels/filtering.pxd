@@ -12,9 +12,28 @@ cdef extern from "filtering.h" nogil:
         const int8_t *weights
         int pairs, span, count
 
+    struct vq_strip:
+        const uint8_t *in_ "in"
+        uint8_t *out
+        ptrdiff_t in_stride, out_stride
+        int count
+
     struct vq_filtering:
-        void (*down)(const uint8_t **, const int8_t *, int, uint8_t *, int) nogil
-        void (*across)(const uint8_t *, const vq_across *, uint8_t *) nogil
+        void (*down)(const uint8_t **, const int8_t *, int, int, uint8_t *, int) nogil
+        void (*across)(const vq_strip *, const vq_across *) nogil
+        int flip
+
+
+cdef enum:
+    # So many rows are filtered down and wait in the cache, and then share each loading of the weights across.
+    STRIP_ROWS = 16
+
+
+# A picture whose rows are `stride` apart, and which lies `shift_x` right of and `shift_y` below its place.
+cdef struct Source:
+    const uint8_t *luma
+    ptrdiff_t stride
+    int shift_x, shift_y
 
 
 cdef class Filter:
@@ -27,7 +46,9 @@ cdef class Filter:
     cdef const int32_t[:, ::1] _rows_y
     cdef const int8_t[:, ::1] _weights_y
     cdef const uint8_t[::1] _taps_y
-    cdef uint8_t[::1] _line
+    cdef uint8_t[:, ::1] _lines, _results
 
-    cdef const uint8_t *row(self, const vq_filtering *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
-                            int shift_y, uint8_t *room) noexcept nogil
+    cdef void strip(self, const vq_filtering *slots, const Source *source, int y, int step, int count, uint8_t *out,
+                    ptrdiff_t out_stride) noexcept nogil
+    cdef const uint8_t *unfiltered_row(self, const Source *source, int y) noexcept nogil
+    cdef void _down(self, const vq_filtering *slots, const Source *source, int y, int flip, uint8_t *out) noexcept nogil

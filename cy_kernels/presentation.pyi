@@ -5,7 +5,8 @@ class Resampler:
     """Makes pictures of `out_size` (width, height) from pictures of `size`, whose edges count as repeated.
 
     `across` and `down` each give where the first output pixel lies, in input pixels, and the step to the next.
-    `tone` has the output level for each level.
+    `tone` has the output level for each level. If `reduced`, one filter goes straight to the R2 of such pictures,
+    and the tone is applied to that.
     """
 
     def __init__(
@@ -15,6 +16,8 @@ class Resampler:
         across: tuple[float, float],
         down: tuple[float, float],
         tone: bytes | None = None,
+        *,
+        reduced: bool = False,
     ) -> None: ...
     def resample(self, luma: NDArray[np.uint8], out: NDArray[np.uint8], first_row: int = 0, row_step: int = 1) -> None:
         """Fill these rows of `out`."""

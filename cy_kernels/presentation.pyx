@@ -4,9 +4,14 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from cy_kernels.dispatch cimport table
-from cy_kernels.filtering cimport VQ_FILTER_RUN, Filter, vq_filtering
+from cy_kernels.filtering cimport STRIP_ROWS, Filter, Source, vq_filtering
 
-from cy_kernels.resampling import interpolating_taps
+from cy_kernels.resampling import interpolating_taps, restoring_taps
+
+
+cdef extern from "pyramid.h" nogil:
+    enum:
+        VQ_R2_WIDTH, VQ_R2_HEIGHT
 
 
 cdef extern from "unpack.h" nogil:
@@ -25,16 +30,19 @@ cdef class Resampler:
     cdef Filter _filter
     cdef uint8_t _tone[256]
 
-    def __cinit__(self, size, out_size, across, down, bytes tone=None):
+    def __cinit__(self, size, out_size, across, down, bytes tone=None, *, reduced=False):
         (self._width, self._height), (self._out_width, self._out_height) = size, out_size
         if not all([0 < side <= MAX_SIDE for side in (*size, *out_size)]):
             raise ValueError(f"a side is from 1 to {MAX_SIDE} pixels")
         for (first, step), places in zip((across, down), out_size):
             if not (step > 0 and abs(first) + step * places < MAX_REACH):
                 raise ValueError(f"the places must rise, and lie within {MAX_REACH} pixels")
-        self._filter = Filter(
-            size, interpolating_taps(*across, self._out_width), interpolating_taps(*down, self._out_height)
-        )
+        if reduced:
+            taps = restoring_taps(*across, out_size[0], VQ_R2_WIDTH), restoring_taps(*down, out_size[1], VQ_R2_HEIGHT)
+            self._out_width, self._out_height = VQ_R2_WIDTH, VQ_R2_HEIGHT
+        else:
+            taps = interpolating_taps(*across, self._out_width), interpolating_taps(*down, self._out_height)
+        self._filter = Filter(size, *taps)
         self._toned = tone is not None
         if self._toned:
             if len(tone) != 256:
@@ -46,9 +54,8 @@ cdef class Resampler:
         cdef const vq_filtering *filters = <const vq_filtering *>table().filtering
         cdef const vq_unpack *levels = <const vq_unpack *>table().unpack
         cdef const uint8_t *row
-        cdef uint8_t spare[MAX_SIDE]
-        cdef bint in_place = not self._toned and self._out_width % VQ_FILTER_RUN == 0
-        cdef int y = first_row
+        cdef Source source
+        cdef int count, y = first_row
         if luma.shape[1] != self._width or luma.shape[0] != self._height:
             raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
         if out.shape[1] != self._out_width or out.shape[0] != self._out_height:
@@ -57,15 +64,17 @@ cdef class Resampler:
             raise ValueError("the samples of a row must lie side by side")
         if first_row < 0 or not 0 < row_step <= MAX_SIDE:
             raise ValueError("the rows must rise from 0 or more")
+        source = Source(&luma[0, 0], luma.strides[0], 0, 0)
         with nogil:
             while y < self._out_height:
-                row = self._filter.row(filters, &luma[0, 0], luma.strides[0], y, 0, 0,
-                                       &out[y, 0] if in_place else &spare[0])
-                if self._toned:
-                    levels.look_up(row, self._tone, &out[y, 0], self._out_width)
-                elif row != &out[y, 0]:
-                    memcpy(&out[y, 0], row, self._out_width)
-                y += row_step
+                row = self._filter.unfiltered_row(&source, y) if self._toned else NULL
+                count = 1 if row else min(<int>STRIP_ROWS, (self._out_height - 1 - y) // row_step + 1)
+                if not row:
+                    self._filter.strip(filters, &source, y, row_step, count, &out[y, 0], row_step * out.strides[0])
+                for _ in range(count):
+                    if self._toned:
+                        levels.look_up(row if row else &out[y, 0], self._tone, &out[y, 0], self._out_width)
+                    y += row_step
 
 
 def box_means(const uint8_t[:, :, ::1] pictures not None, const int64_t[::1] which not None,

@@ -15,6 +15,12 @@ class Pyramid:
         Without `edges` that costs half or less. `edge_range` then stays as it was, and `r1` is undefined.
         """
 
+    def scan_r2(self, r2: NDArray[np.uint8]) -> None:
+        """The same without edges, for a picture that has been reduced already."""
+
+    def scan_edges(self, luma: NDArray[np.uint8], shift_x: int = 0, shift_y: int = 0) -> None:
+        """Take a picture's edges and nothing else."""
+
     def leave_out(self, bands: bytes) -> None:
         """From now on take no edges in the bands of rows that are not 0. There are `EDGE_BANDS` of them, or none."""
 

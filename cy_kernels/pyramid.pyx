@@ -3,10 +3,10 @@
 from libc.math cimport M_LN2, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from cy_kernels.dispatch cimport table
-from cy_kernels.filtering cimport Filter, vq_filtering
+from cy_kernels.filtering cimport STRIP_ROWS, Filter, Source, vq_filtering
 
 import numpy as np
 
@@ -39,10 +39,8 @@ cdef extern from "compare.h" nogil:
 cdef enum:
     MAX_SIDE = 8192
     MAX_SHIFT = 64
-    # Filtered rows of R2 wait in the first-level cache, and so many are compared with the last ones in one call.
-    STRIP_ROWS = 18
-    # Without `keep_r1` two rows take turns. Each needs room for the pixel that `edges` reads after it.
-    R1_SLACK = 64
+    # Each row of R1 needs room for the pixel that `edges` reads after it.
+    R1_STRIDE = VQ_R1_WIDTH + 64
     # A band of R1 rows holds whole periods of both block grids.
     BAND_ROWS = 6
     BANDS = 90
@@ -58,10 +56,9 @@ cdef class Pyramid:
     cdef readonly object r1, r2, r3
     cdef readonly double motion, mean_level, level_spread
     cdef readonly int peak_change
-    cdef int _width, _height, _r1_stride, _r1_row_mask
+    cdef int _width, _height, _r1_row_mask
     cdef bint _native, _from_r1, _scanned
-    cdef uint8_t[:, ::1] _r2, _r3
-    cdef uint8_t[::1] _r1
+    cdef uint8_t[:, ::1] _r1, _r2, _r3
     cdef Filter _to_r1, _to_r2
     cdef uint8_t _banned[BANDS]
     cdef int _band_count, _bands_taken
@@ -73,13 +70,11 @@ cdef class Pyramid:
             raise ValueError(f"a picture of {width}x{height} is outside 1x1 to {MAX_SIDE}x{MAX_SIDE}")
         self._width, self._height, self._band_count, self._bands_taken = width, height, BANDS, BANDS
         self._native = width == 2 * VQ_R1_WIDTH and height == 2 * VQ_R1_HEIGHT
+        # Unless all are kept, two rows or two strips take turns.
+        self._r1_row_mask = -1 if keep_r1 else 1 if self._native or from_r1 else 2 * STRIP_ROWS - 1
+        r1 = np.zeros((VQ_R1_HEIGHT if keep_r1 else self._r1_row_mask + 1, R1_STRIDE), np.uint8)
         if keep_r1:
-            r1 = np.zeros(VQ_R1_HEIGHT * VQ_R1_WIDTH + R1_SLACK, np.uint8)
-            self.r1 = r1[:VQ_R1_HEIGHT * VQ_R1_WIDTH].reshape(VQ_R1_HEIGHT, VQ_R1_WIDTH)
-            self._r1_stride, self._r1_row_mask = VQ_R1_WIDTH, -1
-        else:
-            self._r1_stride, self._r1_row_mask = VQ_R1_WIDTH + R1_SLACK, 1
-            r1 = np.zeros(2 * self._r1_stride, np.uint8)
+            self.r1 = r1[:, :VQ_R1_WIDTH]
         self.r2 = np.zeros((VQ_R2_HEIGHT, VQ_R2_WIDTH), np.uint8)
         self.r3 = np.zeros((VQ_R3_HEIGHT, VQ_R3_WIDTH), np.uint8)
         self._r1, self._r2, self._r3 = r1, self.r2, self.r3
@@ -96,26 +91,34 @@ cdef class Pyramid:
         cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
         cdef const vq_compare *compare = <const vq_compare *>table().compare
         cdef const vq_filtering *filters = <const vq_filtering *>table().filtering
+        cdef Source source = self._source(luma, shift_x, shift_y)
         cdef uint64_t change
-        if luma.shape[1] != self._width or luma.shape[0] != self._height:
-            raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
-        if self._width > 1 and luma.strides[1] != 1:
-            raise ValueError("the samples of a row must lie side by side")
-        if not (-MAX_SHIFT <= shift_x <= MAX_SHIFT and -MAX_SHIFT <= shift_y <= MAX_SHIFT):
-            raise ValueError(f"a shift is at most {MAX_SHIFT} pixels")
         with nogil:
             if edges:
-                memset(self._column_edges, 0, sizeof(self._column_edges))
-                self._bands_taken = self._band_count
+                self._clear_edges()
             if self._native:
-                change = self._halve_twice(slots, &luma[0, 0], luma.strides[0], shift_x, shift_y, edges)
+                change = self._halve_twice(slots, filters, &source, edges)
             else:
-                change = self._filter_r2(filters, compare, &luma[0, 0], luma.strides[0], shift_x, shift_y)
+                change = self._filter_r2(filters, compare, &source)
                 if edges:
-                    self._filter_r1(filters, slots, &luma[0, 0], luma.strides[0], shift_x, shift_y)
-            self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
-            self._summarise(slots, compare)
-        self._scanned = True
+                    self._edges_alone(slots, filters, &source)
+            self._summarise(slots, compare, change)
+
+    def scan_edges(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0):
+        cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
+        cdef const vq_filtering *filters = <const vq_filtering *>table().filtering
+        cdef Source source = self._source(luma, shift_x, shift_y)
+        with nogil:
+            self._clear_edges()
+            self._edges_alone(slots, filters, &source)
+
+    def scan_r2(self, const uint8_t[:, ::1] r2 not None):
+        cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
+        cdef const vq_compare *compare = <const vq_compare *>table().compare
+        if r2.shape[1] != VQ_R2_WIDTH or r2.shape[0] != VQ_R2_HEIGHT:
+            raise ValueError(f"R2 is {VQ_R2_WIDTH}x{VQ_R2_HEIGHT}")
+        with nogil:
+            self._summarise(slots, compare, self._replace_r2(compare, &r2[0, 0], 0, VQ_R2_HEIGHT))
 
     def leave_out(self, bytes bands not None):
         if bands and (len(bands) != BANDS or 0 not in bands):
@@ -133,8 +136,21 @@ cdef class Pyramid:
         cdef double halves = 2.0 * self._bands_taken / <int>BANDS
         return (down_max + across_max) / halves, (down_min + across_min) / halves
 
+    cdef Source _source(self, const uint8_t[:, :] luma, int shift_x, int shift_y) except *:
+        if luma.shape[1] != self._width or luma.shape[0] != self._height:
+            raise ValueError(f"the picture is {luma.shape[1]}x{luma.shape[0]}, not {self._width}x{self._height}")
+        if self._width > 1 and luma.strides[1] != 1:
+            raise ValueError("the samples of a row must lie side by side")
+        if not (-MAX_SHIFT <= shift_x <= MAX_SHIFT and -MAX_SHIFT <= shift_y <= MAX_SHIFT):
+            raise ValueError(f"a shift is at most {MAX_SHIFT} pixels")
+        return Source(&luma[0, 0], luma.strides[0], shift_x, shift_y)
+
+    cdef void _clear_edges(self) noexcept nogil:
+        memset(self._column_edges, 0, sizeof(self._column_edges))
+        self._bands_taken = self._band_count
+
     cdef inline uint8_t *_r1_row(self, int y) noexcept nogil:
-        return &self._r1[(y & self._r1_row_mask) * self._r1_stride]
+        return &self._r1[y & self._r1_row_mask, 0]
 
     cdef inline void _take_edges(self, const vq_pyramid *slots, int y) noexcept nogil:
         cdef uint8_t *row = self._r1_row(y)
@@ -144,33 +160,50 @@ cdef class Pyramid:
         else:
             self._row_edges[y] = slots.edges(row, self._r1_row(max(0, y - 1)), self._column_edges)
 
-    cdef uint64_t _halve_twice(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int shift_x,
-                               int shift_y, bint edges) noexcept nogil:
-        """Here and in `_filter_r2`, return the sum of the squared changes of R2."""
+    cdef uint64_t _halve_twice(self, const vq_pyramid *slots, const vq_filtering *filters, const Source *source,
+                               bint edges) noexcept nogil:
+        """Here, in `_filter_r2` and in `_replace_r2`, return the sum of the squared changes of R2."""
         cdef uint64_t change = 0
         cdef int y
-        if not (edges or shift_x or shift_y or self._from_r1):
+        if not (edges or source.shift_x or source.shift_y or self._from_r1):
             for y in range(VQ_R2_HEIGHT):
-                change += slots.quarter_over(luma + 4 * y * stride, stride, &self._r2[y, 0])
+                change += slots.quarter_over(source.luma + 4 * y * source.stride, source.stride, &self._r2[y, 0])
             return change
         for y in range(VQ_R1_HEIGHT):
-            if self._from_r1:
-                # A filter that only copies calls no kernel, and needs no room.
-                memcpy(self._r1_row(y), self._to_r1.row(NULL, luma, stride, y, shift_x, shift_y, NULL), VQ_R1_WIDTH)
-            elif shift_x or shift_y:
-                self._halve_row(slots, luma, stride, 2 * y + shift_y, shift_x, self._r1_row(y))
-            else:
-                slots.halve(luma + 2 * y * stride, luma + (2 * y + 1) * stride, self._r1_row(y), VQ_R1_WIDTH)
+            self._make_r1(slots, filters, source, y)
             if edges:
                 self._take_edges(slots, y)
             if y % 2:
                 change += slots.halve_over(self._r1_row(y - 1), self._r1_row(y), &self._r2[y // 2, 0])
         return change
 
-    cdef void _halve_row(self, const vq_pyramid *slots, const uint8_t *luma, ptrdiff_t stride, int y, int shift_x,
-                         uint8_t *out) noexcept nogil:
-        cdef const uint8_t *top = luma + _clamp(y, self._height) * stride
-        cdef const uint8_t *bottom = luma + _clamp(y + 1, self._height) * stride
+    cdef void _edges_alone(self, const vq_pyramid *slots, const vq_filtering *filters,
+                           const Source *source) noexcept nogil:
+        cdef int y
+        for y in range(VQ_R1_HEIGHT):
+            self._make_r1(slots, filters, source, y)
+            self._take_edges(slots, y)
+
+    cdef inline void _make_r1(self, const vq_pyramid *slots, const vq_filtering *filters, const Source *source,
+                              int y) noexcept nogil:
+        """See that row `y` is there. The rows must be asked for in order."""
+        cdef const uint8_t *top
+        if self._from_r1:
+            self._to_r1.strip(filters, source, y, 1, 1, self._r1_row(y), R1_STRIDE)
+        elif not self._native:
+            if y % STRIP_ROWS == 0:
+                self._to_r1.strip(filters, source, y, 1, min(<int>STRIP_ROWS, VQ_R1_HEIGHT - y), self._r1_row(y),
+                                  R1_STRIDE)
+        elif source.shift_x or source.shift_y:
+            self._halve_shifted(slots, source, 2 * y + source.shift_y, self._r1_row(y))
+        else:
+            top = source.luma + 2 * y * source.stride
+            slots.halve(top, top + source.stride, self._r1_row(y), VQ_R1_WIDTH)
+
+    cdef void _halve_shifted(self, const vq_pyramid *slots, const Source *source, int y, uint8_t *out) noexcept nogil:
+        cdef const uint8_t *top = source.luma + _clamp(y, self._height) * source.stride
+        cdef const uint8_t *bottom = source.luma + _clamp(y + 1, self._height) * source.stride
+        cdef int shift_x = source.shift_x
         cdef int first = max(0, (1 - shift_x) // 2), end = VQ_R1_WIDTH - max(0, (1 + shift_x) // 2)
         cdef int x, left, right, side = 0 if shift_x < 0 else end
         slots.halve(top + 2 * first + shift_x, bottom + 2 * first + shift_x, out + first, end - first)
@@ -178,31 +211,28 @@ cdef class Pyramid:
             left, right = _clamp(2 * x + shift_x, self._width), _clamp(2 * x + shift_x + 1, self._width)
             out[x] = (top[left] + top[right] + bottom[left] + bottom[right] + 2) >> 2
 
-    cdef uint64_t _filter_r2(self, const vq_filtering *filters, const vq_compare *compare, const uint8_t *luma,
-                             ptrdiff_t stride, int shift_x, int shift_y) noexcept nogil:
+    cdef uint64_t _filter_r2(self, const vq_filtering *filters, const vq_compare *compare,
+                             const Source *source) noexcept nogil:
         cdef uint8_t strip[STRIP_ROWS * VQ_R2_WIDTH]
-        cdef uint8_t *old
         cdef uint64_t change = 0
-        cdef int y
-        for y in range(VQ_R2_HEIGHT):
-            self._to_r2.row(filters, luma, stride, y, shift_x, shift_y, strip + y % STRIP_ROWS * VQ_R2_WIDTH)
-            if (y + 1) % STRIP_ROWS == 0:
-                old = &self._r2[y + 1 - STRIP_ROWS, 0]
-                change += compare.squared_error(strip, 0, old, 0, sizeof(strip), 1)
-                memcpy(old, strip, sizeof(strip))
+        cdef int count, y = 0
+        while y < VQ_R2_HEIGHT:
+            count = min(<int>STRIP_ROWS, VQ_R2_HEIGHT - y)
+            self._to_r2.strip(filters, source, y, 1, count, strip, VQ_R2_WIDTH)
+            change += self._replace_r2(compare, strip, y, count)
+            y += count
         return change
 
-    cdef void _filter_r1(self, const vq_filtering *filters, const vq_pyramid *slots, const uint8_t *luma,
-                         ptrdiff_t stride, int shift_x, int shift_y) noexcept nogil:
-        cdef int y
-        for y in range(VQ_R1_HEIGHT):
-            self._to_r1.row(filters, luma, stride, y, shift_x, shift_y, self._r1_row(y))
-            self._take_edges(slots, y)
+    cdef uint64_t _replace_r2(self, const vq_compare *compare, const uint8_t *rows, int y, int count) noexcept nogil:
+        cdef uint64_t change = compare.squared_error(rows, 0, &self._r2[y, 0], 0, count * VQ_R2_WIDTH, 1)
+        memmove(&self._r2[y, 0], rows, count * VQ_R2_WIDTH)
+        return change
 
-    cdef void _summarise(self, const vq_pyramid *slots, const vq_compare *compare) noexcept nogil:
+    cdef void _summarise(self, const vq_pyramid *slots, const vq_compare *compare, uint64_t change) noexcept nogil:
         cdef uint8_t fresh[VQ_R3_WIDTH * VQ_R3_HEIGHT]
         cdef uint64_t sums[VQ_SUM_COUNT]
         cdef int y, size = sizeof(fresh)
+        self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
         for y in range(VQ_R3_HEIGHT):
             _shrink_row(slots, &self._r2[0, 0], y, &fresh[y * VQ_R3_WIDTH])
         self.peak_change = slots.peak_change(fresh, &self._r3[0, 0]) if self._scanned else 0
@@ -210,6 +240,7 @@ cdef class Pyramid:
         compare.pair_sums(fresh, 0, fresh, 0, size, 1, sums)
         self.mean_level = <double>sums[VQ_SUM_A] / size
         self.level_spread = sqrt(<double>(size * sums[VQ_SUM_AA] - sums[VQ_SUM_A] * sums[VQ_SUM_A])) / size
+        self._scanned = True
 
 
 cdef Filter _reducer(int width, int height, int merged):

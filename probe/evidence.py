@@ -1,5 +1,6 @@
 """What the meter hands to each kind of evidence (reference, sketch, marker), and what it gets back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -19,7 +20,8 @@ class Picture:
 
     `motion` is the RMS change from the previous frame at R2 (0 for the first). `still` says that the picture
     repeats the previous one, capture noise aside; it cannot tell a freeze from a still in the programme.
-    With `edges_held`, the `edges` are those of an earlier picture.
+    With `edges_held`, the `edges` are those of an earlier picture. With `restore`, so is the frame's luma until
+    that is called, which is costly: the picture was reduced without undoing its geometry at full size.
     """
 
     frame: Frame
@@ -30,6 +32,7 @@ class Picture:
     still: bool
     black: bool
     edges_held: bool = False
+    restore: Callable[[], None] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 #define VQ_LANES_NEON_H
 
 #include <arm_neon.h>
+#include <stddef.h>
 
 /* Loads 16 bytes and steps past them. ARMv7 does that in one instruction, but has no offsets, and the compiler would
  * work out each address anew if it could see through the pointer. */
@@ -14,6 +15,23 @@ static inline uint8x16_t take(const uint8_t **from)
     __asm__("" : "+r"(*from));
 #endif
     return bytes;
+}
+
+static inline void put(uint8_t **to, uint8x16_t bytes)
+{
+    vst1q_u8(*to, bytes);
+    *to += 16;
+#ifndef __aarch64__
+    __asm__("" : "+r"(*to));
+#endif
+}
+
+/* Hides a pointer's step from the compiler, which then makes it a part of the load or the store before. */
+static inline uint8_t *stepped(const uint8_t *pointer, ptrdiff_t step)
+{
+    pointer += step;
+    __asm__("" : "+r"(pointer));
+    return (uint8_t *)pointer;
 }
 
 static inline uint32_t total(uint32x4_t sums)

@@ -62,7 +62,8 @@ class Backlog(ABC):
         row = self._end
         self._end += 1
         self._sample(picture, shift, row)
-        height, width = picture.frame.luma.shape
+        # A picture whose pixels were not restored has no size, and so none of them is compared.
+        height, width = (0, 0) if picture.restore else picture.frame.luma.shape
         edges = _NO_EDGES if picture.edges_held else picture.edges
         figures = time_s, picture.display_time_ms, picture.motion, *edges, width, height
         _PACK_FIGURES(self._bytes, row * size, *figures, picture.still, picture.black)

@@ -46,6 +46,8 @@ class ShiftWatch:
         if pictures and pictures[0][1].shape != luma.shape:
             pictures.clear()
         if len(pictures) < self._wanted(luma):
+            if picture.restore:
+                picture.restore()
             pictures.append((time_s, luma.copy(), picture.pyramid.r2.copy()))
 
     def note(self, matches: Matches, *, troubled: bool) -> None:

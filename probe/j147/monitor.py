@@ -48,14 +48,14 @@ class MarkerMonitor:
         self._estimates: _Estimates | None = None
 
     def observe(self, picture: Picture) -> None:
-        """Take the next picture."""
+        """Take the next picture. Its markers are read only if its pixels have been restored."""
         video = picture.frame.format
         if video is not self._format and video != self._format:
             self._format = video
             self._detector = Detector.for_size(self._profile, video.width, video.height)
             self._estimates = _Estimates(self._calibration, video, self._window_s) if self._calibration else None
         if self._detector:
-            reading = self._detector.observe(picture.frame.luma)
+            reading = None if picture.restore else self._detector.observe(picture.frame.luma)
             if self._estimates:
                 self._estimates.observe(picture, reading)
 
@@ -95,11 +95,11 @@ class _Estimates:
         # The intervals of the window that had an estimate.
         self._history: deque[_Interval] = deque()
 
-    def observe(self, picture: Picture, reading: FrameReading) -> None:
+    def observe(self, picture: Picture, reading: FrameReading | None) -> None:
         self._time_s += picture.display_time_ms * (1 + picture.frame.skipped) / 1000.0
         self._freezes.observe(picture)
         # The markers of a frozen picture say nothing of the pictures that should be showing.
-        if not self._freezes.frozen:
+        if reading and not self._freezes.frozen:
             self._tracker.observe(picture.frame.luma, reading)
 
     def added_to(self, reading: MarkerReading, fdr: float) -> MarkerReading:

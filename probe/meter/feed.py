@@ -17,9 +17,14 @@ class _Lane:
         self.undoes = presentation, video
         self._restorer = None if presentation.plain else Restorer(presentation, video)
         scanned = self._restorer.format if self._restorer else video
-        self._scanner = Scanner(scanned, max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate))))
+        edge_period = max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate)))
+        self._scanner = Scanner(scanned, edge_period)
+        self._reducing = edge_period > 1
 
     def pictures(self, frame: Frame, number: int, shift: Shift, covered_bands: bytes) -> Iterator[Picture]:
+        if self._reducing and self._restorer and self._restorer.can_reduce:
+            yield self._scanner.scan_reduced(self._restorer.reduce(frame, number, shift), shift, covered_bands)
+            return
         for restored in self._restorer.restore(frame, number) if self._restorer else (frame,):
             yield self._scanner.scan(restored, shift, covered_bands)
 

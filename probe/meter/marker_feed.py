@@ -40,7 +40,7 @@ class MarkerFeed:
             if presentation not in self._restorers:
                 self._restorers = {presentation: Restorer(presentation, frame.format)}
             restorer = self._restorers[presentation]
-            luma = next(restorer.restore(frame, 0)).luma
+            luma = frame.luma if picture.restore else next(restorer.restore(frame, 0)).luma
             picture = replace(
                 picture, frame=replace(frame, luma=luma, format=replace(restorer.format, full_range=False))
             )

@@ -47,6 +47,7 @@ class NoReferenceFigures:
         self.frozen_ms = 0.0
         self.black_ms = 0.0
         self.blur: float | None = None
+        self._blur_due = True
         self._blockiness_sum = 0.0
 
     @property
@@ -56,8 +57,8 @@ class NoReferenceFigures:
 
     def observe(self, picture: Picture, skipped: int) -> None:
         """Take a picture, and the number of frames that the probe left out before it."""
-        if not self.frames:
-            self.blur = blur(picture.frame.luma)
+        if self._blur_due and not picture.restore:
+            self.blur, self._blur_due = blur(picture.frame.luma), False
         self.frames += 1
         self._blockiness_sum += blockiness(picture.edges, 0.0, 0.0)
         # Skipped frames between two equal pictures were frozen too; between two different ones they add nothing.

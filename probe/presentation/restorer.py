@@ -1,7 +1,9 @@
 """Undoes a presentation, so that every measurement sees frames shaped like the original's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +11,27 @@ from numpy.typing import NDArray
 from cy_kernels.presentation import Resampler
 from probe.presentation.presentation import Presentation, Weave
 from probe.presentation.weaves import CYCLES, Cycle
+from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Frame, Plane, VideoFormat
+from probe.video.shift import Shift
 
 _SAMPLE_STEP = 32
 _WHOLE_FRAMES = Cycle(1, ((0, 0),))
 
 
+class Reduced(NamedTuple):
+    """A restored frame's `r2`. The `frame` has its own luma only once `restore` has been called."""
+
+    frame: Frame
+    r2: Plane
+    restore: Callable[[], None]
+
+
 class Restorer:
-    """Takes pictures in the format `video`, and gives frames in its own `format`."""
+    """Takes pictures in the format `video`, and gives frames in its own `format`.
+
+    It `can_reduce` them if each is a whole frame that must be scaled, which is when that saves most of the work.
+    """
 
     def __init__(self, presentation: Presentation, video: VideoFormat) -> None:
         self.presentation = presentation
@@ -48,6 +63,9 @@ class Restorer:
             for lines in (0, 1):
                 field = video.width, (video.height + 1 - lines) // 2
                 self._fields.append(Resampler(field, size, places[0], ((first - lines) / 2, step / 2), tone))
+        self.can_reduce = not (presentation.weave or self._fields) and presentation.resamples(video, size)
+        self._input_size, self._places, self._tone = (video.width, video.height), places, tone
+        self._reducer: tuple[Shift, Resampler, Plane] | None = None
         self._out: Plane = np.empty((height, width), np.uint8)
         # An interlaced output has the fields on its own lines. A deinterlaced one has them on the original's.
         self._own_lines = weave.scan in ("pull_down", "interlaced")
@@ -66,9 +84,22 @@ class Restorer:
         for index, fields in enumerate(self._cycle.frames):
             count = cycles * len(self._cycle.frames) + index
             if place in fields and self._take(frame.luma, fields, place, count):
-                skipped = 0 if self._last is None else max(0, count - self._last - 1)
-                self._last = count
-                yield Frame(self._out, self.format, skipped, frame.chroma)
+                yield self._frame(count, frame)
+
+    def reduce(self, frame: Frame, number: int, shift: Shift) -> Reduced:
+        """Take picture `number` straight to R2, undoing a further `shift` of the restored frame too."""
+        if self._reducer is None or self._reducer[0] != shift:
+            across, down = ((first + step * by, step) for (first, step), by in zip(self._places, shift, strict=True))
+            resampler = Resampler(self._input_size, self.presentation.size, across, down, self._tone, reduced=True)
+            self._reducer = shift, resampler, np.empty(R2_SHAPE, np.uint8)
+        _, resampler, r2 = self._reducer
+        resampler.resample(frame.luma, r2)
+        return Reduced(self._frame(number, frame), r2, partial(self._resampler.resample, frame.luma, self._out))
+
+    def _frame(self, count: int, shown: Frame) -> Frame:
+        skipped = 0 if self._last is None else max(0, count - self._last - 1)
+        self._last = count
+        return Frame(self._out, self.format, skipped, shown.chroma)
 
     def _find_first_field(self, luma: Plane, place: int) -> None:
         """The third picture of a pull-down repeats the first field of the second, whatever the tag says."""

@@ -29,7 +29,7 @@ class Backlog(backlog.Backlog):
         variances, projections, sums, pixels = self._fields
         BLOCKS.sample(picture.pyramid.r2, projections[row], variances[row], sums[row])
         luma = picture.frame.luma
-        if sampler := _pixel_sampler(luma.shape[1], luma.shape[0]):
+        if not picture.restore and (sampler := _pixel_sampler(luma.shape[1], luma.shape[0])):
             sampler.sample(luma[sampling.PIXEL_MARGIN + shift[1] :, sampling.PIXEL_MARGIN + shift[0] :], pixels[row])
 
 
