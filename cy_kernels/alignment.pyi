@@ -32,3 +32,17 @@ def cheapest_path(
     `scores` has the cost of starting at each position, playing (row 0) and holding (row 1), and `clocks` the position
     that is due for each hold. Both are replaced by those at the end.
     """
+
+def motion_costs(
+    seen: NDArray[np.float64],
+    sent: NDArray[np.float64],
+    floors: _Floats,
+    factors: _Floats,
+    cost: float,
+    most_for_excess: float,
+) -> _Floats:
+    """For each picture and frame, `cost` times the logarithm of the ratio of their motions, times the picture's factor.
+
+    The picture's floor is added to both. Too much motion costs at most `most_for_excess`, which is not negative, and
+    a lack of it that is beyond `cost` counts three times.
+    """

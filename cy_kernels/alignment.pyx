@@ -1,8 +1,10 @@
-"""The tracker's dynamic programme."""
+"""The tracker's dynamic programme, and the costs that it goes by."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, logf
 from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
 
 cdef enum:
     TICK_BITS = 2
@@ -140,3 +142,20 @@ cdef inline int32_t _least(const float *values, int32_t count) noexcept nogil:
         if values[index] < values[least]:
             least = index
     return least
+
+
+def motion_costs(const double[:] seen not None, const double[:] sent not None, const float[:] floors not None,
+                 const float[:] factors not None, float cost, float most_for_excess):
+    cdef Py_ssize_t row, column
+    if not seen.shape[0] == floors.shape[0] == factors.shape[0]:
+        raise ValueError("each picture needs a floor and a factor")
+    result = np.empty((seen.shape[0], sent.shape[0]), np.float32)
+    cdef float[:, ::1] out = result
+    cdef float excess
+    for row in range(seen.shape[0]):
+        for column in range(sent.shape[0]):
+            excess = cost * logf(<float>((seen[row] + floors[row]) / (sent[column] + floors[row])))
+            out[row, column] = factors[row] * (
+                min(excess, most_for_excess) if excess >= 0 else 2 * max(-excess - cost, <float>0) - excess
+            )
+    return result

@@ -30,10 +30,11 @@ cdef enum:
 
 
 # A picture whose rows are `stride` apart, and which lies `shift_x` right of and `shift_y` below its place.
+# Row y is stored at y & `row_mask`.
 cdef struct Source:
     const uint8_t *luma
     ptrdiff_t stride
-    int shift_x, shift_y
+    int shift_x, shift_y, row_mask
 
 
 cdef class Filter:

@@ -106,4 +106,4 @@ cdef class Filter:
 
 
 cdef inline const uint8_t *_row(const Source *source, int y, int height) noexcept nogil:
-    return source.luma + max(0, min(height - 1, y + source.shift_y)) * source.stride
+    return source.luma + (max(0, min(height - 1, y + source.shift_y)) & source.row_mask) * source.stride

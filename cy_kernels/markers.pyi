@@ -17,6 +17,17 @@ def project(
 ) -> None:
     """Fill `amplitudes` with each block's sum of pixels times signs, at every shift up to `reach`: [y, x, block]."""
 
+def project_chips(
+    luma: NDArray[np.uint8],
+    mask: NDArray[np.uint8],
+    runs: NDArray[np.int32],
+    line_step: int,
+    amplitudes: NDArray[np.int32],
+    reach: int,
+    chip: int,
+) -> None:
+    """The same where each square of `chip` pixels has one sign. All the shifts then share one table of running sums."""
+
 def tally(
     amplitudes: NDArray[np.int32],
     bits: NDArray[np.uint8],

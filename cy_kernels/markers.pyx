@@ -1,7 +1,9 @@
 """Reads and moves the amplitudes of J.147 markers."""
 
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memset
 
 from cy_kernels.dispatch cimport table
 
@@ -23,6 +25,8 @@ cdef enum:
 
 cdef enum:
     MAX_REACH = 64
+    MAX_CHIPS = 8
+    MAX_CORNERS = (MAX_CHIPS + 1) * (MAX_CHIPS + 1)
     # The kernels add up in 32 bits.
     MAX_COUNT = 1 << 22
     # With the dither, a change must fit 16 bits.
@@ -55,20 +59,83 @@ cdef Py_ssize_t _count_blocks(const uint8_t[:, :] luma, const uint8_t[:, ::1] ma
 def project(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None,
             const int32_t[:, ::1] runs not None, int line_step, int32_t[::1] amplitudes not None, int reach=0):
     cdef const vq_markers *slots = _slots()
-    cdef Py_ssize_t blocks = _count_blocks(luma, mask, runs, line_step, reach), run, first = 0, at
-    cdef int dx, dy
+    cdef Py_ssize_t blocks = _count_blocks(luma, mask, runs, line_step, reach)
+    cdef Py_ssize_t stride = luma.strides[0], mask_stride = mask.strides[0]
+    cdef const uint8_t *pixels = &luma[0, 0]
+    cdef const uint8_t *signs = &mask[0, 0]
+    cdef const int32_t *run
+    cdef int32_t *out = &amplitudes[0]
+    cdef int dx, dy, size = mask.shape[0]
     if amplitudes.shape[0] != blocks * (2 * reach + 1) ** 2:
         raise ValueError("there must be one amplitude for each block at each shift")
     with nogil:
+        for dy in range(-reach, reach + 1):
+            for dx in range(-reach, reach + 1):
+                run = &runs[0, 0]
+                for _ in range(runs.shape[0]):
+                    slots.project(pixels + (run[Y] + dy) * stride + run[X] + dx, stride * line_step,
+                                  signs + run[MASK_X], mask_stride, size, run[COUNT], out)
+                    out, run = out + run[COUNT], run + 4
+
+
+def project_chips(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask not None,
+                  const int32_t[:, ::1] runs not None, int line_step, int32_t[::1] amplitudes not None, int reach,
+                  int chip):
+    cdef Py_ssize_t blocks = _count_blocks(luma, mask, runs, line_step, reach), run, block, at = 0
+    cdef int size = mask.shape[0], span = 2 * reach + 1, width = size + span, height = size * line_step + span
+    cdef int x, y, corner, corners, total
+    cdef int weights[MAX_CORNERS]
+    cdef int places[MAX_CORNERS]
+    cdef const int32_t *near
+    if amplitudes.shape[0] != blocks * span * span:
+        raise ValueError("there must be one amplitude for each block at each shift")
+    if not (0 < chip <= size and size % chip == 0 and size // chip <= MAX_CHIPS):
+        raise ValueError(f"a block is from 1 to {MAX_CHIPS} whole chips wide")
+    cdef int32_t *totals = <int32_t *>PyMem_Malloc(width * height * sizeof(int32_t))
+    if totals == NULL:
+        raise MemoryError
+    memset(totals, 0, width * height * sizeof(int32_t))
+    with nogil:
         for run in range(runs.shape[0]):
-            at = first
-            for dy in range(-reach, reach + 1):
-                for dx in range(-reach, reach + 1):
-                    slots.project(&luma[runs[run, Y] + dy, runs[run, X] + dx], luma.strides[0] * line_step,
-                                  &mask[0, runs[run, MASK_X]], mask.strides[0], mask.shape[0], runs[run, COUNT],
-                                  &amplitudes[at])
-                    at += blocks
-            first += runs[run, COUNT]
+            for block in range(runs[run, COUNT]):
+                _integrate(&luma[runs[run, Y] - reach, runs[run, X] + block * size - reach], luma.strides[0],
+                           line_step, totals, width, (size - 1) * line_step + span)
+                corners = 0
+                for y in range(size // chip + 1):
+                    for x in range(size // chip + 1):
+                        places[corners] = chip * (y * line_step * width + x)
+                        weights[corners] = _corner_weight(&mask[0, runs[run, MASK_X] + block * size], mask.strides[0],
+                                                          size, chip, chip * x, chip * y)
+                        corners += weights[corners] != 0
+                for y in range(span):
+                    for x in range(span):
+                        near, total = totals + y * width + x, 0
+                        for corner in range(corners):
+                            total += weights[corner] * near[places[corner]]
+                        amplitudes[(y * span + x) * blocks + at] = total
+                at += 1
+    PyMem_Free(totals)
+
+
+cdef void _integrate(const uint8_t *pixels, Py_ssize_t stride, int line_step, int32_t *totals, int width,
+                     int lines) noexcept nogil:
+    """Give each corner the sum of the pixels left of it, in the lines of its field that lie above it."""
+    cdef int x, y, row
+    for y in range(lines):
+        row = 0
+        for x in range(1, width):
+            row += pixels[y * stride + x - 1]
+            totals[(y + line_step) * width + x] = totals[y * width + x] + row
+
+
+cdef inline int _corner_weight(const uint8_t *mask, Py_ssize_t stride, int size, int chip, int x, int y) noexcept nogil:
+    """How often a corner's sum counts in the amplitude, by the signs of the four chips that meet there."""
+    cdef int left, up, weight = 0
+    for up in range(2):
+        for left in range(2):
+            if 0 <= x - left * chip < size and 0 <= y - up * chip < size:
+                weight += -1 if (mask[(y - up * chip) * stride + x - left * chip] != 0) != (left != up) else 1
+    return weight
 
 
 def tally(const int32_t[::1] amplitudes not None, const uint8_t[::1] bits not None, int strength, int origin,

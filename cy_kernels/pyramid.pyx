@@ -143,7 +143,7 @@ cdef class Pyramid:
             raise ValueError("the samples of a row must lie side by side")
         if not (-MAX_SHIFT <= shift_x <= MAX_SHIFT and -MAX_SHIFT <= shift_y <= MAX_SHIFT):
             raise ValueError(f"a shift is at most {MAX_SHIFT} pixels")
-        return Source(&luma[0, 0], luma.strides[0], shift_x, shift_y)
+        return Source(&luma[0, 0], luma.strides[0], shift_x, shift_y, -1)
 
     cdef void _clear_edges(self) noexcept nogil:
         memset(self._column_edges, 0, sizeof(self._column_edges))

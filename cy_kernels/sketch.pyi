@@ -1,5 +1,7 @@
 """Planes may be read-only and have any row stride. Corners are pairs of row and column."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,16 +12,17 @@ _Numbers = NDArray[np.int64]
 _Words = NDArray[np.int16]
 
 class BlockSampler:
-    """Projects the 13x13 blocks at `projected`, and adds up those at `summed`. Three more columns must follow each.
+    """Projects the 13x13 blocks at `corners`. Three more columns must follow each.
 
     The blocks take the tables of `weights` (13 rows of 16, each -1, 0 or 1) in turn.
     """
 
-    def __init__(self, projected: _Corners, weights: NDArray[np.int8], summed: _Corners) -> None: ...
+    def __init__(self, corners: _Corners, weights: NDArray[np.int8]) -> None: ...
     def sample(self, plane: _Bytes, projections: _Words, variances: _Floats, sums: NDArray[np.uint16]) -> None:
         """Add each weighted pixel, less 128, to its block's bucket (column + 3 row) % 8.
 
         With B blocks, `projections[k * B + b]` is row k of the Hadamard matrix times the buckets of block b.
+        The first blocks also give their `sums`.
         """
 
 class PixelSampler:
@@ -47,8 +50,8 @@ def circular_distances(
 def fold_diagonals(values: _Floats, places: _Numbers, numbers: _Numbers, sums: _Floats, counts: _Floats) -> None:
     """Add each `values[p, i]` to `sums[numbers[i] - places[p]]`, where there is such an entry, and count it."""
 
-def take_turns(table: _Bytes, rows: _Numbers, starts: _Numbers, out: _Bytes) -> None:
-    """Fill `out[i]` from `table[rows[i]]`, which is read from `starts[i]` on, and from its beginning after its end."""
+def take_turns(table: NDArray[Any], rows: _Numbers, numbers: _Numbers, count: int) -> NDArray[Any]:
+    """Return `count` values of each of the `rows`, from `numbers[i] * count` on, going round the row."""
 
 def worst_means(
     errors: NDArray[np.int8],

@@ -1,5 +1,6 @@
 """The sketch's projections, and the distances that match them to pictures."""
 
+from cpython.buffer cimport PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport sqrt
 from libc.stddef cimport ptrdiff_t
@@ -7,6 +8,8 @@ from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, u
 from libc.string cimport memcpy, memset
 
 from cy_kernels.dispatch cimport table
+
+import numpy as np
 
 
 cdef extern from "sketch.h" nogil:
@@ -20,7 +23,6 @@ cdef extern from "sketch.h" nogil:
     struct vq_sketch:
         void project_block(const uint8_t *, ptrdiff_t, const int8_t *, vq_block_projection *) nogil
         void mix_buckets(const vq_block_projection *, int, int16_t *, ptrdiff_t) nogil
-        void sum_blocks(const uint8_t *, ptrdiff_t, const uint16_t *, int, uint16_t *) nogil
         void sum_segments(const uint8_t *, ptrdiff_t, const uint16_t *, ptrdiff_t, const uint8_t *, uint16_t *) nogil
         void wrap(const int16_t *, int, int16_t, uint8_t *) nogil
         uint32_t circular_distance(const uint8_t *, const uint8_t *, int, int) nogil
@@ -58,12 +60,11 @@ cdef enum:
 
 
 cdef class BlockSampler:
-    cdef _Corners _projected, _summed
+    cdef _Corners _corners
     cdef const int8_t[:, :, ::1] _weights
 
-    def __cinit__(self, projected, weights, summed):
-        self._projected = _Corners(projected, VQ_SKETCH_BLOCK, VQ_SKETCH_ROW)
-        self._summed = _Corners(summed, VQ_SKETCH_BLOCK, VQ_SKETCH_ROW)
+    def __cinit__(self, corners, weights):
+        self._corners = _Corners(corners, VQ_SKETCH_BLOCK, VQ_SKETCH_ROW)
         self._weights = weights.copy()
         if not len(weights) or weights.shape[1:] != (VQ_SKETCH_BLOCK, VQ_SKETCH_ROW):
             raise ValueError(f"the weights are tables of {VQ_SKETCH_BLOCK} rows of {VQ_SKETCH_ROW}")
@@ -73,27 +74,33 @@ cdef class BlockSampler:
     def sample(self, const uint8_t[:, :] plane not None, int16_t[::1] projections not None,
                float[::1] variances not None, uint16_t[::1] sums not None):
         cdef const vq_sketch *slots = _slots()
-        cdef const uint16_t[:, ::1] corners = self._projected.at, summed = self._summed.at
-        cdef const int8_t[:, :, ::1] weights = self._weights
-        cdef Py_ssize_t block, held = 0, turn = 0, count = corners.shape[0]
+        cdef Py_ssize_t first = 0, block, held, count = self._corners.at.shape[0], stride = plane.strides[0]
+        cdef const uint16_t *corner = &self._corners.at[0, 0]
+        cdef const int8_t *tables = &self._weights[0, 0, 0]
+        cdef const int8_t *weights = tables
+        cdef const int8_t *tables_end = tables + self._weights.shape[0] * VQ_SKETCH_BLOCK * VQ_SKETCH_ROW
         cdef vq_block_projection found[BLOCKS_AT_ONCE]
-        cdef uint32_t area = VQ_SKETCH_BLOCK * VQ_SKETCH_BLOCK
+        cdef uint32_t spread, area = VQ_SKETCH_BLOCK * VQ_SKETCH_BLOCK
         cdef float scale = 1.0 / (area * area)
-        self._projected.check(plane)
-        self._summed.check(plane)
-        if projections.shape[0] != VQ_BUCKETS * count or variances.shape[0] != count or sums.shape[0] != summed.shape[0]:
-            raise ValueError(f"each block needs {VQ_BUCKETS} projections and a variance, or a sum")
+        self._corners.check(plane)
+        if projections.shape[0] != VQ_BUCKETS * count or variances.shape[0] != count or sums.shape[0] > count:
+            raise ValueError(f"each block needs {VQ_BUCKETS} projections and a variance, and each sum a block")
         with nogil:
-            for block in range(count):
-                slots.project_block(&plane[corners[block, 0], corners[block, 1]], plane.strides[0],
-                                    &weights[turn, 0, 0], &found[held])
-                variances[block] = <float>(area * found[held].squares - found[held].sum * found[held].sum) * scale
-                held += 1
-                if held == BLOCKS_AT_ONCE or block + 1 == count:
-                    slots.mix_buckets(found, held, &projections[block + 1 - held], count)
-                    held = 0
-                turn = turn + 1 if turn + 1 < weights.shape[0] else 0
-            slots.sum_blocks(&plane[0, 0], plane.strides[0], &summed[0, 0], summed.shape[0], &sums[0])
+            while first < count:
+                held = min(<Py_ssize_t>BLOCKS_AT_ONCE, count - first)
+                for block in range(held):
+                    slots.project_block(&plane[0, 0] + corner[0] * stride + corner[1], stride, weights, &found[block])
+                    corner += 2
+                    weights += VQ_SKETCH_BLOCK * VQ_SKETCH_ROW
+                    if weights == tables_end:
+                        weights = tables
+                slots.mix_buckets(found, held, &projections[first], count)
+                for block in range(held):
+                    spread = area * found[block].squares - found[block].sum * found[block].sum
+                    variances[first + block] = <float>spread * scale
+                for block in range(min(held, sums.shape[0] - first)):
+                    sums[first + block] = found[block].sum
+                first += held
 
 
 cdef class PixelSampler:
@@ -192,21 +199,37 @@ def fold_diagonals(const float[:, ::1] values not None, const int64_t[::1] place
                     counts[diagonal] += 1
 
 
-def take_turns(const uint8_t[:, :] table not None, const int64_t[::1] rows not None,
-               const int64_t[::1] starts not None, uint8_t[:, :] out not None):
-    cdef Py_ssize_t index, done, start, part, cycle = table.shape[1], length = out.shape[1]
-    if not rows.shape[0] == starts.shape[0] == out.shape[0]:
-        raise ValueError("each row of the output needs a row of the table and a start")
-    if (cycle > 1 and table.strides[1] != 1) or (length > 1 and out.strides[1] != 1):
-        raise ValueError("the samples of a row must lie side by side")
-    for index in range(rows.shape[0]):
-        if not (0 <= rows[index] < table.shape[0] and 0 <= starts[index] < cycle):
-            raise ValueError("a row or a start is out of range")
-        done, start = 0, starts[index]
-        while done < length:
-            part = min(length - done, cycle - start)
-            memcpy(&out[index, done], &table[rows[index], start], part)
-            done, start = done + part, 0
+def take_turns(table, const int64_t[:] rows not None, const int64_t[:] numbers not None, Py_ssize_t count):
+    cdef Py_ssize_t index, size = table.itemsize
+    cdef Py_buffer source, target
+    if rows.shape[0] != numbers.shape[0]:
+        raise ValueError("each row needs a number")
+    result = np.empty((rows.shape[0], count), table.dtype)
+    # Plain buffers take a table of any type.
+    PyObject_GetBuffer(result, &target, PyBUF_WRITABLE)
+    try:
+        PyObject_GetBuffer(table, &source, PyBUF_STRIDES)
+        try:
+            if source.ndim != 2 or (source.shape[1] > 1 and source.strides[1] != size):
+                raise ValueError("the samples of a row must lie side by side")
+            for index in range(rows.shape[0]):
+                if not (0 <= rows[index] < source.shape[0] and source.shape[1]):
+                    raise ValueError("a row is out of range")
+                _copy_round(<const char *>source.buf + rows[index] * source.strides[0], source.shape[1] * size,
+                            numbers[index], <char *>target.buf + index * count * size, count * size)
+        finally:
+            PyBuffer_Release(&source)
+    finally:
+        PyBuffer_Release(&target)
+    return result
+
+
+cdef void _copy_round(const char *row, Py_ssize_t cycle, int64_t number, char *out, Py_ssize_t length) noexcept:
+    cdef Py_ssize_t part, start = (number % cycle + cycle) * length % cycle
+    while length:
+        part = min(length, cycle - start)
+        memcpy(out, row + start, part)
+        out, length, start = out + part, length - part, 0
 
 
 def worst_means(const int8_t[:, :] errors not None, const float[:, :] variances not None,

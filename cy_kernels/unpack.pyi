@@ -19,3 +19,9 @@ def xv(rows: _Plane, luma: _Plane) -> None:
 
 def rgb(rows: _Plane, weights: tuple[float, ...], offset: int, luma: _Plane) -> None:
     """Take pixels of as many bytes as `weights`: their weighted sum plus `offset`, rounded and held to 255."""
+
+def pick(plane: _Plane, top: int, rows: NDArray[np.int32], bits: NDArray[np.int32], depth: int, out: _Plane) -> None:
+    """Take a few samples of `depth` bits, which start at these `bits` of each of the `rows`, rounded as words are.
+
+    `plane` begins with row `top`. The rows of `out` that it does not hold stay as they are.
+    """

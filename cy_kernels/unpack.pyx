@@ -1,6 +1,6 @@
 """8-bit luma from packed and deep pixel formats."""
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
 from cy_kernels.dispatch cimport table
 
@@ -94,3 +94,30 @@ def rgb(const uint8_t[:, :] rows not None, weights, int offset, uint8_t[:, :] lu
     with nogil:
         for y in range(luma.shape[0]):
             slots.rgb(&rows[y, 0], &fixed, &luma[y, 0], luma.shape[1])
+
+
+def pick(const uint8_t[:, :] plane not None, Py_ssize_t top, const int32_t[::1] rows not None,
+         const int32_t[::1] bits not None, int depth, uint8_t[:, ::1] out not None):
+    cdef Py_ssize_t y, x, count = bits.shape[0]
+    cdef const uint8_t *row
+    cdef const int32_t *starts = &bits[0]
+    cdef uint8_t *levels
+    cdef int sample
+    if not 8 <= depth <= 16 or out.shape[0] != rows.shape[0] or out.shape[1] != count:
+        raise ValueError("a sample has 8 to 16 bits, and each needs a place in the output")
+    if plane.shape[1] > 1 and plane.strides[1] != 1:
+        raise ValueError("the bytes of a row must lie side by side")
+    for x in range(count):
+        if not 0 <= starts[x] >> 3 < plane.shape[1] - (depth > 8):
+            raise ValueError("a sample lies outside the row")
+    for y in range(rows.shape[0]):
+        if not 0 <= rows[y] - top < plane.shape[0]:
+            continue
+        row, levels = &plane[rows[y] - top, 0], &out[y, 0]
+        if depth == 8:
+            for x in range(count):
+                levels[x] = row[starts[x] >> 3]
+            continue
+        for x in range(count):
+            sample = (row[starts[x] >> 3] | row[(starts[x] >> 3) + 1] << 8) >> (starts[x] & 7) & (1 << depth) - 1
+            levels[x] = min(255, (sample + (1 << depth - 9)) >> depth - 8)

@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from probe.presentation.presentation import Presentation
 
 
-@dataclass(frozen=True, slots=True)
-class Picture:
+class Picture(NamedTuple):
     """A frame after the one pass over its pixels. Its arrays are valid until the next frame is scanned.
 
     `motion` is the RMS change from the previous frame at R2 (0 for the first). `still` says that the picture

@@ -30,8 +30,7 @@ INLINE weight_lanes spread(int weight)
 
 INLINE void weigh_stretch(enum step step, uint16x8_t *sums, const uint8_t **row, weight_lanes weight)
 {
-    const uint8x16x4_t stretch = vld1q_u8_x4(*row);
-    *row = stepped(*row, sizeof(stretch));
+    const uint8x16x4_t stretch = take_four(row);
 #pragma GCC unroll 4
     for (int part = 0; part < VECTORS; part++, sums += 2) {
         const uint8x16_t pixels = stretch.val[part];
@@ -159,23 +158,15 @@ INLINE uint8x16_t pick(const uint8_t *row, uint8x16_t picks, int window)
                           : vqtbl4q_u8(vld1q_u8_x4(row), picks);
 }
 
-INLINE int16x8_t add_far(int16x8_t sums, int8x16_t pixels, int8x16_t weights)
-{
-    return vmlal_high_s8(sums, pixels, weights);
-}
-
 INLINE void store_high(uint8_t *out, uint8x16_t bytes)
 {
     typedef uint64_t __attribute__((aligned(1), may_alias)) anywhere;
     *(anywhere *)out = vgetq_lane_u64(vreinterpretq_u64_u8(bytes), 1);
 }
 #else
-/* The only loads that fill a table's registers at once deal the bytes out to two or four of them in turn. */
 INLINE uint8x16_t as_loaded(uint8x16_t picks, int window)
 {
-    const uint8x16_t in_turn = window == 16 ? vsliq_n_u8(vshrq_n_u8(picks, 1), picks, 3)
-                                            : vsliq_n_u8(vshrq_n_u8(picks, 2), picks, 3);
-    return vbslq_u8(vdupq_n_u8(window == 16 ? 15 : 31), in_turn, picks);
+    return dealt(picks, window == 16 ? 2 : 4);
 }
 
 INLINE uint8x8_t pick_half(const uint8_t *row, uint8x8_t picks, int window)
@@ -188,11 +179,6 @@ INLINE uint8x8_t pick_half(const uint8_t *row, uint8x8_t picks, int window)
 INLINE uint8x16_t pick(const uint8_t *row, uint8x16_t picks, int window)
 {
     return vcombine_u8(pick_half(row, vget_low_u8(picks), window), pick_half(row, vget_high_u8(picks), window));
-}
-
-INLINE int16x8_t add_far(int16x8_t sums, int8x16_t pixels, int8x16_t weights)
-{
-    return vmlal_s8(sums, vget_high_s8(pixels), vget_high_s8(weights));
 }
 
 INLINE void store_high(uint8_t *out, uint8x16_t bytes)
@@ -211,7 +197,7 @@ INLINE int16x8_t group_sums(const uint8_t *row, const uint8x16_t *picks, const i
             vreinterpretq_s8_u8(window == 64 ? pick(row + pair, picks[0], 64) : pick(row, picks[pair], window));
         const int8x8_t near = vget_low_s8(pixels), weight = vget_low_s8(weights[pair]);
         sums = pair ? vmlal_s8(sums, near, weight) : vmull_s8(near, weight);
-        sums = add_far(sums, pixels, weights[pair]);
+        sums = add_high_products(sums, pixels, weights[pair]);
     }
     return sums;
 }

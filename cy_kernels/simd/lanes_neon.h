@@ -34,6 +34,36 @@ static inline uint8_t *stepped(const uint8_t *pointer, ptrdiff_t step)
     return (uint8_t *)pointer;
 }
 
+/* `take` for 64 bytes. */
+static inline uint8x16x4_t take_four(const uint8_t **from)
+{
+#ifdef __aarch64__
+    const uint8x16x4_t bytes = vld1q_u8_x4(*from);
+    *from = stepped(*from, sizeof(bytes));
+    return bytes;
+#else
+    const uint8x16_t first = take(from), second = take(from), third = take(from);
+    return (uint8x16x4_t){{first, second, third, take(from)}};
+#endif
+}
+
+/* The only loads that fill a table's two or four `registers` at once on ARMv7 deal the bytes out to them in turn.
+ * This says where in the table each of these `places` then is. */
+static inline uint8x16_t dealt(uint8x16_t places, int registers)
+{
+    const uint8x16_t in_turn = vsliq_n_u8(registers == 2 ? vshrq_n_u8(places, 1) : vshrq_n_u8(places, 2), places, 3);
+    return vbslq_u8(vdupq_n_u8(8 * registers - 1), in_turn, places);
+}
+
+static inline int16x8_t add_high_products(int16x8_t sums, int8x16_t a, int8x16_t b)
+{
+#ifdef __aarch64__
+    return vmlal_high_s8(sums, a, b);
+#else
+    return vmlal_s8(sums, vget_high_s8(a), vget_high_s8(b));
+#endif
+}
+
 static inline uint32_t total(uint32x4_t sums)
 {
 #ifdef __aarch64__

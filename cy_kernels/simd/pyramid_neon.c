@@ -6,26 +6,34 @@
 /* For each four mantissas from 128, what to add before a division by 4 gives the weight beyond the octave's. */
 static uint8_t mantissa_offsets[32];
 
-/* The means of the next 16 squares. */
-static inline uint8x16_t square_means(const uint8_t **top, const uint8_t **bottom)
+static inline uint8x16_t rounded_means(uint16x8_t left, uint16x8_t right)
 {
-    uint16x8_t left = vpaddlq_u8(take(top));
-    uint16x8_t right = vpaddlq_u8(take(top));
-    left = vpadalq_u8(left, take(bottom));
-    right = vpadalq_u8(right, take(bottom));
     return vcombine_u8(vrshrn_n_u16(left, 2), vrshrn_n_u16(right, 2));
 }
 
-/* Four vectors at a time give an in-order core work to do while each one's loads arrive. */
+/* The means of the next 32 squares. */
+static inline uint8x16x2_t square_means(const uint8_t **top, const uint8_t **bottom)
+{
+    uint16x8_t sums[4];
+#ifdef __aarch64__
+    const uint8x16x4_t upper = take_four(top), lower = take_four(bottom);
+    for (int part = 0; part < 4; part++)
+        sums[part] = vpadalq_u8(vpaddlq_u8(upper.val[part]), lower.val[part]);
+#else
+    for (int part = 0; part < 4; part++)
+        sums[part] = vpadalq_u8(vpaddlq_u8(take(top)), take(bottom));
+#endif
+    return (uint8x16x2_t){{rounded_means(sums[0], sums[1]), rounded_means(sums[2], sums[3])}};
+}
+
 static inline void halve_whole(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
 {
-    for (const uint8_t *end = out + count; out < end; out += 64) {
-        uint8x16_t means[4];
-        for (int part = 0; part < 4; part++)
-            means[part] = square_means(&top, &bottom);
-        for (int part = 0; part < 4; part++)
-            vst1q_u8(out + 16 * part, means[part]);
-    }
+    for (const uint8_t *end = out + count; out < end;)
+        for (int part = 0; part < 2; part++) {
+            const uint8x16x2_t means = square_means(&top, &bottom);
+            put(&out, means.val[0]);
+            put(&out, means.val[1]);
+        }
 }
 
 static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
@@ -39,35 +47,35 @@ static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int c
         halve_whole(top + 2 * (count - 64), bottom + 2 * (count - 64), out + count - 64, 64);
 }
 
+static inline void put_over(struct products *changes, uint8_t **r2, uint8x16_t means)
+{
+    add_squared_errors(changes, means, vld1q_u8(*r2));
+    put(r2, means);
+}
+
 static uint32_t halve_over(const uint8_t *top, const uint8_t *bottom, uint8_t *r2)
 {
-    struct products sums = no_products();
-    for (const uint8_t *end = r2 + VQ_R2_WIDTH; r2 < end; r2 += 48) {
-        uint8x16_t means[3];
-        for (int part = 0; part < 3; part++) {
-            means[part] = square_means(&top, &bottom);
-            add_squared_errors(&sums, means[part], vld1q_u8(r2 + 16 * part));
-        }
-        for (int part = 0; part < 3; part++)
-            vst1q_u8(r2 + 16 * part, means[part]);
+    struct products changes = no_products();
+    for (int x = 0; x < VQ_R2_WIDTH; x += 32) {
+        const uint8x16x2_t means = square_means(&top, &bottom);
+        put_over(&changes, &r2, means.val[0]);
+        put_over(&changes, &r2, means.val[1]);
     }
-    return total(product_lanes(sums));
+    return total(product_lanes(changes));
 }
 
 static uint32_t quarter_over(const uint8_t *top, ptrdiff_t stride, uint8_t *r2)
 {
     const uint8_t *second = top + stride, *third = second + stride, *bottom = third + stride;
-    struct products sums = no_products();
-#pragma GCC unroll 2
-    for (int x = 0; x < VQ_R2_WIDTH; x += 16, r2 += 16) {
-        uint16x8_t left = vpaddlq_u8(square_means(&top, &second)), right = vpaddlq_u8(square_means(&top, &second));
-        left = vpadalq_u8(left, square_means(&third, &bottom));
-        right = vpadalq_u8(right, square_means(&third, &bottom));
-        const uint8x16_t means = vcombine_u8(vrshrn_n_u16(left, 2), vrshrn_n_u16(right, 2));
-        add_squared_errors(&sums, means, vld1q_u8(r2));
-        vst1q_u8(r2, means);
+    struct products changes = no_products();
+#pragma GCC unroll 3
+    for (int x = 0; x < VQ_R2_WIDTH; x += 16) {
+        const uint8x16x2_t upper = square_means(&top, &second), lower = square_means(&third, &bottom);
+        put_over(&changes, &r2,
+                 rounded_means(vpadalq_u8(vpaddlq_u8(upper.val[0]), lower.val[0]),
+                               vpadalq_u8(vpaddlq_u8(upper.val[1]), lower.val[1])));
     }
-    return total(product_lanes(sums));
+    return total(product_lanes(changes));
 }
 
 /* Differences below this are nearly all of them, and their weights fit four registers. */
@@ -219,37 +227,60 @@ static uint32_t edges(const uint8_t *row, const uint8_t *above, uint32_t columns
     return total(vpaddlq_u16(sums.down));
 }
 
-/* The four cells that 15 pixels make. Every fourth pixel is shared between two cells; the 16th counts for 0. */
-static inline int16x4_t four_cells(const uint16_t *strip)
+/* The weighted sums of 16 columns from `x` on. */
+static inline uint16x8x2_t column_sums(const uint8_t *const *rows, const uint8x16_t *weights, int x)
 {
-    uint16x4x4_t pixels = vld4_u16(strip);
-    uint32x4_t sums = vshll_n_u16(vadd_u16(vadd_u16(pixels.val[0], pixels.val[1]), pixels.val[2]), 2);
-    sums = vmlal_u16(sums, pixels.val[3], vcreate_u16(0x0000000100020003));
-    sums = vmlal_u16(sums, vext_u16(pixels.val[3], pixels.val[3], 3), vcreate_u16(0x0003000200010000));
+    uint16x8x2_t sums = {0};
+#pragma GCC unroll 4
+    for (int row = 0; row < VQ_CELL_ROWS; row++) {
+        const uint8x16_t pixels = vld1q_u8(rows[row] + x);
+        const uint8x8_t left = vget_low_u8(pixels), weight = vget_low_u8(weights[row]);
+        sums.val[0] = row ? vmlal_u8(sums.val[0], left, weight) : vmull_u8(left, weight);
+#ifdef __aarch64__
+        sums.val[1] = row ? vmlal_high_u8(sums.val[1], pixels, weights[row]) : vmull_high_u8(pixels, weights[row]);
+#else
+        sums.val[1] = row ? vmlal_u8(sums.val[1], vget_high_u8(pixels), weight) : vmull_u8(vget_high_u8(pixels), weight);
+#endif
+    }
+    return sums;
+}
+
+/* Four cells, from the sums of their own columns, and of those that they share with the next cell and the last. */
+static inline int16x4_t cell_means(uint16x4_t own, uint16x4_t after, uint16x4_t before)
+{
+    uint32x4_t sums = vmlal_u16(vshll_n_u16(own, 2), after, vcreate_u16(0x0000000100020003));
+    sums = vmlal_u16(sums, before, vcreate_u16(0x0003000200010000));
     /* The area is odd, so no mean comes nearer to a tie than 1/1350, which is far beyond the reciprocal's error. */
     return vmovn_s32(vqrdmulhq_n_s32(vreinterpretq_s32_u32(sums), (1u << 31) / VQ_CELL_AREA));
 }
 
+/* 15 columns make four cells, and are stored as 16. Every fourth is shared between two cells; the 16th counts for 0. */
 static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weights[VQ_CELL_ROWS], uint8_t *out)
 {
-    uint16_t strip[VQ_R2_WIDTH + 1];
+    enum { RUNS = VQ_R2_WIDTH / VQ_CELL_QUARTERS };
+    const uint8_t *const own_rows[VQ_CELL_ROWS] = {rows[0], rows[1], rows[2], rows[3]};
+    uint16_t strip[16 * RUNS];
+    uint8x16_t lanes[VQ_CELL_ROWS];
 
-#pragma GCC unroll 2
-    for (int x = 0; x < VQ_R2_WIDTH; x += 16) {
-        uint8x16_t pixels = vld1q_u8(rows[0] + x);
-        uint16x8_t low = vmull_u8(vget_low_u8(pixels), vdup_n_u8(weights[0]));
-        uint16x8_t high = vmull_u8(vget_high_u8(pixels), vdup_n_u8(weights[0]));
-        for (int row = 1; row < VQ_CELL_ROWS; row++) {
-            pixels = vld1q_u8(rows[row] + x);
-            low = vmlal_u8(low, vget_low_u8(pixels), vdup_n_u8(weights[row]));
-            high = vmlal_u8(high, vget_high_u8(pixels), vdup_n_u8(weights[row]));
-        }
-        vst1q_u16(strip + x, low);
-        vst1q_u16(strip + x + 8, high);
+    for (int row = 0; row < VQ_CELL_ROWS; row++)
+        lanes[row] = vdupq_n_u8(weights[row]);
+#pragma GCC unroll 32
+    for (int run = 0; run < RUNS; run++) {
+        /* The last run is read from one column earlier, so as to end with the row. */
+        const int last = run == RUNS - 1;
+        const uint16x8x2_t sums = column_sums(own_rows, lanes, VQ_CELL_QUARTERS * run - last);
+        vst1q_u16(strip + 16 * run, last ? vextq_u16(sums.val[0], sums.val[1], 1) : sums.val[0]);
+        vst1q_u16(strip + 16 * run + 8, last ? vextq_u16(sums.val[1], sums.val[1], 1) : sums.val[1]);
     }
-    strip[VQ_R2_WIDTH] = 0;
-    for (const uint16_t *at = strip; at < strip + VQ_R2_WIDTH; at += 2 * VQ_CELL_QUARTERS, out += 8)
-        vst1_u8(out, vqmovun_s16(vcombine_s16(four_cells(at), four_cells(at + VQ_CELL_QUARTERS))));
+#pragma GCC unroll 2
+    for (const uint16_t *at = strip; at < strip + 16 * RUNS; at += 32, out += 8) {
+        const uint16x8x4_t columns = vld4q_u16(at);
+        const uint16x8_t own = vaddq_u16(vaddq_u16(columns.val[0], columns.val[1]), columns.val[2]);
+        const uint16x8_t after = columns.val[3], before = vextq_u16(after, after, 7);
+        const int16x4_t left = cell_means(vget_low_u16(own), vget_low_u16(after), vget_low_u16(before));
+        const int16x4_t right = cell_means(vget_high_u16(own), vget_high_u16(after), vget_high_u16(before));
+        vst1_u8(out, vqmovun_s16(vcombine_s16(left, right)));
+    }
 }
 
 static int peak_change(const uint8_t *a, const uint8_t *b)

@@ -23,7 +23,6 @@ struct vq_sketch {
                           struct vq_block_projection *out);
     /* The Hadamard transform of each block's buckets. Its rows go `step` apart, with the blocks side by side. */
     void (*mix_buckets)(const struct vq_block_projection *blocks, int count, int16_t *out, ptrdiff_t step);
-    void (*sum_blocks)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums);
     /* Adds up VQ_SEGMENTS segments lane by lane, each XORed with its mask. Their corners lie `step` corners apart. */
     void (*sum_segments)(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
                          const uint8_t *masks, uint16_t sums[VQ_SEGMENT]);

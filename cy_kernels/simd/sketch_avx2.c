@@ -44,17 +44,6 @@ static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *
     out->squares = add_lanes(add_halves(squares));
 }
 
-static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
-{
-    for (int i = 0; i < count; i++) {
-        const uint8_t *block = plane + corners[2 * i] * stride + corners[2 * i + 1];
-        __m128i sum = _mm_setzero_si128();
-        for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
-            sum = _mm_add_epi32(sum, _mm_sad_epu8(load_block_row(block + y * stride), _mm_setzero_si128()));
-        sums[i] = add_lanes(sum);
-    }
-}
-
 static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
                          const uint8_t *masks, uint16_t sums[VQ_SEGMENT])
 {
@@ -104,7 +93,6 @@ static uint32_t circular_distance(const uint8_t *a, const uint8_t *b, int length
 void vq_sketch_fill_avx2(struct vq_sketch *slots)
 {
     slots->project_block = project_block;
-    slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
     slots->wrap = wrap;
     slots->circular_distance = circular_distance;

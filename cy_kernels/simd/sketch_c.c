@@ -28,18 +28,6 @@ void vq_mix_buckets_c(const struct vq_block_projection *blocks, int count, int16
     }
 }
 
-static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
-{
-    for (int i = 0; i < count; i++) {
-        const uint8_t *block = plane + corners[2 * i] * stride + corners[2 * i + 1];
-        unsigned sum = 0;
-        for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
-            for (int x = 0; x < VQ_SKETCH_BLOCK; x++)
-                sum += block[y * stride + x];
-        sums[i] = sum;
-    }
-}
-
 static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
                          const uint8_t *masks, uint16_t sums[VQ_SEGMENT])
 {
@@ -57,7 +45,6 @@ void vq_sketch_fill_c(struct vq_sketch *slots)
 {
     slots->project_block = project_block;
     slots->mix_buckets = vq_mix_buckets_c;
-    slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
     slots->wrap = vq_wrap;
     slots->circular_distance = vq_circular_distance;

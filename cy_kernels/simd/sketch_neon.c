@@ -7,26 +7,35 @@ static const uint8_t INSIDE_BLOCK[VQ_SKETCH_ROW] = {255, 255, 255, 255, 255, 255
 static void project_block(const uint8_t *block, ptrdiff_t stride, const int8_t *weights,
                           struct vq_block_projection *out)
 {
-    const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK), middle = vandq_u8(inside, vdupq_n_u8(128));
-    int16x8_t buckets = vdupq_n_s16(0);
-    uint16x8_t sum = vdupq_n_u16(0);
-    uint32x4_t left_squares = vdupq_n_u32(0), right_squares = left_squares;
+    enum { AREA = VQ_SKETCH_BLOCK * VQ_SKETCH_BLOCK };
+    const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK);
+    int16x8_t buckets = vdupq_n_s16(0), sum = buckets, left = buckets, right = buckets;
+    uint32x4_t squares = vdupq_n_u32(0);
     /* From the last row up, so that turning the buckets once a row gives each row its own turn. */
 #pragma GCC unroll 13
     for (int y = VQ_SKETCH_BLOCK - 1; y >= 0; y--) {
-        uint8x16_t pixels = vandq_u8(vld1q_u8(block + y * stride), inside);
-        int8x16_t centred = vreinterpretq_s8_u8(veorq_u8(pixels, middle));
-        int8x16_t signs = vld1q_s8(weights + y * VQ_SKETCH_ROW);
+        const uint8x16_t pixels = vld1q_u8(block + y * stride);
+        const int8x16_t centred = vreinterpretq_s8_u8(vandq_u8(veorq_u8(pixels, vdupq_n_u8(128)), inside));
+        const int8x16_t signs = vld1q_s8(weights + y * VQ_SKETCH_ROW);
+        const int8x8_t low = vget_low_s8(centred);
         buckets = vextq_s16(buckets, buckets, VQ_BUCKETS - VQ_BUCKET_STEP);
-        buckets = vmlal_s8(buckets, vget_low_s8(centred), vget_low_s8(signs));
-        buckets = vmlal_s8(buckets, vget_high_s8(centred), vget_high_s8(signs));
-        sum = vpadalq_u8(sum, pixels);
-        left_squares = vpadalq_u16(left_squares, vmull_u8(vget_low_u8(pixels), vget_low_u8(pixels)));
-        right_squares = vpadalq_u16(right_squares, vmull_u8(vget_high_u8(pixels), vget_high_u8(pixels)));
+        buckets = add_high_products(vmlal_s8(buckets, low, vget_low_s8(signs)), centred, signs);
+        sum = vpadalq_s8(sum, centred);
+        /* Three squares fit 16 unsigned bits. */
+        if (y % 3 == 2 || y == VQ_SKETCH_BLOCK - 1) {
+            left = vmull_s8(low, low);
+            right = vmull_s8(vget_high_s8(centred), vget_high_s8(centred));
+        } else {
+            left = vmlal_s8(left, low, low);
+            right = add_high_products(right, centred, centred);
+        }
+        if (y % 3 == 0)
+            squares = vpadalq_u16(vpadalq_u16(squares, vreinterpretq_u16_s16(left)), vreinterpretq_u16_s16(right));
     }
     vst1q_s16(out->buckets, buckets);
-    out->sum = total(vpaddlq_u16(sum));
-    out->squares = total(vaddq_u32(left_squares, right_squares));
+    const uint32_t centred_sum = total(vreinterpretq_u32_s32(vpaddlq_s16(sum)));
+    out->sum = centred_sum + 128 * AREA;
+    out->squares = total(squares) + 256 * centred_sum + 128 * 128 * AREA;
 }
 
 /* Eight blocks at a time. Each of three rounds parts the even lanes from the odd, and takes sums and differences. */
@@ -50,19 +59,6 @@ static void mix_buckets(const struct vq_block_projection *blocks, int count, int
             vst1q_s16(out + row * step, rows[row]);
     }
     vq_mix_buckets_c(blocks, count, out, step);
-}
-
-static void sum_blocks(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, int count, uint16_t *sums)
-{
-    const uint8x16_t inside = vld1q_u8(INSIDE_BLOCK);
-    for (int i = 0; i < count; i++) {
-        const uint8_t *block = plane + corners[2 * i] * stride + corners[2 * i + 1];
-        uint16x8_t sum = vdupq_n_u16(0);
-#pragma GCC unroll 13
-        for (int y = 0; y < VQ_SKETCH_BLOCK; y++)
-            sum = vpadalq_u8(sum, vandq_u8(vld1q_u8(block + y * stride), inside));
-        sums[i] = total(vpaddlq_u16(sum));
-    }
 }
 
 static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t *corners, ptrdiff_t step,
@@ -116,7 +112,6 @@ void vq_sketch_fill_neon(struct vq_sketch *slots)
 {
     slots->project_block = project_block;
     slots->mix_buckets = mix_buckets;
-    slots->sum_blocks = sum_blocks;
     slots->sum_segments = sum_segments;
     slots->wrap = wrap;
     slots->circular_distance = circular_distance;

@@ -1,5 +1,4 @@
-#include <arm_neon.h>
-
+#include "lanes_neon.h"
 #include "unpack.h"
 
 static inline void copy_bytes_of_pairs(const uint8_t *row, int first, uint8_t *luma, int width)
@@ -108,23 +107,36 @@ static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma,
     const uint8x16x4_t a = vld1q_u8_x4(table), b = vld1q_u8_x4(table + 64);
     const uint8x16x4_t c = vld1q_u8_x4(table + 128), d = vld1q_u8_x4(table + 192);
 
-#pragma GCC unroll 4
-    for (; width >= 16; width -= 16, row += 16, luma += 16) {
-        uint8x16_t levels = vld1q_u8(row), found = vqtbl4q_u8(a, levels);
-        found = vqtbx4q_u8(found, b, veorq_u8(levels, vdupq_n_u8(64)));
-        found = vqtbx4q_u8(found, c, veorq_u8(levels, vdupq_n_u8(128)));
-        vst1q_u8(luma, vqtbx4q_u8(found, d, veorq_u8(levels, vdupq_n_u8(192))));
+    for (; width >= 64; width -= 64) {
+        const uint8x16x4_t levels = take_four(&row);
+        uint8x16_t found[4];
+        for (int part = 0; part < 4; part++) {
+            found[part] = vqtbl4q_u8(a, levels.val[part]);
+            found[part] = vqtbx4q_u8(found[part], b, veorq_u8(levels.val[part], vdupq_n_u8(64)));
+            found[part] = vqtbx4q_u8(found[part], c, veorq_u8(levels.val[part], vdupq_n_u8(128)));
+            found[part] = vqtbx4q_u8(found[part], d, veorq_u8(levels.val[part], vdupq_n_u8(192)));
+        }
+        for (int part = 0; part < 4; part++)
+            put(&luma, found[part]);
     }
 #else
-    for (; width >= 16; width -= 16, row += 16, luma += 16) {
-        uint8x16_t levels = vld1q_u8(row);
-        uint8x8_t left = vdup_n_u8(0), right = left;
-        for (const uint8_t *part = table; part < table + 256; part += 32, levels = vsubq_u8(levels, vdupq_n_u8(32))) {
-            const uint8x8x4_t entries = {{vld1_u8(part), vld1_u8(part + 8), vld1_u8(part + 16), vld1_u8(part + 24)}};
-            left = vtbx4_u8(left, entries, vget_low_u8(levels));
-            right = vtbx4_u8(right, entries, vget_high_u8(levels));
+    /* The table would fill every register, so each part of it is loaded once for 64 levels. */
+    for (; width >= 64; width -= 64) {
+        uint8x16x4_t levels = take_four(&row);
+        uint8x8_t found[8] = {0};
+        for (int n = 0; n < 4; n++)
+            levels.val[n] = dealt(levels.val[n], 4);
+        for (const uint8_t *part = table; part < table + 256; part += 32) {
+            const uint8x8x4_t entries = vld4_u8(part);
+#pragma GCC unroll 4
+            for (int n = 0; n < 4; n++) {
+                found[2 * n] = vtbx4_u8(found[2 * n], entries, vget_low_u8(levels.val[n]));
+                found[2 * n + 1] = vtbx4_u8(found[2 * n + 1], entries, vget_high_u8(levels.val[n]));
+                levels.val[n] = vsubq_u8(levels.val[n], vdupq_n_u8(32));
+            }
         }
-        vst1q_u8(luma, vcombine_u8(left, right));
+        for (int n = 0; n < 4; n++)
+            put(&luma, vcombine_u8(found[2 * n], found[2 * n + 1]));
     }
 #endif
     vq_look_up_c(row, table, luma, width);

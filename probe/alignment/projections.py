@@ -66,7 +66,7 @@ BLOCK_GRID = np.lexsort(BLOCK_CORNERS.T[::-1]).reshape(-1, _GRID_COLUMNS)
 BLOCK_WEIGHTS = _block_weights()
 # Divided by its norm, a projection of an error has the error's own variance.
 BLOCK_NORM = math.sqrt(np.count_nonzero(BLOCK_WEIGHTS[0]))
-BLOCKS = BlockSampler(BLOCK_CORNERS, BLOCK_WEIGHTS, BLOCK_CORNERS[:MEAN_COUNT])
+BLOCKS = BlockSampler(BLOCK_CORNERS, BLOCK_WEIGHTS)
 
 
 def project(r2: Plane) -> tuple[NDArray[np.int16], NDArray[np.uint16]]:
@@ -90,10 +90,7 @@ def as_means(sums: NDArray[np.uint16]) -> Values:
 
 def in_turn(table: NDArray[Any], rows: Numbers, numbers: Numbers, count: int) -> NDArray[Any]:
     """From each of the `rows`, the values that frame `numbers` carries if each frame takes the next `count` in turn."""
-    result = np.empty((len(rows), count), table.dtype)
-    starts = numbers * count % table.shape[1] * table.itemsize
-    take_turns(table.view(np.uint8), rows.astype(np.int64), starts, result.view(np.uint8))
-    return result
+    return take_turns(table, rows.astype(np.int64, copy=False), numbers, count)
 
 
 def stand_ins(visible: Flags, numbers: Numbers, count: int, cycle: int = BLOCK_COUNT) -> Numbers:

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cy_kernels.alignment import TICKS_PER_FRAME, cheapest_path
+from cy_kernels.alignment import TICKS_PER_FRAME, cheapest_path, motion_costs
 from probe.alignment import tuning
 from probe.alignment.original import Digests, Frames
 from probe.alignment.projections import Bytes, Flags, Numbers, Values, as_bytes
 from probe.alignment.search import Anchor, places_in, proposals
 from probe.bt1907.similarity import Floats
-
-_NEAR = np.arange(-tuning.NEAR_FRAMES, tuning.NEAR_FRAMES + 1, dtype=np.int64)
 
 
 class Path(NamedTuple):
@@ -182,7 +180,7 @@ class Tracker:
     ) -> list[int]:
         """Search the whole original for each run that fits badly, and return where the better paths would start."""
         length, found = self._run_length(digests), []
-        distances = np.nan_to_num(distances, nan=tuning.DISTANCE_CAP)
+        distances = np.where(np.isnan(distances), np.float32(tuning.DISTANCE_CAP), distances)
         routine = digests["time_s"][-1] - self._searched_s >= tuning.SEARCH_EVERY_S
         for stop in range(len(digests), 0, -length):
             run = slice(max(0, stop - length), max(stop, length))
@@ -211,17 +209,22 @@ class Tracker:
 
 
 class _Evidence(NamedTuple):
-    """For each picture: its `least` distance, and a `weight` from 0, if it is flat or fits no frame, to 1."""
+    """For each picture: its `least` distance, and a `weight` from 0, if it is flat or fits no frame, to 1.
+
+    `telling` is 1 for a picture that is related to some frame, and falls to 0 for one that is half as alike.
+    """
 
     least: Values
     weight: Values
+    telling: Values
 
     @classmethod
     def of(cls, pictures: Bytes, frames: Frames, distances: Values) -> "_Evidence":
         best = distances.argmin(axis=1).astype(np.int64)
         least = distances.min(axis=1)
         weight = np.maximum(1 - least / frames.distances(-pictures, best), np.float32(1e-3))
-        return cls(least, weight)
+        telling = weight * np.float32(2 / (1 - tuning.RELATED_PROJECTIONS)) - np.float32(1)
+        return cls(least, weight, np.minimum(np.maximum(telling, np.float32(0)), np.float32(1)))
 
     def frame_costs(self, distances: Values, samples: int) -> Values:
         bias = (np.float32(tuning.CODING_BIAS) / self.weight)[:, None]
@@ -229,21 +232,14 @@ class _Evidence(NamedTuple):
         costs: Values = excess / np.sqrt(np.float32(1 / samples) + bias**2)
         return costs
 
-    def motion_costs(self, seen: Values, sent: Values | Floats, most_for_excess: float = math.inf) -> Values:
-        """An encoder leaves out changes that are small beside its error, and adds as much of its own.
+    def motion_costs(self, seen: Floats, sent: Values | Floats, most_for_excess: float = math.inf) -> Values:
+        """An encoder leaves out changes that are small beside its error, but none of several times that.
 
-        The end of any damage is a large motion too, so a caller may limit what an excess costs.
+        It also adds as much of its own. The end of any damage is a large motion too, so a caller may limit what an
+        excess costs.
         """
-        floor = tuning.MOTION_FLOOR + np.minimum(self.least, tuning.NOISE_CAP)[:, None]
-        excess = tuning.MOTION_COST * np.log((seen[:, None] + floor) / (sent + floor))
-        # No encoder leaves out a change of several times its error, so beyond that a lack of motion costs more.
-        costs = np.abs(np.minimum(excess, most_for_excess)) + 2 * np.maximum(-excess - tuning.MOTION_COST, 0)
-        return np.asarray(costs * self.telling[:, None])
-
-    @property
-    def telling(self) -> Values:
-        """1 for a picture that is related to some frame, falling to 0 for one that is half as alike."""
-        return np.clip(2 * self.weight / np.float32(1 - tuning.RELATED_PROJECTIONS) - 1, 0, 1)
+        floors = np.float32(tuning.MOTION_FLOOR) + np.minimum(self.least, np.float32(tuning.NOISE_CAP))
+        return motion_costs(seen, sent.astype(np.float64), floors, self.telling, tuning.MOTION_COST, most_for_excess)
 
 
 def _differs_by_noise(distances: Values, motion: Values | Floats, samples: int) -> Flags:
@@ -265,4 +261,10 @@ def _differs_by_noise(distances: Values, motion: Values | Floats, samples: int) 
 
 def _bands(starts: list[int], elapsed: Numbers) -> Numbers:
     """The frames near each start, and near where it gets to with each picture."""
-    return np.unique(np.add.outer(np.add.outer(np.unique(starts), np.append(elapsed, 0)), _NEAR))
+    reached, numbers = {0, *elapsed.tolist()}, list[int]()
+    for middle in sorted({start + frames for start in starts for frames in reached}):
+        first = middle - tuning.NEAR_FRAMES
+        numbers += range(
+            numbers[-1] + 1 if numbers and numbers[-1] >= first else first, middle + tuning.NEAR_FRAMES + 1
+        )
+    return np.array(numbers, np.int64)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cy_kernels.series import linger, mean_between, s_curve
 from probe.bt1907.features import FrameFeatures, TemporalFeatures
 from probe.bt1907.jerkiness import jerkiness
 from probe.bt1907.similarity import Floats
@@ -21,10 +22,7 @@ class SCurve(NamedTuple):
     slope: float
 
     def __call__(self, values: Floats) -> Floats:
-        below = self.y * (np.minimum(np.maximum(values, 0.0), self.x) / self.x) ** (self.slope * self.x / self.y)
-        span = 2.0 * (1.0 - self.y)
-        above = span / (1.0 + np.exp(-4.0 * self.slope / span * np.maximum(values - self.x, 0.0))) + 1.0 - span
-        return np.where(values <= self.x, below, above)
+        return s_curve(values, *self)
 
 
 WORST_MOS = 1.0
@@ -121,10 +119,7 @@ def _table(rows: Sequence[tuple[float, ...]]) -> Floats:
 
 def _typical(values: Floats, weights: Floats) -> float:
     """The mean of `values` between two quantiles, each value counting for its display time."""
-    order = np.argsort(values)
-    low, high = TYPICAL_QUANTILES
-    inside = np.diff(np.minimum(np.maximum(np.cumsum(weights[order]), low), high), prepend=low)
-    return float(values[order] @ inside) / (high - low)
+    return mean_between(values, weights, *TYPICAL_QUANTILES)
 
 
 def _spatial_transients(values: Floats, weights: Floats, curve: SCurve) -> Floats:
@@ -139,14 +134,7 @@ def _temporal_transients(jerkiness_s: Floats, weights: Floats) -> Floats:
 
 def _linger(damage: Floats, display_ms: Floats) -> Floats:
     """Equation 8.3's w: damage averaged over the last 80 ms, which then fades instead of ending."""
-    times = np.concatenate(([0.0], np.cumsum(display_ms)))
-    dose = np.concatenate(([0.0], np.cumsum(damage * display_ms)))
-    recent = ((dose[1:] - np.interp(times[1:] - INTEGRATION_MS, times, dose)) / INTEGRATION_MS).tolist()
-    felt = [last := recent[0]]
-    for level, keep in zip(recent[1:], np.exp(-display_ms[:-1] / DECAY_MS).tolist(), strict=True):
-        last = level + keep * (last - level) if last > level else level
-        felt.append(last)
-    return np.array(felt)
+    return linger(damage, display_ms, INTEGRATION_MS, DECAY_MS)
 
 
 def _share_out(loss: float, qualities: tuple[float, float, float, float]) -> Losses:

@@ -15,6 +15,8 @@ from probe.video.shift import Shift
 
 # Its multiples spread a sample evenly, whatever the width of the grid.
 GOLDEN_RATIO = (5**0.5 - 1) / 2
+# With no more chips across a block, their corners are quicker to add up at every shift than their pixels.
+_FEW_CHIPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,12 @@ class Grid:
 
     def project(self, luma: Plane, marker: int, amplitudes: NDArray[np.int32], reach: int = 0) -> None:
         """Fill `amplitudes` with each block's A, its pixels times that marker's signs, at each shift up to `reach`."""
-        markers.project(luma, self.masks[marker], self.runs, self.line_step, amplitudes, reach)
+        if reach and self.profile.block_size <= _FEW_CHIPS * self.profile.chip_size:
+            markers.project_chips(
+                luma, self.masks[marker], self.runs, self.line_step, amplitudes, reach, self.profile.chip_size
+            )
+        else:
+            markers.project(luma, self.masks[marker], self.runs, self.line_step, amplitudes, reach)
 
 
 def lattice_origin(profile: Profile, strength: int) -> int:

@@ -10,6 +10,8 @@ from probe.video.frame import Plane
 MAX_LEVEL = 40
 # Logos, subtitles and banners keep out of these rows and columns of R3, while captions and credits cross them.
 _MIDDLE = np.s_[19:69, 26:102]
+# Its corners and its centre, in reading order of R3's 128 columns.
+_SPOTS = [128 * row + column for row, column in ((19, 26), (19, 101), (44, 64), (68, 26), (68, 101))]
 # The share of the picture that overlays leave black at least.
 _MIN_SHARE = 0.7
 _TOLERANCE = 3 * BLACK_SPREAD
@@ -17,11 +19,11 @@ _TOLERANCE = 3 * BLACK_SPREAD
 
 def shows_black(r3: Plane) -> bool:
     """The middle is dark and flat, and most of the picture is like it."""
-    middle = r3[_MIDDLE]
     # Nearly every picture is turned down here, for a fraction of a microsecond.
-    spots = middle.item(0, 0), middle.item(0, -1), middle.item(25, 38), middle.item(-1, 0), middle.item(-1, -1)
-    if max(spots) > min(MAX_LEVEL + _TOLERANCE, min(spots) + 2 * _TOLERANCE):
+    spots = sorted(map(r3.item, _SPOTS))
+    if spots[-1] > MAX_LEVEL + _TOLERANCE or spots[-1] > spots[0] + 2 * _TOLERANCE:
         return False
+    middle = r3[_MIDDLE]
     level = float(middle.mean())
     if level > MAX_LEVEL or middle.std() > BLACK_SPREAD:
         return False

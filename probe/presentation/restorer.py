@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cy_kernels.presentation import Resampler
+from cy_kernels.presentation import Reducer, Resampler
 from probe.presentation.presentation import Presentation, Weave
 from probe.presentation.weaves import CYCLES, Cycle
 from probe.reference.reduced import R2_SHAPE
@@ -65,7 +65,7 @@ class Restorer:
                 self._fields.append(Resampler(field, size, places[0], ((first - lines) / 2, step / 2), tone))
         self.can_reduce = not (presentation.weave or self._fields) and presentation.resamples(video, size)
         self._input_size, self._places, self._tone = (video.width, video.height), places, tone
-        self._reducer: tuple[Shift, Resampler, Plane] | None = None
+        self._reducer: tuple[Shift, Reducer, Plane] | None = None
         self._out: Plane = np.empty((height, width), np.uint8)
         # An interlaced output has the fields on its own lines. A deinterlaced one has them on the original's.
         self._own_lines = weave.scan in ("pull_down", "interlaced")
@@ -90,10 +90,10 @@ class Restorer:
         """Take picture `number` straight to R2, undoing a further `shift` of the restored frame too."""
         if self._reducer is None or self._reducer[0] != shift:
             across, down = ((first + step * by, step) for (first, step), by in zip(self._places, shift, strict=True))
-            resampler = Resampler(self._input_size, self.presentation.size, across, down, self._tone, reduced=True)
-            self._reducer = shift, resampler, np.empty(R2_SHAPE, np.uint8)
-        _, resampler, r2 = self._reducer
-        resampler.resample(frame.luma, r2)
+            reducer = Reducer(self._input_size, self.presentation.size, across, down, self._tone)
+            self._reducer = shift, reducer, np.empty(R2_SHAPE, np.uint8)
+        _, reducer, r2 = self._reducer
+        reducer.reduce(frame.luma, r2)
         return Reduced(self._frame(number, frame), r2, partial(self._resampler.resample, frame.luma, self._out))
 
     def _frame(self, count: int, shown: Frame) -> Frame:

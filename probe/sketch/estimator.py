@@ -7,13 +7,13 @@ That differs from scene to scene: the figures overstate even damage, as in grain
 
 import numpy as np
 
+from cy_kernels.series import lee_filter, scene_bounds, scene_means
 from cy_kernels.sketch import worst_means
-from probe.alignment.projections import BLOCK_UNIT, Numbers, Values
+from probe.alignment.projections import BLOCK_UNIT, Values
 from probe.bt1907.similarity import VARIANCE_FLOOR, Floats
 from probe.sketch.details import group_terms
 from probe.sketch.quantising import BLOCK_ROUNDING_VARIANCE
 from probe.sketch.residuals import BlockResiduals, Errors
-from probe.sketch.scenes import running_totals, scene_bounds
 
 WORST_SHARE = 0.1
 # A group is as few frames as hold this many detail blocks; or all that came together, if they hold the second number.
@@ -75,26 +75,20 @@ def estimate_terms(samples: Floats) -> Floats:
     Each is estimated anew as its neighbours come in.
     """
     survey = int(samples[-1, _SURVEY])
-    usual = _usual_terms(_smoothed(samples[:, _FIGURES], survey))
+    usual = _usual_terms(lee_filter(samples[:, _FIGURES], SMOOTHING_REACH, SMOOTHED_NOISE / survey))
     worth, blocks, frame_blocks = samples[:, _WORTH], samples[:, _GROUP_BLOCKS], samples[:, _FRAME_BLOCKS, None]
     # A frame with no damage, such as a black one, says nothing of what a figure is worth.
     weights = frame_blocks * np.minimum(usual / TELLING_TERMS, 1.0)
-    scenes = scene_bounds(samples[:, _SIGNATURE], CUT_GAIN + CUT_GAIN_SAMPLES / survey)
-    scene_worth = _scene_means(worth, weights, scenes, 1.0)
+    _, ends = scene_bounds(samples[:, _SIGNATURE], CUT_GAIN + CUT_GAIN_SAMPLES / survey)
+    priors = SCENE_PRIOR_BLOCKS, WINDOW_PRIOR_BLOCKS
+    scene_worth = scene_means(worth, weights, ends, np.ones(2), *priors)
     terms = usual * (blocks * worth + GROUP_PRIOR_BLOCKS * scene_worth) / (blocks + GROUP_PRIOR_BLOCKS)
     # The groups of a scene would agree but for sampling, so their scatter shows what one block tells.
-    block_variances = _scene_means(blocks * (worth / scene_worth - 1) ** 2, weights, scenes, USUAL_BLOCK_VARIANCES)
+    block_variances = scene_means(
+        blocks * (worth / scene_worth - 1) ** 2, weights, ends, USUAL_BLOCK_VARIANCES, *priors
+    )
     level_errors = np.sqrt(block_variances / max(frame_blocks.mean(), 1.0))
     return np.hstack((terms, level_errors))
-
-
-def _scene_means(values: Floats, weights: Floats, scenes: tuple[Numbers, Numbers], usual: Floats | float) -> Floats:
-    """For each frame, the mean over its scene. A short scene leans on the window, and a short window on `usual`."""
-    totals = running_totals(np.hstack((weights * values, weights)))
-    overall = (totals[-1, :2] + WINDOW_PRIOR_BLOCKS * usual) / (totals[-1, 2:] + WINDOW_PRIOR_BLOCKS)
-    sums = totals[scenes[1]] - totals[scenes[0]]
-    means: Floats = (sums[:, :2] + SCENE_PRIOR_BLOCKS * overall) / (sums[:, 2:] + SCENE_PRIOR_BLOCKS)
-    return means
 
 
 def _worth(residuals: BlockResiduals) -> tuple[Floats, int]:
@@ -133,14 +127,3 @@ def _figures_as_surveyed(errors: Errors, variances: Values, survey: int) -> Floa
     variances = np.tile(variances, projections)[:, : rows * length].reshape(-1, length)
     figures: Floats = _figures(errors, variances).reshape(groups, rows, 2).mean(axis=1)
     return figures
-
-
-def _smoothed(figures: Floats, survey: int) -> Floats:
-    """Lee's filter: a frame keeps as much of its difference from its neighbours as sampling cannot explain."""
-    totals, frames = running_totals(np.hstack((figures, figures**2))), np.arange(len(figures))
-    starts, ends = np.maximum(frames - SMOOTHING_REACH, 0), np.minimum(frames + SMOOTHING_REACH + 1, len(frames))
-    moments = (totals[ends] - totals[starts]) / (ends - starts)[:, None]
-    means, squares = moments[:, :2], moments[:, 2:]
-    kept = np.maximum(1 - (SMOOTHED_NOISE / survey * means) ** 2 / np.maximum(squares - means**2, 1e-12), 0.0)
-    result: Floats = means + kept * (figures - means)
-    return result

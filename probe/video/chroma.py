@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cy_kernels.unpack import pick
 from probe.video.formats import LAYOUTS, PixelLayout
 from probe.video.frame import Chroma, Plane, VideoFormat
 
@@ -24,7 +25,7 @@ class _Component(NamedTuple):
     """Samples of `depth` bits, which start at these `bits` of a row of this stored `plane`."""
 
     plane: int
-    bits: NDArray[np.intp]
+    bits: NDArray[np.int32]
     depth: int
 
 
@@ -42,15 +43,24 @@ class ChromaSampler:
 
     def sample(self, planes: Sequence[Plane]) -> Chroma:
         """Take the bytes of each stored plane, the first one included."""
-        return self._gather(planes, self.rows)
+        samples = self.begin()
+        for plane in self.planes:
+            self.take_strip(samples, plane, planes[plane], 0)
+        return self.finish(samples)
 
-    def sample_picked(self, planes: Sequence[Plane]) -> Chroma:
-        """The same for planes that hold nothing but `rows`."""
-        return self._gather(planes, slice(None))
+    def begin(self) -> Chroma:
+        """Return room for the samples of a picture that comes in strips."""
+        return np.empty((len(self._components), *POINTS), np.uint8)
 
-    def _gather(self, planes: Sequence[Plane], rows: NDArray[np.intp] | slice) -> Chroma:
-        values = [_levels(planes[component.plane][rows], component) for component in self._components]
-        return np.array(_from_rgb(values, self._layout) if self._layout.packing == "rgb" else values, np.uint8)
+    def take_strip(self, samples: Chroma, plane: int, strip: Plane, top: int) -> None:
+        """Take some of a stored plane, from row `top` on."""
+        for index, component in enumerate(self._components):
+            if component.plane == plane:
+                pick(strip, top, self.rows, component.bits, component.depth, samples[index])
+
+    def finish(self, samples: Chroma) -> Chroma:
+        """Return the sample, once every strip has been taken."""
+        return np.array(_from_rgb(samples, self._layout), np.uint8) if self._layout.packing == "rgb" else samples
 
 
 class ChromaClock:
@@ -86,11 +96,11 @@ def _sampler(pixel_format: str, width: int, height: int) -> ChromaSampler | None
     return ChromaSampler(layout, width, height) if has_chroma(layout) else None
 
 
-def _points(size: int, count: int) -> NDArray[np.intp]:
-    return (2 * np.arange(count, dtype=np.intp) + 1) * size // (2 * count)
+def _points(size: int, count: int) -> NDArray[np.int32]:
+    return (2 * np.arange(count, dtype=np.int32) + 1) * size // (2 * count)
 
 
-def _components(layout: PixelLayout, columns: NDArray[np.intp]) -> list[_Component]:
+def _components(layout: PixelLayout, columns: NDArray[np.int32]) -> list[_Component]:
     """Cb and Cr; or red, green and blue."""
     word, depth = 8 * layout.sample_bytes, 16 if layout.high_bits else layout.depth
     match layout.packing:
@@ -108,21 +118,11 @@ def _components(layout: PixelLayout, columns: NDArray[np.intp]) -> list[_Compone
     return [_Component(0, 8 * (len(order) * columns + order.index(primary)), 8) for primary in "rgb"]
 
 
-def _three_a_word(samples: NDArray[np.intp]) -> NDArray[np.intp]:
+def _three_a_word(samples: NDArray[np.int32]) -> NDArray[np.int32]:
     return 32 * (samples // 3) + 10 * (samples % 3)
 
 
-def _levels(rows: Plane, component: _Component) -> NDArray[Any]:
-    starts, depth = component.bits >> 3, component.depth
-    if depth == 8:
-        return rows.take(starts, axis=1)
-    words = rows.take(starts, axis=1) | rows.take(starts + 1, axis=1).astype(np.intp) << 8
-    samples = words >> (component.bits & 7) & (1 << depth) - 1
-    levels: NDArray[np.intp] = np.minimum((samples + (1 << depth - 9)) >> depth - 8, 255)
-    return levels
-
-
-def _from_rgb(primaries: list[NDArray[Any]], layout: PixelLayout) -> list[NDArray[Any]]:
+def _from_rgb(primaries: Chroma, layout: PixelLayout) -> list[NDArray[Any]]:
     """By the matrix and the range that the layout's luma has."""
     weights = [layout.weights[layout.pixel_bytes.index(primary)] for primary in "rgb"]
     gain, luma = sum(weights), sum(weight * primary for weight, primary in zip(weights, primaries, strict=True))

@@ -6,7 +6,7 @@ import numpy as np
 
 from probe.video.chroma import ChromaSampler, has_chroma
 from probe.video.formats import PixelLayout
-from probe.video.frame import Chroma, Plane
+from probe.video.frame import Chroma
 from probe.video.luma import LumaBuffer
 
 # Chroma planes pass through a strip of this size, so that they take little memory and few calls.
@@ -34,18 +34,15 @@ class FrameBuffer:
         if not (with_chroma and (sampler := self._sampler)):
             yield from self._luma.parts()
             return
-        picked = []
+        samples = sampler.begin()
         for plane, (rows, stride) in enumerate(self._shapes[: sampler.planes[-1] + 1]):
-            wanted = sampler.rows if plane in sampler.planes else sampler.rows[:0]
-            picked.append(kept := np.empty((len(wanted), stride), np.uint8))
             top = 0
             for part in _strips(rows, stride) if plane else self._luma.parts():
                 yield part
-                strip: Plane = np.frombuffer(part, np.uint8).reshape(-1, stride)
-                first, stop = wanted.searchsorted((top, top + len(strip)))
-                kept[first:stop] = strip[wanted[first:stop] - top]
-                top += len(strip)
-        self.chroma = sampler.sample_picked(picked)
+                if plane in sampler.planes:
+                    sampler.take_strip(samples, plane, np.frombuffer(part, np.uint8).reshape(-1, stride), top)
+                top += len(part) // stride
+        self.chroma = sampler.finish(samples)
 
 
 def _strips(rows: int, stride: int) -> Iterator[memoryview]:

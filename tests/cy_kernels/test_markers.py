@@ -61,6 +61,26 @@ def test_projection_with_a_reach_tries_every_shift():
         assert found[y, x].tolist() == [(pixels * signs).sum() for pixels, signs in scene.blocks(luma[y:, x:])]
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_large_chips_give_the_same_amplitudes_from_running_sums(seed):
+    rng = np.random.default_rng(seed)
+    size, chips, line_step, reach = 8 << seed % 4, (1, 2, 8)[seed % 3], 1 + seed // 6, seed % 5
+    chip = size // chips
+    # Each pattern has as many of either sign.
+    signs = rng.integers(0, 2, (chips, 3 * chips), np.uint8)
+    if chips > 1:
+        signs[1::2] = 1 - signs[::2]
+    mask = (255 * signs).repeat(chip, 0).repeat(chip, 1)
+    luma = rng.integers(0, 256, ((size - 1) * line_step + 1 + 2 * reach, 2 * size + 2 * reach), np.uint8)
+    runs = np.array([[reach, reach, size, 2], [reach + 1, reach, 0, 1]], np.int32)
+    found = np.empty((2 * reach + 1, 2 * reach + 1, 3), np.int32)
+    markers.project_chips(luma, mask, runs, line_step, found.ravel(), reach, chip)
+    for y, x in np.ndindex(found.shape[:2]):
+        for block, (left, mask_x) in enumerate(((0, size), (size, 2 * size), (1, 0))):
+            pixels = luma[y::line_step, x + left :][:size, :size]
+            assert found[y, x, block] == (pixels * np.where(mask[:, mask_x : mask_x + size], -1, 1)).sum()
+
+
 @pytest.mark.parametrize("strength", [16, 60, 100, 1024, 1534, 4094, 4096])
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 15, 16, 17, 4003])
 def test_tally_finds_the_cell_and_the_distance(strength, count):

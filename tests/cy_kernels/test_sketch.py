@@ -50,7 +50,7 @@ def test_blocks(seed):
     kind, signs = KINDS[seed % 4], [(-1, 2), (1, 2), (-1, 0)][seed % 3]
     height, width = rng.integers((13, 16), (31, 42))
     plane = make_plane(rng, kind, height, width)
-    projected, summed = (make_corners(rng, count, height - 13, width - 16) for count in (5, 3))
+    projected = make_corners(rng, 5, height - 13, width - 16)
     weights = rng.integers(*signs, (2, 13, 16)).astype(np.int8)
     blocks = np.array([plane[y : y + 13, x : x + 13] for y, x in projected], np.int64)
     terms = (blocks - 128) * weights[np.arange(5) % 2, :, :13]
@@ -59,10 +59,10 @@ def test_blocks(seed):
     results = []
     for _ in each_path():
         projections, variances, sums = np.empty(40, np.int16), np.empty(5, np.float32), np.empty(3, np.uint16)
-        BlockSampler(projected, weights, summed).sample(plane, projections, variances, sums)
+        BlockSampler(projected, weights).sample(plane, projections, variances, sums)
         assert projections.tolist() == (HADAMARD @ buckets).ravel().tolist()
         assert variances == pytest.approx(blocks.var(axis=(1, 2)), rel=1e-6)
-        assert sums.tolist() == [plane[y : y + 13, x : x + 13].sum() for y, x in summed]
+        assert sums.tolist() == blocks[:3].sum(axis=(1, 2)).tolist()
         results.append(variances.tobytes())
     assert len(set(results)) == 1
 
@@ -133,13 +133,15 @@ def test_paired_distances_are_the_diagonal(seed):
 @SEEDS
 def test_turns_go_round_a_row(seed):
     rng = np.random.default_rng(seed)
-    table, out = make_plane(rng, "random", 5, 2 + seed), np.empty((4, 1 + 3 * seed), np.uint8)
-    rows, starts = rng.integers(0, 5, 4, np.int64), rng.integers(0, 2 + seed, 4, np.int64)
-    take_turns(table, rows, starts, out)
-    assert np.array_equal(out, table[rows[:, None], (starts[:, None] + np.arange(out.shape[1])) % table.shape[1]])
-    for row, start in ((5, 0), (0, -1), (0, 2 + seed)):
+    table, count = make_plane(rng, "random", 5, 2 + seed), 1 + 3 * seed
+    table = table.astype((np.int16, np.float32)[seed % 2]) if seed % 3 else table
+    rows, numbers = rng.integers(0, 5, 4, np.int64), rng.integers(-5, 2**33, 4, np.int64)
+    numbers[0] = -1
+    expected = table[rows[:, None], (numbers[:, None] * count + np.arange(count)) % table.shape[1]]
+    np.testing.assert_array_equal(take_turns(table, rows, numbers, count), expected, strict=True)
+    for row in (5, -1):
         with pytest.raises(ValueError, match="out of range"):
-            take_turns(table, np.int64([row]), np.int64([start]), out[:1])
+            take_turns(table, np.int64([row]), np.int64([0]), count)
 
 
 @SEEDS
@@ -162,7 +164,7 @@ def test_worst_means(seed):
 
 def test_nothing_is_read_outside_a_plane():
     corners, plane = np.array([[2, 5]] * 64, np.uint16), np.zeros((15, 36), np.uint8)
-    blocks = BlockSampler(corners[:1], np.zeros((1, 13, 16), np.int8), corners[:1])
+    blocks = BlockSampler(corners[:1], np.zeros((1, 13, 16), np.int8))
     outputs = np.empty(8, np.int16), np.empty(1, np.float32), np.empty(1, np.uint16)
     for small in (plane[:14], plane[:, :20], np.zeros((15, 60), np.uint8)[:, ::2]):
         with pytest.raises(ValueError, match=r"at least 21x15|side by side"):

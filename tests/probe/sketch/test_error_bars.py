@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from cy_kernels.series import scene_bounds
 from probe.api import measure
-from probe.sketch.scenes import scene_bounds
 from tests.support.pictures import noisy, programme, write_y4m
 from tests.support.sketches import messages_of, posted, psnr_db, watch
 
