@@ -65,26 +65,18 @@ def find_shift(
     pixels = np.array([size[0] / columns, size[1] / rows])
     here = trials.exact(present)
     offset, _ = trials.low_point(NO_SHIFT, int(here.argmin()))
-    if np.abs(offset * pixels).max() < tuning.SUSPECT_SHIFT and trials.tells_place(int(here.argmin())):
+    suspected = np.abs(offset * pixels).max() if trials.tells_place(int(here.argmin())) else math.inf
+    if suspected < tuning.SUSPECT_SHIFT:
         return None
-
-    reach = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
-    across, down = (np.unique(np.rint((reach - present[axis]) / pixels[axis])).astype(int).tolist() for axis in (0, 1))
-    steps = list(itertools.product(across, down))
-    table = np.array([trials.stepped(step) for step in steps])
-    lows = []
-    # The clock's own delay is always tried, and first.
-    for delay in dict.fromkeys([tuning.NEAR_FRAMES, *table.min(axis=0).argsort()[: 2 * _LIKELY_DELAYS].tolist()]):
-        if math.isfinite(here[delay]):
-            offset, distance = trials.low_point(steps[table[:, delay].argmin()], delay)
-            lows.append((distance, within_reach(*np.rint(present + offset * pixels).astype(int).tolist())))
+    # What is nearer to the present shift than to the next needs only the walk from there, which costs far less.
+    likely = [present] if suspected < 0.5 else _likely_shifts(trials, present, pixels)
 
     def least(shift: Shift) -> float:
         """Where shifts fit alike, as on an even pan or on bars, the clock is right and the smaller move."""
         pixels_moved = abs(shift[0] - present[0]) + abs(shift[1] - present[1])
         return float((trials.exact(shift) * _OFF_CLOCK).min() * (1 + tuning.CODING_BIAS * pixels_moved / MAX_SHIFT))
 
-    best, last = min([NO_SHIFT, *(shift for _, shift in lows[:1] + sorted(lows)[:_LIKELY_DELAYS])], key=least), None
+    best, last = min([NO_SHIFT, *likely], key=least), None
     while best != last:
         last = best
         best = min([last, *(within_reach(last[0] + x, last[1] + y) for x, y in _NEIGHBOURS)], key=least)
@@ -95,6 +87,21 @@ def find_shift(
     before, after = int(here.argmin()), int((trials.exact(best) * _OFF_CLOCK).argmin())
     distances = float(here[before]), float(trials.exact(best)[after])
     return Finding(best, int(_DELAYS[after]), distances, (trials.error(present, before), trials.error(best, after)))
+
+
+def _likely_shifts(trials: "_Trials", present: Shift, pixels: Floats) -> list[Shift]:
+    """Try every step of R2 within reach. Each is so many `pixels` of the picture."""
+    reach, here = np.arange(-MAX_SHIFT, MAX_SHIFT + 1), trials.exact(present)
+    across, down = (np.unique(np.rint((reach - present[axis]) / pixels[axis])).astype(int).tolist() for axis in (0, 1))
+    steps = list(itertools.product(across, down))
+    table = np.array([trials.stepped(step) for step in steps])
+    lows = []
+    # The clock's own delay is always tried, and first.
+    for delay in dict.fromkeys([tuning.NEAR_FRAMES, *table.min(axis=0).argsort()[: 2 * _LIKELY_DELAYS].tolist()]):
+        if math.isfinite(here[delay]):
+            offset, distance = trials.low_point(steps[table[:, delay].argmin()], delay)
+            lows.append((distance, within_reach(*np.rint(present + offset * pixels).astype(int).tolist())))
+    return [shift for _, shift in lows[:1] + sorted(lows)[:_LIKELY_DELAYS]]
 
 
 class _Trials:
