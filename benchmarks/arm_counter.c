@@ -24,6 +24,7 @@ void qemu_plugin_register_vcpu_mem_cb(struct instruction *, void (*)(unsigned, u
 void qemu_plugin_register_vcpu_syscall_cb(plugin_id, void (*)(plugin_id, unsigned, int64_t, uint64_t, uint64_t,
                                                               uint64_t, uint64_t, uint64_t, uint64_t, uint64_t,
                                                               uint64_t));
+void qemu_plugin_register_vcpu_syscall_ret_cb(plugin_id, void (*)(plugin_id, unsigned, int64_t, int64_t));
 
 int qemu_plugin_version = 1;
 
@@ -64,13 +65,9 @@ static void on_translation(plugin_id id, struct block *block)
                                          NULL);
 }
 
-static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descriptor, uint64_t a2, uint64_t a3,
-                    uint64_t a4, uint64_t a5, uint64_t a6, uint64_t a7, uint64_t a8)
+static void write_counts(void)
 {
     uint64_t instructions = 0, accessed = 0, fetched = 0;
-    if (started ? call != write_call || descriptor != 1 : call != read_call || a4 < PICTURE_BYTES)
-        return;
-    started = 1;
     for (int each = 0; each < MAX_THREADS; each++) {
         instructions += threads[each].instructions;
         accessed += threads[each].accessed;
@@ -78,6 +75,21 @@ static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descri
     }
     fprintf(out, "%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", instructions, accessed, fetched);
     fflush(out);
+}
+
+static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descriptor, uint64_t a2, uint64_t a3,
+                    uint64_t a4, uint64_t a5, uint64_t a6, uint64_t a7, uint64_t a8)
+{
+    if (started && call == write_call && descriptor == 1)
+        write_counts();
+}
+
+static void on_return(plugin_id id, unsigned thread, int64_t call, int64_t result)
+{
+    if (!started && call == read_call && result >= PICTURE_BYTES) {
+        started = 1;
+        write_counts();
+    }
 }
 
 /* QEMU's description of itself begins with the name of the guest's architecture. */
@@ -90,5 +102,6 @@ int qemu_plugin_install(plugin_id id, const char *const *target, int argc, char 
     write_call = strcmp(*target, "aarch64") ? 4 : 64;
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     qemu_plugin_register_vcpu_syscall_cb(id, on_call);
+    qemu_plugin_register_vcpu_syscall_ret_cb(id, on_return);
     return 0;
 }
