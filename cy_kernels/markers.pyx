@@ -83,10 +83,12 @@ def project_chips(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask 
                   int chip):
     cdef Py_ssize_t blocks = _count_blocks(luma, mask, runs, line_step, reach), run, block, at = 0
     cdef int size = mask.shape[0], span = 2 * reach + 1, width = size + span, height = size * line_step + span
-    cdef int x, y, corner, corners, total
+    cdef Py_ssize_t x, y, corner, corners
+    cdef int total
     cdef int weights[MAX_CORNERS]
-    cdef int places[MAX_CORNERS]
+    cdef Py_ssize_t places[MAX_CORNERS]
     cdef const int32_t *near
+    cdef int32_t *out
     if amplitudes.shape[0] != blocks * span * span:
         raise ValueError("there must be one amplitude for each block at each shift")
     if not (0 < chip <= size and size % chip == 0 and size // chip <= MAX_CHIPS):
@@ -108,11 +110,13 @@ def project_chips(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask 
                                                           size, chip, chip * x, chip * y)
                         corners += weights[corners] != 0
                 for y in range(span):
+                    near, out = totals + y * width, &amplitudes[y * span * blocks + at]
                     for x in range(span):
-                        near, total = totals + y * width + x, 0
+                        total = 0
                         for corner in range(corners):
                             total += weights[corner] * near[places[corner]]
-                        amplitudes[(y * span + x) * blocks + at] = total
+                        out[0] = total
+                        near, out = near + 1, out + blocks
                 at += 1
     PyMem_Free(totals)
 
@@ -120,12 +124,15 @@ def project_chips(const uint8_t[:, :] luma not None, const uint8_t[:, ::1] mask 
 cdef void _integrate(const uint8_t *pixels, Py_ssize_t stride, int line_step, int32_t *totals, int width,
                      int lines) noexcept nogil:
     """Give each corner the sum of the pixels left of it, in the lines of its field that lie above it."""
-    cdef int x, y, row
-    for y in range(lines):
-        row = 0
+    cdef int32_t *below
+    cdef Py_ssize_t x
+    cdef int row
+    for _ in range(lines):
+        row, below = 0, totals + line_step * width
         for x in range(1, width):
-            row += pixels[y * stride + x - 1]
-            totals[(y + line_step) * width + x] = totals[y * width + x] + row
+            row += pixels[x - 1]
+            below[x] = totals[x] + row
+        pixels, totals = pixels + stride, totals + width
 
 
 cdef inline int _corner_weight(const uint8_t *mask, Py_ssize_t stride, int size, int chip, int x, int y) noexcept nogil:

@@ -40,7 +40,8 @@ def box_means(
 ) -> None:
     """Give `out` three rows: each box's mean in its picture, and how that grows as the box moves right and down.
 
-    The rows of `boxes` are the left, right, top and bottom edges, which may cut pixels. A box outside gives 0.
+    The rows of `boxes` are the left, right, top and bottom edges, which may cut pixels. A box gives 0 if it is
+    outside, or over 31 pixels wide or 256 high.
     """
 
 def grid_correlations(

@@ -14,7 +14,11 @@ from cy_kernels.resampling import interpolating_taps, restoring_taps
 
 
 cdef extern from "compare.h" nogil:
+    enum:
+        VQ_SUMMED_COLUMNS
+
     struct vq_compare:
+        void (*column_sums)(const uint8_t *, ptrdiff_t, int, uint16_t *) nogil
         void (*dot_products)(const uint8_t *, const uint8_t *, ptrdiff_t, int, int, int64_t *) nogil
 
 
@@ -32,6 +36,7 @@ cdef enum:
     MAX_SIDE = 8192
     MAX_REACH = 1 << 20
     MAX_BLOCKS = 1024
+    MAX_BOX_ROWS = 256
 
 
 cdef class _Mover:
@@ -125,37 +130,51 @@ cdef class Reducer(_Mover):
 
 def box_means(const uint8_t[:, :, ::1] pictures not None, const int64_t[::1] which not None,
               const float[:, ::1] boxes not None, float[:, ::1] out not None):
+    cdef const vq_compare *compare = <const vq_compare *>table().compare
     cdef Py_ssize_t box, count = which.shape[0]
     if boxes.shape[0] != 4 or out.shape[0] != 3 or not boxes.shape[1] == out.shape[1] == count:
         raise ValueError("each box needs a picture, four edges and three results")
+    if pictures.shape[2] < VQ_SUMMED_COLUMNS:
+        raise ValueError(f"the pictures must be at least {VQ_SUMMED_COLUMNS} pixels wide")
     for box in range(count):
         if not 0 <= which[box] < pictures.shape[0]:
             raise ValueError("a picture is out of range")
     with nogil:
         for box in range(count):
-            _box_mean(&pictures[which[box], 0, 0], pictures.shape[2], pictures.shape[1], boxes[0, box], boxes[1, box],
-                      boxes[2, box], boxes[3, box], &out[0, box], count)
+            _box_mean(compare, &pictures[which[box], 0, 0], pictures.shape[2], pictures.shape[1], boxes[0, box],
+                      boxes[1, box], boxes[2, box], boxes[3, box], &out[0, box], count)
 
 
-cdef void _box_mean(const uint8_t *picture, Py_ssize_t width, Py_ssize_t height, float left, float right, float top,
-                    float bottom, float *out, Py_ssize_t step) noexcept nogil:
-    cdef int x, y, inner, first, last, upper, lower
-    cdef float weight, row, total = 0, across = 0, down = 0, area = (right - left) * (bottom - top)
-    cdef const uint8_t *line
+cdef void _box_mean(const vq_compare *compare, const uint8_t *picture, Py_ssize_t width, Py_ssize_t height, float left,
+                    float right, float top, float bottom, float *out, Py_ssize_t step) noexcept nogil:
+    """The whole rows are taken as one. To them come the part of the row at the bottom, less that at the top."""
+    cdef uint16_t columns[VQ_SUMMED_COLUMNS]
+    cdef int x, y, first, last, rows, inner = 0, upper_inner = 0, lower_inner = 0
+    cdef float whole_rows, upper_row, lower_row, area = (right - left) * (bottom - top)
+    cdef const uint8_t *upper
+    cdef const uint8_t *lower
     out[0] = out[step] = out[2 * step] = 0
     if not (0 <= left < right < width and 0 <= top < bottom < height):
         return
-    first, last, upper, lower = <int>left, <int>right, <int>top, <int>bottom
-    for y in range(upper, lower + 1):
-        line, inner = picture + y * width, 0
-        for x in range(first, last):
-            inner += line[x]
-        row = inner - (left - first) * line[first] + (right - last) * line[last]
-        weight = min(bottom, <float>(y + 1)) - max(top, <float>y)
-        total += weight * row
-        across += weight * (line[last] - line[first])
-        down += row * ((y == lower) - (y == upper))
-    out[0], out[step], out[2 * step] = total / area, across / area, down / area
+    first, y = <int>left, <int>top
+    last, rows = <int>right - first, <int>bottom - y
+    if last >= VQ_SUMMED_COLUMNS or rows > MAX_BOX_ROWS:
+        return
+    # From here on, the edges are parts of a pixel.
+    left, right, top, bottom = left - first, right - (first + last), top - y, bottom - (y + rows)
+    upper, lower = picture + y * width + first, picture + (y + rows) * width + first
+    # The row below the whole ones takes what is read beyond their ends.
+    compare.column_sums(upper, width, rows, columns)
+    for x in range(last):
+        inner, upper_inner, lower_inner = inner + columns[x], upper_inner + upper[x], lower_inner + lower[x]
+    whole_rows = inner - left * columns[0] + right * columns[last]
+    upper_row = upper_inner - left * upper[0] + right * upper[last]
+    lower_row = lower_inner - left * lower[0] + right * lower[last]
+    out[0] = (whole_rows - top * upper_row + bottom * lower_row) / area
+    out[step] = (
+        columns[last] - columns[0] - top * (upper[last] - upper[0]) + bottom * (lower[last] - lower[0])
+    ) / area
+    out[2 * step] = (lower_row - upper_row) / area
 
 
 def grid_correlations(const uint16_t[:, ::1] picture not None, const int32_t[:, :, ::1] rows not None,

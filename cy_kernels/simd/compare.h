@@ -11,6 +11,8 @@ enum { VQ_BLOCK = 13, VQ_BLOCK_COLUMNS = 36, VQ_BLOCK_ROWS = 20, VQ_GRID_LEFT = 
 /* This many products of two bytes fit 32 bits. No row is longer. */
 enum { VQ_MAX_PRODUCTS = 65536 };
 
+enum { VQ_SUMMED_COLUMNS = 32 };
+
 enum { VQ_SUM_A, VQ_SUM_B, VQ_SUM_AA, VQ_SUM_BB, VQ_SUM_AB, VQ_SUM_COUNT };
 
 struct vq_compare {
@@ -25,6 +27,8 @@ struct vq_compare {
                        uint32_t sums[VQ_SUM_COUNT][VQ_BLOCK_COLUMNS]);
     void (*dot_products)(const uint8_t *query, const uint8_t *bank, ptrdiff_t bank_stride, int width, int count,
                          int64_t *products);
+    /* The sums down VQ_SUMMED_COLUMNS columns of at most 256 rows. */
+    void (*column_sums)(const uint8_t *pixels, ptrdiff_t stride, int rows, uint16_t sums[VQ_SUMMED_COLUMNS]);
 };
 
 /* The plain C, for planes that are narrower than a vector. */

@@ -144,7 +144,18 @@ static void dot_products(const uint8_t *query, const uint8_t *bank, ptrdiff_t ba
     }
 }
 
+static void column_sums(const uint8_t *pixels, ptrdiff_t stride, int rows, uint16_t sums[VQ_SUMMED_COLUMNS])
+{
+    __m256i left = _mm256_setzero_si256(), right = left;
+    for (; rows; rows--, pixels += stride) {
+        left = _mm256_add_epi16(left, _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)pixels)));
+        right = _mm256_add_epi16(right, _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)pixels + 1)));
+    }
+    store(sums, left);
+    store(sums + 16, right);
+}
+
 void vq_compare_fill_avx2(struct vq_compare *slots)
 {
-    *slots = (struct vq_compare){squared_error, squared_error_16, pair_sums, block_sums, dot_products};
+    *slots = (struct vq_compare){squared_error, squared_error_16, pair_sums, block_sums, dot_products, column_sums};
 }

@@ -69,7 +69,16 @@ static void dot_products(const uint8_t *query, const uint8_t *bank, ptrdiff_t ba
     }
 }
 
-const struct vq_compare vq_compare_c = {squared_error, squared_error_16, pair_sums, block_sums, dot_products};
+static void column_sums(const uint8_t *pixels, ptrdiff_t stride, int rows, uint16_t sums[VQ_SUMMED_COLUMNS])
+{
+    for (int x = 0; x < VQ_SUMMED_COLUMNS; x++) {
+        sums[x] = 0;
+        for (int y = 0; y < rows; y++)
+            sums[x] += pixels[y * stride + x];
+    }
+}
+
+const struct vq_compare vq_compare_c = {squared_error, squared_error_16, pair_sums, block_sums, dot_products, column_sums};
 const uint8_t vq_tail_mask[2 * VQ_TAIL_MASK] = {[VQ_TAIL_MASK ... 2 * VQ_TAIL_MASK - 1] = 0xFF};
 
 void vq_compare_fill_c(struct vq_compare *slots)

@@ -126,7 +126,20 @@ static void dot_products(const uint8_t *query, const uint8_t *bank, ptrdiff_t ba
     }
 }
 
+static void column_sums(const uint8_t *pixels, ptrdiff_t stride, int rows, uint16_t sums[VQ_SUMMED_COLUMNS])
+{
+    uint16x8_t parts[4] = {0};
+    for (; rows; rows--, pixels += stride)
+        for (int half = 0; half < 2; half++) {
+            const uint8x16_t bytes = vld1q_u8(pixels + 16 * half);
+            parts[2 * half] = vaddw_u8(parts[2 * half], vget_low_u8(bytes));
+            parts[2 * half + 1] = vaddw_u8(parts[2 * half + 1], vget_high_u8(bytes));
+        }
+    for (int part = 0; part < 4; part++)
+        vst1q_u16(sums + 8 * part, parts[part]);
+}
+
 void vq_compare_fill_neon(struct vq_compare *slots)
 {
-    *slots = (struct vq_compare){squared_error, squared_error_16, pair_sums, block_sums, dot_products};
+    *slots = (struct vq_compare){squared_error, squared_error_16, pair_sums, block_sums, dot_products, column_sums};
 }

@@ -10,6 +10,7 @@ from cy_kernels.pyramid import Pyramid
 from probe.alignment import tuning
 from probe.alignment.levels import Levels
 from probe.alignment.lock import Matches
+from probe.alignment.original import Original
 from probe.alignment.schedule import Schedule
 from probe.alignment.search import Anchor
 from probe.alignment.shift import Finding, Snapshot, find_shift
@@ -49,6 +50,12 @@ class ShiftWatch:
             if picture.restore:
                 picture.restore()
             pictures.append((time_s, luma.copy(), picture.pyramid.r2.copy()))
+
+    def expect(self, original: Original | None) -> None:
+        """Keep no more pictures than a look in this original would take; with none at hand, one."""
+        self.samples = original.samples if original else tuning.LOCK_SAMPLES
+        if self._pictures:
+            del self._pictures[self._wanted(self._pictures[0][1]) :]
 
     def note(self, matches: Matches, *, troubled: bool) -> None:
         """Take in how a batch fitted."""

@@ -122,4 +122,7 @@ def _scores_at_every_shift(grid: Grid, luma: Plane) -> NDArray[np.float32]:
     strength = grid.profile.strengths[0]
     bits = np.tile(grid.bits[0], len(_SHIFTS))
     markers.tally(amplitudes, bits, strength, lattice_origin(grid.profile, strength), scores, errors)
-    return scores.reshape(len(_SHIFTS), -1).astype(np.float32)
+    # The amplitudes have been used, and their room saves half a megabyte.
+    result = amplitudes.view(np.float32)
+    result[:] = scores
+    return result.reshape(len(_SHIFTS), -1)

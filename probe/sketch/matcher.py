@@ -54,7 +54,7 @@ class SketchMatcher(Follower[Stream]):
     def observe(self, picture: Picture) -> None:
         if not self._now_s:
             # What came before the first picture is long since settled.
-            self._feed.update(-math.inf, None, 0)
+            self._take_in(-math.inf)
         super().observe(picture)
 
     def read(self) -> MatchReading:
@@ -76,11 +76,16 @@ class SketchMatcher(Follower[Stream]):
 
     def _update(self) -> None:
         if self._followed is None:
-            self._feed.update(self._now_s, None, 0)
+            self._take_in(self._now_s)
             return
         stream, lock = self._followed
         stream.keep(lock.tracker.shown)
         self._feed.update(self._now_s, stream, lock.tracker.due(self._now_s))
+
+    def _take_in(self, now_s: float) -> None:
+        """With no lock."""
+        self._feed.update(now_s, None, 0)
+        self._corrections.shifts.expect(next(self._originals(), None))
 
     def _originals(self) -> Iterator[Stream]:
         return self._feed.candidates(self._now_s)
