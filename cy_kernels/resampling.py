@@ -34,8 +34,8 @@ def restoring_taps(first: float, step: float, count: int, target: int) -> Taps:
     starts, taps = whole[:, 0], int((whole[:, -1] - whole[:, 0]).max()) + 2 * _LOBES
     columns = (whole - starts[:, None] + taps * np.arange(target)[:, None])[..., None] + np.arange(2 * _LOBES)
     parts = shares[..., None] * _lanczos()[phases]
-    exact = np.bincount(columns.ravel(), parts.ravel(), target * taps).reshape(target, taps)
-    exact /= exact.sum(axis=1, keepdims=True)
+    sums = np.bincount(columns.ravel(), parts.ravel(), target * taps).reshape(target, taps)
+    exact = sums / sums.sum(axis=1, keepdims=True)
     # The outer taps are left out, as far as they come to less than one step of weight.
     middles, sizes = exact @ np.arange(taps), np.abs(exact)
     for kept in range(2, taps + 2, 2):

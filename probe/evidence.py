@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from probe.presentation.presentation import Presentation
 
 
-class Picture(NamedTuple):
+# Nothing changes it, but a frozen one would take four times as long to make.
+@dataclass(slots=True)
+class Picture:
     """A frame after the one pass over its pixels. Its arrays are valid until the next frame is scanned.
 
     `motion` is the RMS change from the previous frame at R2 (0 for the first). `still` says that the picture

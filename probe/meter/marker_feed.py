@@ -41,8 +41,8 @@ class MarkerFeed:
                 self._restorers = {presentation: Restorer(presentation, frame.format)}
             restorer = self._restorers[presentation]
             luma = frame.luma if picture.restore else next(restorer.restore(frame, 0)).luma
-            picture = picture._replace(
-                frame=replace(frame, luma=luma, format=replace(restorer.format, full_range=False))
+            picture = replace(
+                picture, frame=replace(frame, luma=luma, format=replace(restorer.format, full_range=False))
             )
         self._monitor.observe(picture)
 
