@@ -146,7 +146,8 @@ class Tracker:
             distances[:, held] = known = frames.distances(pictures)
             evidence = _Evidence.of(pictures, frames, known)
             moves[:, :1] = evidence.motion_costs(digests["motion"], np.zeros(1))
-            unchanged = still | (digests["motion"] < evidence.least)
+            # A scanner's first picture has no motion, but is not known to be still.
+            unchanged = still | ((digests["motion"] > 0) & (digests["motion"] < evidence.least))
             usual = evidence.least / (self._typical_distance or evidence.least.min())
             # A picture that stands on a frame at hand is held there, and not unseen. One that moves, and fits no frame
             # as well as usual, most likely shows one that is missing.
