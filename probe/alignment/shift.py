@@ -68,8 +68,9 @@ def find_shift(
     suspected = np.abs(offset * pixels).max() if trials.tells_place(int(here.argmin())) else math.inf
     if suspected < tuning.SUSPECT_SHIFT:
         return None
-    # What is nearer to the present shift than to the next needs only the walk from there, which costs far less.
-    likely = [present] if suspected < 0.5 else _likely_shifts(trials, present, pixels)
+    # A close fit, nearer to the present shift than to the next, needs only the walk from there, which costs far less.
+    near = suspected < 0.5 and here.min() < tuning.NOISE_CAP / 2
+    likely = [present] if near else _likely_shifts(trials, present, pixels)
 
     def least(shift: Shift) -> float:
         """Where shifts fit alike, as on an even pan or on bars, the clock is right and the smaller move."""
