@@ -27,6 +27,8 @@ from probe.sketch.supply import SupplyWatch
 # Pictures wait this long for their frames: a lead of 5 s, and the time to send, receive and find a message.
 MAX_WAIT_S = 7.0
 MAX_WAITING_PICTURES = 420
+# The MOS of less would be that of a picture or two, by their type of coding. Only a clip that is so short gets one.
+MIN_WINDOW_S = 0.1
 
 
 class SketchMatcher(Follower[Stream]):
@@ -59,6 +61,8 @@ class SketchMatcher(Follower[Stream]):
 
     def read(self) -> MatchReading:
         reading = super().read()
+        if reading.score and reading.score.mos_window_s < MIN_WINDOW_S and reading.coverage < 0.5:
+            reading = replace(reading, score=None, coverage=0.0)
         reading = replace(reading, colours=self._colours.read(self._now_s), supply=self._read_supply(reading.locked))
         psnr_db, uncertainty_db = self._psnr.read()
         return replace(reading, psnr_db=psnr_db, psnr_uncertainty_db=uncertainty_db) if reading.score else reading
