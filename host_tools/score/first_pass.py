@@ -3,7 +3,7 @@
 import itertools
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from probe.alignment.stillness import Stillness, is_black
 from probe.alignment.thumbnails import FULL_SAMPLES, THUMBNAIL_SIZE, as_steps, thumbnail
 from probe.bt1907.similarity import Floats
 from probe.errors import InputError
-from probe.presentation.presentation import PLAIN, Presentation
+from probe.presentation.presentation import PLAIN, Presentation, Weave
 from probe.presentation.run import Run
 from probe.presentation.scaling_loss import ScalingLoss
 from probe.presentation.screens import ScreenClock
@@ -82,6 +82,9 @@ class FirstPass:
     @cached_property
     def scaling_loss(self) -> ScalingLoss:
         presentation = self.view.presentation
+        if self.view.fields:
+            size = self.format.width, self.format.height
+            presentation = replace(presentation or Presentation(size), weave=Weave("interlaced"))
         return ScalingLoss.of(presentation, self.view.shown.format(self.clip)) if presentation else ScalingLoss()
 
     @property

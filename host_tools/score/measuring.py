@@ -97,14 +97,14 @@ class Measurer:
     def _part(
         self, pictures: range, metrics: Sequence[Metric], after_picture: Callable[[], object], *, threaded: bool
     ) -> Floats:
-        """Return the columns of `Measurements` for a run of pictures."""
+        """Return the columns of `Measurements` for a run of pictures, and then a scaler's part in the two terms."""
         video = self.pairing.reference.format
         chroma = any(metric.needs_chroma for metric in metrics)
         overlap = Overlap(
             video, self.pairing.processed.format, self.pairing.processed.presentation.geometry, chroma=chroma
         )
         peak = (1 << overlap.depth) - 1
-        table = np.empty((len(pictures), 10))
+        table = np.empty((len(pictures), 12))
         moments = np.empty((_BATCH, 3, BLOCK_COUNT))
         placement = Placement.of(self.pairing.processed.presentation.undone(), video)
         last_r2, loss = None, self.pairing.processed.scaling_loss
@@ -124,6 +124,7 @@ class Measurer:
                     squared_error(*planes[0]) / compared / peak**2,
                     *processed.seen_shift,
                     _colour_error(reference.chroma, processed.chroma, placement),
+                    *(loss.terms(processed.r2, self._visible(number)) if loss else (0.0, 0.0)),
                 )
                 last_r2 = processed.r2
                 if (index + 1) % _BATCH == 0 or number == pictures[-1]:
@@ -138,18 +139,18 @@ class Measurer:
         return self.pairing.masked(number) & self.pairing.shown
 
     def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
-        loss = self.pairing.processed.scaling_loss
         for row, number, blocks in zip(rows, pictures, moments, strict=False):
-            whole = whole_blocks(self.pairing.reference.format, tuple(self.pairing.shifts[number].tolist()))
-            visible = whole & ~self.pairing.masked(number)[BLOCK_GRID.ravel()]
-            kept = blocks if visible.all() or not visible.any() else blocks[:, visible]
-            row[:4] = spatial_features(*kept, gain=float(self.gains[number]))
-            if loss.share:
+            row[:4] = spatial_features(*blocks[:, self._visible(number)], gain=float(self.gains[number]))
+            if row[10:].any():
                 terms = spatial_terms(row[None, :4])
-                similar, different = (
-                    without_loss(terms, np.array([loss.difference(kept[0])])) / np.maximum(terms, 1e-9)
-                )[0]
+                similar, different = (without_loss(terms, row[None, 10:]) / np.maximum(terms, 1e-9))[0]
                 row[:4] = 1 - (1 - row[0]) * similar, row[1] * similar, row[2] * different, row[3] * different
+
+    def _visible(self, number: int) -> Flags | slice:
+        """The blocks to compare, row by row."""
+        whole = whole_blocks(self.pairing.reference.format, tuple(self.pairing.shifts[number].tolist()))
+        visible = whole & ~self.pairing.masked(number)[BLOCK_GRID.ravel()]
+        return slice(None) if visible.all() or not visible.any() else visible
 
     def _scanned_pairs(
         self, stack: ExitStack, pictures: range, *, chroma: bool, threaded: bool

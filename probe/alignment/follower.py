@@ -80,8 +80,8 @@ class Follower(ABC, Generic[Source]):
         return samples
 
     def _terms(self, samples: Floats) -> Floats:
-        """The window's rows end in what a scaler adds to the second term."""
-        terms, losses = self._estimate(np.ascontiguousarray(samples[:, :-1])), samples[:, -1]
+        """The window's rows end in what a scaler adds to the two terms."""
+        terms, losses = self._estimate(np.ascontiguousarray(samples[:, :-2])), samples[:, -2:]
         return np.hstack((without_loss(terms, losses), terms[:, 2:])) if losses.any() else terms
 
     def _withdraw(self, since_s: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from probe.alignment.lock import Lock, Matches
 from probe.alignment.original import Digests, Original
+from probe.alignment.projections import BLOCK_GRID
 from probe.alignment.shift_watch import ShiftWatch
 from probe.alignment.tuning import CADENCE_S, NEAR_FRAMES
 from probe.bt1907.similarity import Floats
@@ -106,11 +107,12 @@ class Corrections:
         return blockiness
 
     def scaling_losses(self, times_s: Floats) -> Floats:
-        """How much of the model's difference term the receiver's scaler explains, in the pictures just matched."""
-        if not (loss := self.loss).share:
-            return np.zeros(len(times_s))
-        screens, visible = self._screens.between(times_s[0], times_s[-1]), self.mask.visible
-        return screens.each(times_s, lambda screen: loss.difference(screen.variances, visible))
+        """How much of the model's two terms the receiver's scaler explains, in the pictures just matched."""
+        if not self.loss:
+            return np.zeros((len(times_s), 2))
+        visible = slice(None) if self.mask.visible is None else self.mask.visible[BLOCK_GRID.ravel()]
+        screens = self._screens.between(times_s[0], times_s[-1])
+        return screens.each(times_s, lambda screen: self.loss.terms(screen.pixels, visible))
 
     def reading(self, lock: Lock) -> MatchReading:
         """What there is to say of them under a lock."""

@@ -13,14 +13,11 @@ from probe.alignment.projections import (
     BLOCK_CORNERS,
     BLOCK_GRID,
     BLOCK_SIDE,
-    BLOCKS,
-    MEAN_COUNT,
-    PROJECTION_COUNT,
     Numbers,
     Values,
 )
 from probe.alignment.tuning import NOISE_PEAK, SURPRISE
-from probe.bt1907.similarity import BLOCK_COUNT, Floats
+from probe.bt1907.similarity import Floats
 from probe.presentation import tuning
 from probe.video.frame import Plane
 
@@ -55,13 +52,6 @@ class Screen:
         rows = self.pixels[_INSIDE].reshape(len(BLOCK_GRID), BLOCK_SIDE, -1)
         lightest, darkest = (each.reshape(*BLOCK_GRID.shape, -1) for each in (rows.max(axis=1), rows.min(axis=1)))
         return np.asarray(lightest.max(axis=2) - darkest.min(axis=2), np.float32)
-
-    @cached_property
-    def variances(self) -> Values:
-        """In the order in which the blocks are sampled."""
-        variances = np.empty(BLOCK_COUNT, np.float32)
-        BLOCKS.sample(self.pixels, np.empty(PROJECTION_COUNT, np.int16), variances, np.empty(MEAN_COUNT, np.uint16))
-        return variances
 
     @cached_property
     def ink(self) -> Grid:
@@ -101,8 +91,8 @@ class Screens:
             values = own if values is None else np.where(rows == row, own, values)
         return np.asarray(values)
 
-    def each(self, times_s: Floats, figure: Callable[[Screen], float]) -> Floats:
-        """A figure of the whole screen at each time."""
+    def each(self, times_s: Floats, figure: Callable[[Screen], Floats]) -> Floats:
+        """A row of figures of the whole screen at each time."""
         rows, which = np.unique(self._rows(times_s, 0), return_inverse=True)
         return np.array([figure(self._screens[row]) for row in rows.tolist()])[which]
 

@@ -51,7 +51,8 @@ FULL_RANGE = _curve("full_range", _BLACK * _CONSTANT + _SPAN / 255 * _IDENTITY)
 class ToneFit(NamedTuple):
     """The curve that the `evidence` asks for, and the gain that is left with it, and with the present one.
 
-    `matrix_step` is 1 if the pictures have been converted to BT.709, and -1 if to BT.601.
+    `matrix_step` is 1 if the pictures have been converted to BT.709, and -1 if to BT.601. While it is `open`, the
+    levels are changed, and the blocks too few to tell a line from a curve.
     """
 
     curve: ToneCurve | None
@@ -59,6 +60,7 @@ class ToneFit(NamedTuple):
     present_gain: float = 1.0
     evidence: Floats | None = None
     matrix_step: int = 0
+    open: bool = False
 
 
 def is_limited_range(levels: Levels) -> bool:
@@ -68,8 +70,9 @@ def is_limited_range(levels: Levels) -> bool:
 
 def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None = None) -> ToneFit:
     """Add a scene to the `earlier` evidence. The `present` curve stays for as long as it fits."""
+    changed = not present and len(blocks.seen) > 0 and bool(np.median(np.abs(blocks.seen - blocks.sent)) > ALIKE_MEANS)
     if 4 * len(blocks.seen) < MEAN_COUNT or min(blocks.seen.std(), blocks.sent.std()) < ALIKE_MEANS:
-        return ToneFit(present, evidence=earlier)
+        return ToneFit(present, evidence=earlier, open=changed)
     scene, noise = _evidence_of(blocks)
     evidence = scene if earlier is None else scene + tuning.TONE_MEMORY * earlier
     if noise < 2 * tuning.MOST_TONE_NOISE and (step := _matrix_step(evidence)):
@@ -81,7 +84,8 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None =
         # No one curve fits the past and the present, so the receiver has changed its own.
         evidence = scene
     curve = _plainest(present, _grey(evidence), own, noise)
-    return ToneFit(curve, _gain(own, curve), _gain(own, present), evidence)
+    unsure = changed and not curve and _chance(own) > tuning.TONE_PRECISION
+    return ToneFit(curve, _gain(own, curve), _gain(own, present), evidence, open=unsure)
 
 
 def _matrix_step(evidence: Floats) -> int:
@@ -102,13 +106,17 @@ def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise:
     def fits(factors: Floats) -> bool:
         """A difference counts if it shows beside the coding's errors, and is more than the terms gain by chance."""
         differences = (_apart(each, factors, best) for each in (evidence, scene))
-        chance = (len(_TERMS) + SIGNIFICANCE**2) / scene[0, 0]
-        return bool(max(differences) ** 2 < max(tuning.TONE_PRECISION, noise / 3) ** 2 + chance)
+        return max(differences) < math.hypot(max(tuning.TONE_PRECISION, noise / 3), _chance(scene))
 
     for curve in (present, None, FULL_RANGE):
         if fits(_factors(curve)):
             return curve
     return None if fits(_line(evidence, _IDENTITY)[1]) and not present else _curve("curve", best)
+
+
+def _chance(evidence: Floats) -> float:
+    """By how much noise alone may move the best curve."""
+    return math.sqrt((len(_TERMS) + SIGNIFICANCE**2) / evidence[0, 0])
 
 
 def _evidence_of(blocks: Blocks) -> tuple[Floats, float]:

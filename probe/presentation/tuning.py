@@ -47,16 +47,19 @@ TONE_MEMORY = 0.8
 
 # Scaling
 
-# Share of its deviation that lettering loses on one axis, to scalers from Lanczos (0.015) to bilinear (0.035).
-SCALER_LOSS = 0.027
-# The dissimilarity that comes with each level of that loss.
-DISSIMILARITY_PER_LEVEL = 0.003
+# Factors of the model's two terms. Sharp pictures lose 0.0015 and 0.017 to a good scaler, and 0.0035 and 0.025 to a
+# bilinear one.
+SCALER_LOSS = (0.0016, 0.022)
+# Levels of the difference term that a scaler's loss alone is brought down to. The model minds it from about 3.5 on.
+HARMLESS_DIFFERENCE = 2.5
+# Multiple of the expected loss that no scaler exceeds, so that the rest is damage.
+MOST_LOSS = 1.4
 # The loss grows with the square of a reduction, down to this one. Beyond it, as in SD, the picture is truly softer.
 LEAST_STEP = 0.55
-# Share of a frame's lines that a deinterlaced field is worth.
-FIELD_LINES = 0.75
-# Levels of deviation in a block from which it counts as sharp lettering in part, and wholly.
-LETTERING_DEVIATIONS = (30.0, 60.0)
+# The loss of half the lines, as a multiple of that of interpolation.
+FIELD_LOSS = 5.0
+# Levels of RMS second difference from which a block counts as very sharp in part, and wholly. Lettering has over 100.
+SHARP_CURVATURES = (30.0, 80.0)
 
 # Overlays
 

@@ -96,7 +96,8 @@ class PresentationWatch:
         self.schedule.looked(now_s, found=bool(new), sure=sure)
         if lock or new:
             # What a change or a few pictures leave in doubt must be borne out by a full run before it gives a MOS.
-            doubted = bool(finding and (_leaves_doubt(finding) if new else finding.scan_open and not recording.full))
+            unsure = finding and (finding.scan_open or finding.best.fit.tone.open) and not recording.full
+            doubted = bool(finding and (_leaves_doubt(finding) or unsure if new else unsure))
             self._known, self._looked, self._older = self._known or not doubted, True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
         if finding and finding.best.credible:
