@@ -29,7 +29,7 @@ void qemu_plugin_register_vcpu_syscall_ret_cb(plugin_id, void (*)(plugin_id, uns
 int qemu_plugin_version = 1;
 
 enum { MAX_THREADS = 64, LINE_BYTES = 64, CACHE_LINES = 512 * 1024 / LINE_BYTES };
-/* The probe reads video with preadv2, and no picture is smaller than this. */
+/* The probe reads video with preadv2, or preadv where QEMU lacks that, and no picture is smaller than this. */
 enum { PICTURE_BYTES = 300000 };
 
 static struct {
@@ -37,7 +37,7 @@ static struct {
     uint64_t accessed, fetched;
 } threads[MAX_THREADS];
 static uint64_t cache[CACHE_LINES];
-static int64_t read_call, write_call;
+static int64_t preadv_call, preadv2_call, write_call;
 static int with_traffic, started;
 static FILE *out;
 
@@ -86,7 +86,7 @@ static void on_call(plugin_id id, unsigned thread, int64_t call, uint64_t descri
 
 static void on_return(plugin_id id, unsigned thread, int64_t call, int64_t result)
 {
-    if (!started && call == read_call && result >= PICTURE_BYTES) {
+    if (!started && (call == preadv_call || call == preadv2_call) && result >= PICTURE_BYTES) {
         started = 1;
         write_counts();
     }
@@ -98,7 +98,8 @@ int qemu_plugin_install(plugin_id id, const char *const *target, int argc, char 
     if (argc < 1 || strncmp(argv[0], "out=", 4) || !(out = fopen(argv[0] + 4, "w")))
         return -1;
     with_traffic = argc > 1;
-    read_call = strcmp(*target, "aarch64") ? 392 : 286;
+    preadv_call = strcmp(*target, "aarch64") ? 361 : 69;
+    preadv2_call = strcmp(*target, "aarch64") ? 392 : 286;
     write_call = strcmp(*target, "aarch64") ? 4 : 64;
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     qemu_plugin_register_vcpu_syscall_cb(id, on_call);
