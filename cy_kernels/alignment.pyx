@@ -3,6 +3,7 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, logf
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -49,8 +50,7 @@ def cheapest_path(const float[:, ::1] costs not None, const float[:, ::1] step_c
             for state in range(count):
                 first_clocks[state] = clocks[state]
             for row in range(rows):
-                for state in range(2 * count):
-                    before[state] = stage.scores[state]
+                memcpy(before, stage.scores, 2 * count * sizeof(float))
                 stage.origins = origins + row * 2 * count
                 _advance(&stage, before, &clocks[0], steps[row], &costs[row, 0], &step_costs[row, 0],
                          &landing_costs[0], &move_costs[row, 0])
@@ -138,9 +138,10 @@ cdef inline int32_t _state_at(const Stage *stage, int64_t position, int32_t near
 
 cdef inline int32_t _least(const float *values, int32_t count) noexcept nogil:
     cdef int32_t index, least = 0
+    cdef float value = values[0]
     for index in range(count):
-        if values[index] < values[least]:
-            least = index
+        if values[index] < value:
+            least, value = index, values[index]
     return least
 
 

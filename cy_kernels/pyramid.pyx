@@ -18,22 +18,21 @@ cdef extern from "pyramid.h" nogil:
         VQ_R1_WIDTH, VQ_R1_HEIGHT, VQ_R2_WIDTH, VQ_R2_HEIGHT, VQ_R3_WIDTH, VQ_R3_HEIGHT
         VQ_CELL_SIXTEENTHS, VQ_CELL_ROWS, VQ_EDGE_STEPS, VQ_EDGE_CYCLE
 
+    struct vq_r3_figures:
+        uint32_t peak_change, sum, squares
+
     struct vq_pyramid:
         void (*halve)(const uint8_t *, const uint8_t *, uint8_t *, int) nogil
         uint32_t (*halve_over)(const uint8_t *, const uint8_t *, uint8_t *) nogil
         uint32_t (*quarter_over)(const uint8_t *, ptrdiff_t, uint8_t *) nogil
         uint32_t (*edges)(const uint8_t *, const uint8_t *, uint32_t *) nogil
         void (*shrink)(const uint8_t **, const uint8_t *, uint8_t *) nogil
-        int (*peak_change)(const uint8_t *, const uint8_t *) nogil
+        vq_r3_figures (*replace_r3)(const uint8_t *, uint8_t *) nogil
 
 
 cdef extern from "compare.h" nogil:
-    enum:
-        VQ_SUM_A, VQ_SUM_AA, VQ_SUM_COUNT
-
     struct vq_compare:
         uint64_t (*squared_error)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int) nogil
-        void (*pair_sums)(const uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, uint64_t *) nogil
 
 
 cdef enum:
@@ -50,6 +49,24 @@ EDGE_BANDS = BANDS
 
 cdef inline int _clamp(int value, int count) noexcept nogil:
     return max(0, min(count - 1, value))
+
+
+# For each row of R3: where the rows of R2 that it covers begin, and their weights in sixteenths.
+cdef int CELL_STARTS[VQ_R3_HEIGHT][VQ_CELL_ROWS]
+cdef uint8_t CELL_WEIGHTS[VQ_R3_HEIGHT][VQ_CELL_ROWS]
+
+
+cdef void _lay_out_cells() noexcept:
+    cdef int y, index, row, top
+    for y in range(VQ_R3_HEIGHT):
+        top = VQ_CELL_SIXTEENTHS * y
+        for index in range(VQ_CELL_ROWS):
+            row = top // 16 + index
+            CELL_STARTS[y][index] = _clamp(row, VQ_R2_HEIGHT) * VQ_R2_WIDTH
+            CELL_WEIGHTS[y][index] = max(0, min(top + <int>VQ_CELL_SIXTEENTHS, 16 * row + 16) - max(top, 16 * row))
+
+
+_lay_out_cells()
 
 
 cdef class Pyramid:
@@ -102,7 +119,7 @@ cdef class Pyramid:
                 change = self._filter_r2(filters, compare, &source)
                 if edges:
                     self._edges_alone(slots, filters, &source)
-            self._summarise(slots, compare, change)
+            self._summarise(slots, change)
 
     def scan_edges(self, const uint8_t[:, :] luma not None, int shift_x=0, int shift_y=0):
         cdef const vq_pyramid *slots = <const vq_pyramid *>table().pyramid
@@ -118,7 +135,7 @@ cdef class Pyramid:
         if r2.shape[1] != VQ_R2_WIDTH or r2.shape[0] != VQ_R2_HEIGHT:
             raise ValueError(f"R2 is {VQ_R2_WIDTH}x{VQ_R2_HEIGHT}")
         with nogil:
-            self._summarise(slots, compare, self._replace_r2(compare, &r2[0, 0], 0, VQ_R2_HEIGHT))
+            self._summarise(slots, self._replace_r2(compare, &r2[0, 0], 0, VQ_R2_HEIGHT))
 
     def leave_out(self, bytes bands not None):
         if bands and (len(bands) != BANDS or 0 not in bands):
@@ -228,36 +245,28 @@ cdef class Pyramid:
         memmove(&self._r2[y, 0], rows, count * VQ_R2_WIDTH)
         return change
 
-    cdef void _summarise(self, const vq_pyramid *slots, const vq_compare *compare, uint64_t change) noexcept nogil:
+    cdef void _summarise(self, const vq_pyramid *slots, uint64_t change) noexcept nogil:
         cdef uint8_t fresh[VQ_R3_WIDTH * VQ_R3_HEIGHT]
-        cdef uint64_t sums[VQ_SUM_COUNT]
-        cdef int y, size = sizeof(fresh)
+        cdef const uint8_t *rows[VQ_CELL_ROWS]
+        cdef const uint8_t *r2 = &self._r2[0, 0]
+        cdef vq_r3_figures figures
+        cdef double size = sizeof(fresh)
+        cdef int y, index
         self.motion = sqrt(<double>change / (VQ_R2_WIDTH * VQ_R2_HEIGHT)) if self._scanned else 0.0
         for y in range(VQ_R3_HEIGHT):
-            _shrink_row(slots, &self._r2[0, 0], y, &fresh[y * VQ_R3_WIDTH])
-        self.peak_change = slots.peak_change(fresh, &self._r3[0, 0]) if self._scanned else 0
-        memcpy(&self._r3[0, 0], fresh, size)
-        compare.pair_sums(fresh, 0, fresh, 0, size, 1, sums)
-        self.mean_level = <double>sums[VQ_SUM_A] / size
-        self.level_spread = sqrt(<double>(size * sums[VQ_SUM_AA] - sums[VQ_SUM_A] * sums[VQ_SUM_A])) / size
+            for index in range(VQ_CELL_ROWS):
+                rows[index] = r2 + CELL_STARTS[y][index]
+            slots.shrink(rows, CELL_WEIGHTS[y], &fresh[y * VQ_R3_WIDTH])
+        figures = slots.replace_r3(fresh, &self._r3[0, 0])
+        self.peak_change = figures.peak_change if self._scanned else 0
+        self.mean_level = figures.sum / size
+        self.level_spread = sqrt(size * figures.squares - <double>figures.sum * figures.sum) / size
         self._scanned = True
 
 
 cdef Filter _reducer(int width, int height, int merged):
     across = reducing_taps(width, 2 * VQ_R1_WIDTH // merged, merged)
     return Filter((width, height), across, reducing_taps(height, 2 * VQ_R1_HEIGHT // merged, merged), MAX_SHIFT)
-
-
-cdef inline void _shrink_row(const vq_pyramid *slots, const uint8_t *r2, int y, uint8_t *out) noexcept nogil:
-    cdef const uint8_t *rows[VQ_CELL_ROWS]
-    cdef uint8_t weights[VQ_CELL_ROWS]
-    cdef int top = VQ_CELL_SIXTEENTHS * y, bottom = top + VQ_CELL_SIXTEENTHS
-    cdef int index, row
-    for index in range(VQ_CELL_ROWS):
-        row = top // 16 + index
-        rows[index] = r2 + _clamp(row, VQ_R2_HEIGHT) * VQ_R2_WIDTH
-        weights[index] = max(0, min(bottom, 16 * row + 16) - max(top, 16 * row))
-    slots.shrink(rows, weights, out)
 
 
 cdef void _phase_range(const uint32_t *sums, int count, int lines, int period, double *high, double *low) noexcept:

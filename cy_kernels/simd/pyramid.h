@@ -20,6 +20,11 @@ extern uint8_t vq_edge_weights[256];
 /* Columns this far apart share a sum: a multiple of both block periods, and of the lanes in a vector. */
 enum { VQ_EDGE_CYCLE = 24 };
 
+/* The largest change of a cell, and the sums of the new levels and of their squares. */
+struct vq_r3_figures {
+    uint32_t peak_change, sum, squares;
+};
+
 struct vq_pyramid {
     /* The rounded means of `count` 2x2 squares. */
     void (*halve)(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count);
@@ -32,8 +37,8 @@ struct vq_pyramid {
     uint32_t (*edges)(const uint8_t *row, const uint8_t *above, uint32_t columns[VQ_EDGE_CYCLE]);
     /* An R3 row as the area mean of R2 rows, whose weights are in sixteenths. */
     void (*shrink)(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weights[VQ_CELL_ROWS], uint8_t *out);
-    /* The largest absolute difference between two R3 pictures. */
-    int (*peak_change)(const uint8_t *a, const uint8_t *b);
+    /* Puts an R3 picture over the last one. */
+    struct vq_r3_figures (*replace_r3)(const uint8_t *fresh, uint8_t *r3);
 };
 
 /* The plain C, for the sizes that suit no vector. */

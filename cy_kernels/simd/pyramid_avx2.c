@@ -141,16 +141,21 @@ static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weight
     }
 }
 
-static int peak_change(const uint8_t *a, const uint8_t *b)
+static struct vq_r3_figures replace_r3(const uint8_t *fresh, uint8_t *r3)
 {
-    __m256i peaks = _mm256_setzero_si256();
+    __m256i peaks = _mm256_setzero_si256(), sums = peaks, squares = peaks;
     uint8_t lanes[32], peak = 0;
-    for (int x = 0; x < VQ_R3_WIDTH * VQ_R3_HEIGHT; x += 32)
-        peaks = _mm256_max_epu8(peaks, distance(load(a + x), load(b + x)));
+    for (int x = 0; x < VQ_R3_WIDTH * VQ_R3_HEIGHT; x += 32) {
+        const __m256i levels = load(fresh + x);
+        peaks = _mm256_max_epu8(peaks, distance(levels, load(r3 + x)));
+        sums = _mm256_add_epi32(sums, _mm256_sad_epu8(levels, _mm256_setzero_si256()));
+        squares = add_products(squares, levels, levels);
+        store(r3 + x, levels);
+    }
     store(lanes, peaks);
     for (int lane = 0; lane < 32; lane++)
         peak = lanes[lane] > peak ? lanes[lane] : peak;
-    return peak;
+    return (struct vq_r3_figures){peak, total(sums), total(squares)};
 }
 
 void vq_pyramid_fill_avx2(struct vq_pyramid *slots)
@@ -162,5 +167,5 @@ void vq_pyramid_fill_avx2(struct vq_pyramid *slots)
     slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
-    slots->peak_change = peak_change;
+    slots->replace_r3 = replace_r3;
 }

@@ -60,12 +60,17 @@ static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weight
     }
 }
 
-static int peak_change(const uint8_t *a, const uint8_t *b)
+static struct vq_r3_figures replace_r3(const uint8_t *fresh, uint8_t *r3)
 {
-    int peak = 0;
-    for (int x = 0; x < VQ_R3_WIDTH * VQ_R3_HEIGHT; x++)
-        peak = abs(a[x] - b[x]) > peak ? abs(a[x] - b[x]) : peak;
-    return peak;
+    struct vq_r3_figures figures = {0};
+    for (int x = 0; x < VQ_R3_WIDTH * VQ_R3_HEIGHT; x++) {
+        const uint32_t change = abs(fresh[x] - r3[x]);
+        figures.peak_change = change > figures.peak_change ? change : figures.peak_change;
+        figures.sum += fresh[x];
+        figures.squares += fresh[x] * fresh[x];
+        r3[x] = fresh[x];
+    }
+    return figures;
 }
 
 void vq_pyramid_fill_c(struct vq_pyramid *slots)
@@ -77,5 +82,5 @@ void vq_pyramid_fill_c(struct vq_pyramid *slots)
     slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
-    slots->peak_change = peak_change;
+    slots->replace_r3 = replace_r3;
 }

@@ -11,29 +11,46 @@ static inline uint8x16_t rounded_means(uint16x8_t left, uint16x8_t right)
     return vcombine_u8(vrshrn_n_u16(left, 2), vrshrn_n_u16(right, 2));
 }
 
-/* The means of the next 32 squares. */
-static inline uint8x16x2_t square_means(const uint8_t **top, const uint8_t **bottom)
+/* The sums of the next 32 squares. */
+static inline uint16x8x4_t square_sums(const uint8_t **top, const uint8_t **bottom)
 {
-    uint16x8_t sums[4];
+    uint16x8x4_t sums;
 #ifdef __aarch64__
     const uint8x16x4_t upper = take_four(top), lower = take_four(bottom);
     for (int part = 0; part < 4; part++)
-        sums[part] = vpadalq_u8(vpaddlq_u8(upper.val[part]), lower.val[part]);
+        sums.val[part] = vpadalq_u8(vpaddlq_u8(upper.val[part]), lower.val[part]);
 #else
     for (int part = 0; part < 4; part++)
-        sums[part] = vpadalq_u8(vpaddlq_u8(take(top)), take(bottom));
+        sums.val[part] = vpadalq_u8(vpaddlq_u8(take(top)), take(bottom));
 #endif
-    return (uint8x16x2_t){{rounded_means(sums[0], sums[1]), rounded_means(sums[2], sums[3])}};
+    return sums;
+}
+
+static inline uint8x16x2_t square_means(const uint8_t **top, const uint8_t **bottom)
+{
+    const uint16x8x4_t sums = square_sums(top, bottom);
+    return (uint8x16x2_t){{rounded_means(sums.val[0], sums.val[1]), rounded_means(sums.val[2], sums.val[3])}};
+}
+
+static inline uint16x8_t add_neighbours(uint16x8_t left, uint16x8_t right)
+{
+#ifdef __aarch64__
+    return vpaddq_u16(left, right);
+#else
+    return vcombine_u16(vpadd_u16(vget_low_u16(left), vget_high_u16(left)),
+                        vpadd_u16(vget_low_u16(right), vget_high_u16(right)));
+#endif
 }
 
 static inline void halve_whole(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
 {
-    for (const uint8_t *end = out + count; out < end;)
-        for (int part = 0; part < 2; part++) {
-            const uint8x16x2_t means = square_means(&top, &bottom);
-            put(&out, means.val[0]);
-            put(&out, means.val[1]);
-        }
+    for (int left = count / 64; left; left--) {
+        const uint8x16x2_t first = square_means(&top, &bottom), second = square_means(&top, &bottom);
+        put(&out, first.val[0]);
+        put(&out, first.val[1]);
+        put(&out, second.val[0]);
+        put(&out, second.val[1]);
+    }
 }
 
 static void halve(const uint8_t *top, const uint8_t *bottom, uint8_t *out, int count)
@@ -68,12 +85,13 @@ static uint32_t quarter_over(const uint8_t *top, ptrdiff_t stride, uint8_t *r2)
 {
     const uint8_t *second = top + stride, *third = second + stride, *bottom = third + stride;
     struct products changes = no_products();
-#pragma GCC unroll 3
-    for (int x = 0; x < VQ_R2_WIDTH; x += 16) {
-        const uint8x16x2_t upper = square_means(&top, &second), lower = square_means(&third, &bottom);
-        put_over(&changes, &r2,
-                 rounded_means(vpadalq_u8(vpaddlq_u8(upper.val[0]), lower.val[0]),
-                               vpadalq_u8(vpaddlq_u8(upper.val[1]), lower.val[1])));
+#pragma GCC unroll 5
+    for (int x = 0; x < VQ_R2_WIDTH / 16; x++) {
+        const uint16x8x4_t upper = square_sums(&top, &second), lower = square_sums(&third, &bottom);
+        uint16x8_t down[4];
+        for (int part = 0; part < 4; part++)
+            down[part] = vrsraq_n_u16(vrshrq_n_u16(upper.val[part], 2), lower.val[part], 2);
+        put_over(&changes, &r2, rounded_means(add_neighbours(down[0], down[1]), add_neighbours(down[2], down[3])));
     }
     return total(product_lanes(changes));
 }
@@ -283,17 +301,27 @@ static void shrink(const uint8_t *const rows[VQ_CELL_ROWS], const uint8_t weight
     }
 }
 
-static int peak_change(const uint8_t *a, const uint8_t *b)
+static struct vq_r3_figures replace_r3(const uint8_t *fresh, uint8_t *r3)
 {
     uint8x16_t peaks = vdupq_n_u8(0);
-    for (const uint8_t *end = a + VQ_R3_WIDTH * VQ_R3_HEIGHT; a < end; a += 32, b += 32) {
-        uint8x16_t left = vabdq_u8(vld1q_u8(a), vld1q_u8(b)), right = vabdq_u8(vld1q_u8(a + 16), vld1q_u8(b + 16));
-        peaks = vmaxq_u8(peaks, vmaxq_u8(left, right));
+    uint32x4_t sums = vdupq_n_u32(0);
+    struct products squares = no_products();
+    for (int y = 0; y < VQ_R3_HEIGHT; y++) {
+        uint16x8_t row = vdupq_n_u16(0);
+#pragma GCC unroll 8
+        for (int x = 0; x < VQ_R3_WIDTH; x += 16) {
+            const uint8x16_t levels = take(&fresh);
+            peaks = vmaxq_u8(peaks, vabdq_u8(levels, vld1q_u8(r3)));
+            row = vpadalq_u8(row, levels);
+            add_products(&squares, levels, levels);
+            put(&r3, levels);
+        }
+        sums = vpadalq_u16(sums, row);
     }
     uint8x8_t half = vmax_u8(vget_low_u8(peaks), vget_high_u8(peaks));
     for (int step = 0; step < 3; step++)
         half = vpmax_u8(half, half);
-    return vget_lane_u8(half, 0);
+    return (struct vq_r3_figures){vget_lane_u8(half, 0), total(sums), total(product_lanes(squares))};
 }
 
 void vq_pyramid_fill_neon(struct vq_pyramid *slots)
@@ -312,5 +340,5 @@ void vq_pyramid_fill_neon(struct vq_pyramid *slots)
     slots->quarter_over = quarter_over;
     slots->edges = edges;
     slots->shrink = shrink;
-    slots->peak_change = peak_change;
+    slots->replace_r3 = replace_r3;
 }

@@ -65,13 +65,17 @@ static void sum_segments(const uint8_t *plane, ptrdiff_t stride, const uint16_t 
                          const uint8_t *masks, uint16_t sums[VQ_SEGMENT])
 {
     uint16x8_t lanes[VQ_SEGMENT / 8] = {vdupq_n_u16(0), vdupq_n_u16(0), vdupq_n_u16(0), vdupq_n_u16(0)};
-#pragma GCC unroll 4
-    for (int i = 0; i < VQ_SEGMENTS; i++, corners += 2 * step, masks += VQ_SEGMENT) {
-        const uint8_t *segment = plane + corners[0] * stride + corners[1];
-        for (int half = 0; half < 2; half++) {
-            uint8x16_t terms = veorq_u8(vld1q_u8(segment + 16 * half), vld1q_u8(masks + 16 * half));
-            lanes[2 * half] = vaddw_u8(lanes[2 * half], vget_low_u8(terms));
-            lanes[2 * half + 1] = vaddw_u8(lanes[2 * half + 1], vget_high_u8(terms));
+#pragma GCC unroll 8
+    for (int i = 0; i < VQ_SEGMENTS; i += 2) {
+        const uint8x16x4_t signs = take_four(&masks);
+#pragma GCC unroll 2
+        for (int each = 0; each < 2; each++, corners += 2 * step) {
+            const uint8_t *segment = stepped(plane + corners[0] * stride, corners[1]);
+            for (int half = 0; half < 2; half++) {
+                const uint8x16_t terms = veorq_u8(vld1q_u8(segment + 16 * half), signs.val[2 * each + half]);
+                lanes[2 * half] = vaddw_u8(lanes[2 * half], vget_low_u8(terms));
+                lanes[2 * half + 1] = vaddw_u8(lanes[2 * half + 1], vget_high_u8(terms));
+            }
         }
     }
     for (int part = 0; part < VQ_SEGMENT / 8; part++)

@@ -58,7 +58,9 @@ class SpatialSampler:
         rows[:, _SURVEY] = residuals.survey_errors.shape[1]
         # How detailed the picture is, and how evenly, tells one scene from the next.
         details = np.log(residuals.survey_variances + np.float32(VARIANCE_FLOOR))
-        rows[:, _SIGNATURE.start], rows[:, _SIGNATURE.start + 1] = details.mean(axis=1), details.std(axis=1)
+        rows[:, _SIGNATURE.start] = means = np.einsum("ij->i", details) / details.shape[1]
+        details -= means[:, None]
+        rows[:, _SIGNATURE.start + 1] = np.sqrt(np.einsum("ij,ij->i", details, details) / details.shape[1])
         if self._ungrouped:
             residuals = residuals.after(self._ungrouped)
         self._ungrouped = residuals if residuals.variances.size < MIN_GROUP_BLOCKS else None
