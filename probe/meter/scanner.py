@@ -11,8 +11,8 @@ from probe.video.frame import Frame, VideoFormat
 from probe.video.shift import Shift
 
 # Pictures from one taking of the edges to the next, in a live probe. The MOS needs only the mean of blockiness, and
-# this period falls most evenly on the places in the usual groups of pictures, from 2 to 32 long.
-LIVE_EDGE_PERIOD = 5.67
+# this period soon falls evenly on the places in the usual groups of pictures. Only a multiple of 13 would defeat it.
+LIVE_EDGE_PERIOD = 6.5
 
 
 class Scanner:

@@ -16,9 +16,10 @@ FRAME = Frame(np.random.default_rng(0).integers(0, 256, (36, 64), np.uint8), VID
 def test_edges_are_taken_at_every_place_in_a_group_of_pictures():
     scanner = Scanner(VIDEO, LIVE_EDGE_PERIOD)
     taken = np.flatnonzero([not scanner.scan(FRAME, (0, 0)).edges_held for _ in range(250)])
-    assert len(taken) == 44
+    assert len(taken) == 39
     for group in (2, 3, 4, 8, 12, 15):
         assert len(set((taken % group).tolist())) == group
+    assert np.bincount(taken[:6] % 3).tolist() == [2, 2, 2], "or a short window would have only I and P pictures"
 
 
 def test_a_new_shift_takes_them_at_once():
