@@ -29,7 +29,7 @@ CODINGS = ("-c:v mpeg2video -q:v 7 -bf 2 -g 12", "-c:v libx264 -preset veryfast 
 
 
 def main(clips: list[str]) -> None:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     with tempfile.TemporaryDirectory() as folder:
         sent, seen = Path(folder, "sent.y4m"), Path(folder, "seen.y4m")
         for name in ROWS:

@@ -98,3 +98,17 @@ def test_rgb(weights, offset):
 def test_what_would_read_out_of_bounds_is_refused(kernel, rows, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         kernel(rows, *arguments, np.zeros((2, 8), np.uint8))
+
+
+@pytest.mark.parametrize("depth", [8, 10, 16])
+def test_a_few_samples_are_picked_from_the_rows_that_a_strip_holds(depth):
+    strip = np.random.default_rng(depth).integers(0, 256, (4, 12), np.uint8)
+    rows, out = np.int32([1, 3, 6, 7]), np.full((4, 3), 7, np.uint8)
+    bits = np.int32([0, 42, 80] if depth == 10 else [0, 32, 80])
+    unpack.pick(strip, 3, rows, bits, depth, out)
+    for row, found in zip(strip[[0, 3]], out[1:3], strict=True):
+        samples = [int.from_bytes(row.tobytes(), "little") >> start & (1 << depth) - 1 for start in bits.tolist()]
+        assert found.tolist() == [min(255, int(sample / 2 ** (depth - 8) + 0.5)) for sample in samples]
+    assert (out[[0, 3]] == 7).all()
+    with pytest.raises(ValueError, match="outside the row"):
+        unpack.pick(strip, 3, rows, bits + 16, depth, out)
