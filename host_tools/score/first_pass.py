@@ -21,7 +21,7 @@ from probe.bt1907.similarity import Floats
 from probe.errors import InputError
 from probe.presentation.presentation import PLAIN, Presentation, Weave
 from probe.presentation.run import Run
-from probe.presentation.scaling_loss import ScalingLoss
+from probe.presentation.scaling_loss import NO_LOSS, ScalingLoss
 from probe.presentation.screens import ScreenClock
 from probe.presentation.tuning import RUN_PICTURES, RUN_S
 from probe.reference.reduced import R2_SHAPE
@@ -85,7 +85,7 @@ class FirstPass:
         if self.view.fields:
             size = self.format.width, self.format.height
             presentation = replace(presentation or Presentation(size), weave=Weave("interlaced"))
-        return ScalingLoss.of(presentation, self.view.shown.format(self.clip)) if presentation else ScalingLoss()
+        return ScalingLoss.of(presentation, self.view.shown.format(self.clip)) if presentation else NO_LOSS
 
     @property
     def duration_s(self) -> float:

@@ -24,7 +24,7 @@ from probe.bt1907.pooling import spatial_terms
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, spatial_features
 from probe.meter.colour import Placement, cell_means, colour_error
 from probe.presentation.mask import bands_of
-from probe.presentation.scaling_loss import without_loss
+from probe.presentation.scaling_loss import NO_LOSS
 from probe.video.frame import Chroma, Plane
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -124,7 +124,7 @@ class Measurer:
                     squared_error(*planes[0]) / compared / peak**2,
                     *processed.seen_shift,
                     _colour_error(reference.chroma, processed.chroma, placement),
-                    *(loss.terms(processed.r2, self._visible(number)) if loss else (0.0, 0.0)),
+                    *(loss.terms(processed.r2, self._visible(number)) if loss.scaled else (0.0, 0.0)),
                 )
                 last_r2 = processed.r2
                 if (index + 1) % _BATCH == 0 or number == pictures[-1]:
@@ -141,9 +141,9 @@ class Measurer:
     def _fill_spatial(self, rows: Floats, pictures: range, moments: Floats) -> None:
         for row, number, blocks in zip(rows, pictures, moments, strict=False):
             row[:4] = spatial_features(*blocks[:, self._visible(number)], gain=float(self.gains[number]))
-            if row[10:].any():
+            if (loss := self.pairing.processed.scaling_loss) != NO_LOSS:
                 terms = spatial_terms(row[None, :4])
-                similar, different = (without_loss(terms, row[None, 10:]) / np.maximum(terms, 1e-9))[0]
+                similar, different = (loss.without(terms, row[None, 10:]) / np.maximum(terms, 1e-9))[0]
                 row[:4] = 1 - (1 - row[0]) * similar, row[1] * similar, row[2] * different, row[3] * different
 
     def _visible(self, number: int) -> Flags | slice:

@@ -7,7 +7,7 @@ from probe.presentation.choice import change
 from probe.presentation.finder import find_presentation
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.refining import refined
-from probe.presentation.weaves import likely_weaves
+from probe.presentation.weaves import likely_weaves, stays_interlaced
 
 # A limit of work.
 _RUNS_REFINED = 3
@@ -23,8 +23,8 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
     if not weaves or (weaves[0] and weaves[0].scan == "interlaced"):
         return None
     geometry = PLAIN.geometry.moved(pairing.usual_shift, original.size)
-    present, settled = Presentation(original.size, geometry, weaves[0] if original.by_field else None), False
-    tones = None
+    weave, interlaced = weaves[0] if original.by_field else None, stays_interlaced(original, processed.format)
+    present, settled, tones = Presentation(original.size, geometry, weave, interlaced=interlaced), False, None
     for run in processed.runs_as_shown:
         slot = int(pairing.alignment.processed.picture.searchsorted(run.numbers[0]))
         start = int(pairing.alignment.shown[slot])
@@ -39,7 +39,9 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
             break
     if present.tone and present.tone.kind != "curve":
         present = replace(present, tone=None)
-    return None if present.as_shift(original.size) is not None else present
+    # Shifts count in the reference's pixels here.
+    size = original.size[0], processed.format.height if interlaced else original.size[1]
+    return None if present.as_shift(size) is not None else present
 
 
 def refined_presentation(pairing: Pairing) -> Presentation | None:

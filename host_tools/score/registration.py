@@ -88,8 +88,11 @@ class Registrar:
                 views = base.reference.view, replace(processed.view, matrices=_UNDOING[presentation.matrix])
                 other = self._with_shift(self._pair(views, base))
                 presentation = presentation_of(other)
-            if presentation and not (presentation := replace(presentation, matrix=None)).plain:
-                views = base.reference.view, replace(other.processed.view, presentation=presentation)
+            if presentation:
+                views = (
+                    base.reference.view,
+                    replace(other.processed.view, presentation=replace(presentation, matrix=None)),
+                )
                 other = self._with_shift(self._pair(views, base))
             # Undoing a tone curve hardly shows in the distance.
             if other is not base and other.distance < (1 + CODING_BIAS * (base is pairing)) * best.distance:

@@ -175,8 +175,8 @@ def _treatments(first_pass: FirstPass) -> Iterator[str]:
         yield f"was converted from RGB with the {_MATRIX_NAMES[view.matrices[1] if view.matrices else 'bt709']} matrix"
     elif view.matrices:
         yield "was converted from the {} colour matrix to {}".format(*map(_MATRIX_NAMES.get, view.matrices))
-    if view.woven_size:
-        yield "was scaled field by field to {}x{}".format(*view.woven_size)
+    if view.woven_size or (first_pass.presentation.interlaced and first_pass.format.height != clip.format.height):
+        yield f"was scaled field by field to {first_pass.format.width}x{first_pass.format.height}"
     found = first_pass.presentation.undone()
     if found.scan:
         yield _SCANS[found.scan]

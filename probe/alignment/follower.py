@@ -23,7 +23,7 @@ from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.corrections import Corrections
 from probe.presentation.presentation import Presentation
 from probe.presentation.regions import Region
-from probe.presentation.scaling_loss import without_loss
+from probe.presentation.scaling_loss import NO_LOSS
 from probe.video.frame import Frame, Plane, VideoFormat
 from probe.video.shift import Shift
 
@@ -81,8 +81,8 @@ class Follower(ABC, Generic[Source]):
 
     def _terms(self, samples: Floats) -> Floats:
         """The window's rows end in what a scaler adds to the two terms."""
-        terms, losses = self._estimate(np.ascontiguousarray(samples[:, :-2])), samples[:, -2:]
-        return np.hstack((without_loss(terms, losses), terms[:, 2:])) if losses.any() else terms
+        terms, loss = self._estimate(np.ascontiguousarray(samples[:, :-2])), self._corrections.loss
+        return terms if loss == NO_LOSS else np.hstack((loss.without(terms, samples[:, -2:]), terms[:, 2:]))
 
     def _withdraw(self, since_s: float) -> None:
         """Give up what was measured from this time on."""

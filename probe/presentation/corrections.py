@@ -16,7 +16,7 @@ from probe.evidence import MatchReading, Picture, Undone
 from probe.presentation.mask import Mask, shows_menu
 from probe.presentation.presentation import Geometry
 from probe.presentation.regions import Region, blocks_under
-from probe.presentation.scaling_loss import ScalingLoss
+from probe.presentation.scaling_loss import NO_LOSS, ScalingLoss
 from probe.presentation.screens import LiveScreens
 from probe.presentation.tone import is_limited_range
 from probe.presentation.watch import PresentationWatch
@@ -108,7 +108,7 @@ class Corrections:
 
     def scaling_losses(self, times_s: Floats) -> Floats:
         """How much of the model's two terms the receiver's scaler explains, in the pictures just matched."""
-        if not self.loss:
+        if not self.loss.scaled:
             return np.zeros((len(times_s), 2))
         visible = slice(None) if self.mask.visible is None else self.mask.visible[BLOCK_GRID.ravel()]
         screens = self._screens.between(times_s[0], times_s[-1])
@@ -131,7 +131,7 @@ class Corrections:
     def _restart(self, shift: Shift) -> None:
         self.shifts = ShiftWatch(self._window_s, shift)
         presentation = self.watch.presentation
-        self.loss: ScalingLoss = ScalingLoss() if presentation.plain else ScalingLoss.of(presentation, self.watch.video)
+        self.loss: ScalingLoss = NO_LOSS if presentation.plain else ScalingLoss.of(presentation, self.watch.video)
         # An overlay is known best by how it came, which a new mask would not have seen.
         if presentation.geometry.apart(self._masked_geometry) > 1:
             self._mask_anew()

@@ -20,7 +20,7 @@ from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
 from probe.presentation.run import Run, RunFrames
 from probe.presentation.tone import ToneFit, fit_tone
-from probe.presentation.weaves import likely_weaves
+from probe.presentation.weaves import likely_weaves, stays_interlaced
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Frame
 
@@ -88,7 +88,7 @@ def find_presentation(
     With `afresh`, all times are tried even if the present geometry fits: on a steady zoom, a wrong pair of them does.
     """
     size = original.size or (run.video.width, run.video.height)
-    present = replace(present, size=size, interlaced=original.first_lines is not None)
+    present = replace(present, size=size, interlaced=stays_interlaced(original, run.video))
     weaves = [w for w in likely_weaves(original, run.video) if run.has_frames(w)]
     if not weaves:
         return None

@@ -99,7 +99,7 @@ class OverlayFinder:
         dense, bold, stands = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD, self._stands(errors)
         thin, alone = row_count(box) <= tuning.LETTERING_ROWS, self._is_clean(projections, box, covered)
         if alone and thin and not box[tuning.OUTER_ROWS : -tuning.OUTER_ROWS].any():
-            found = dense or (stands and density > tuning.GROSS_SHARE / 2)
+            found = dense or ((stands or errors.size >= _FEW * _MANY) and density > tuning.GROSS_SHARE / 2)
         elif errors.size >= _MANY:
             found = dense and (stands or (thin and bold))
         else:

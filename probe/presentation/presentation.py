@@ -90,7 +90,7 @@ class ToneCurve(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Presentation:
-    """Pictures are restored to `size`, the original's. An `interlaced` original is scaled field by field.
+    """Pictures are restored to `size`, the original's. If both are `interlaced`, that is done field by field.
 
     The receiver has converted the colours to the `matrix` from the other one, which moves luma too.
     """
@@ -104,7 +104,7 @@ class Presentation:
 
     @property
     def plain(self) -> bool:
-        return not (self.weave or self.tone or self.matrix) and self.geometry == Geometry()
+        return not (self.weave or self.tone or self.matrix or self.interlaced) and self.geometry == Geometry()
 
     def resamples(self, video: VideoFormat, size: Size) -> bool:
         """Whether pictures of this format lack the very pixels of an original of this `size`."""
@@ -114,7 +114,8 @@ class Presentation:
 
     def as_shift(self, size: Size) -> Shift | None:
         """The shift, if that is all that pictures of this size have."""
-        return None if self.weave or self.tone or self.matrix else self.geometry.as_shift(size)
+        by_field = self.interlaced and size[1] != self.size[1]
+        return None if self.weave or self.tone or self.matrix or by_field else self.geometry.as_shift(size)
 
     def undone(self) -> Undone:
         """As it is reported: offsets are in the original's pixels."""

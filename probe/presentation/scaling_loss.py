@@ -22,17 +22,21 @@ from probe.video.frame import Plane, VideoFormat
 
 
 class ScalingLoss(NamedTuple):
-    """The loss `across` and `down`: 1 for interpolation alone, and 0 for none. If it `beats`, it leaves a grid too."""
+    """The loss `across` and `down`: 1 for interpolation alone, and 0 for none.
+
+    If it `beats`, it leaves a grid too. Pictures that are compared `by_field` show more of their coding noise.
+    """
 
     across: float = 0.0
     down: float = 0.0
     beats: bool = False
+    by_field: bool = False
 
     @classmethod
     def of(cls, presentation: Presentation, video: VideoFormat) -> "ScalingLoss":
         if not presentation.weave and presentation.geometry.as_shift(presentation.size) is not None:
             # A picture that only has another size may have been coded so, and the model counts that.
-            return cls()
+            return NO_LOSS
         sides = zip(presentation.geometry, (video.width, video.height), presentation.size, strict=True)
         (left, across), (top, down) = (axis.places(pixels, source) for axis, pixels, source in sides)
         scan = presentation.weave.scan if presentation.weave else None
@@ -45,9 +49,10 @@ class ScalingLoss(NamedTuple):
             losses[1] = math.hypot(losses[1], tuning.FIELD_LOSS)
         # A scaler mixes a field's lines with those that were made up for it, at 720 lines in a cycle of three.
         beats = scan not in (None, "pull_down") and math.isclose(down * UPSCALED_PERIOD, 2, rel_tol=1e-3)
-        return cls(losses[0], losses[1], beats)
+        return cls(losses[0], losses[1], beats, scan == "first_field")
 
-    def __bool__(self) -> bool:
+    @property
+    def scaled(self) -> bool:
         return bool(self.across or self.down)
 
     def without_grid(self, edges: EdgeFigures) -> EdgeFigures:
@@ -71,13 +76,16 @@ class ScalingLoss(NamedTuple):
         pooled = TAIL_WEIGHT * ranked[:, -tail:].mean(axis=1) + (1 - TAIL_WEIGHT) * ranked[:, tail:-tail].mean(axis=1)
         return np.asarray(pooled * tuning.SCALER_LOSS)
 
+    def without(self, terms: Floats, losses: Floats) -> Floats:
+        """Take rows of its `terms` out of rows of the model's.
 
-def without_loss(terms: Floats, losses: Floats) -> Floats:
-    """Take a scaler's part out of rows of the model's two terms.
+        Up to the most that a scaler loses the second is scaled, since taking off a fixed part would leave a sketch's
+        sampling error behind as damage.
+        """
+        scaled = terms[:, 1] / np.hypot(1, losses[:, 1] / tuning.HARMLESS_DIFFERENCE)
+        difference = np.maximum(scaled, terms[:, 1] - tuning.MOST_LOSS * losses[:, 1])
+        left = np.column_stack((np.maximum(terms[:, 0] - losses[:, 0], 0.0), difference))
+        return left / tuning.FIELD_NOISE if self.by_field else left
 
-    Up to the most that a scaler loses the second is scaled, since taking off a fixed part would leave a sketch's
-    sampling error behind as damage.
-    """
-    scaled = terms[:, 1] / np.hypot(1, losses[:, 1] / tuning.HARMLESS_DIFFERENCE)
-    difference = np.maximum(scaled, terms[:, 1] - tuning.MOST_LOSS * losses[:, 1])
-    return np.column_stack((np.maximum(terms[:, 0] - losses[:, 0], 0.0), difference))
+
+NO_LOSS = ScalingLoss()

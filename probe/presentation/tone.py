@@ -111,7 +111,9 @@ def _plainest(present: ToneCurve | None, evidence: Floats, scene: Floats, noise:
     for curve in (present, None, FULL_RANGE):
         if fits(_factors(curve)):
             return curve
-    return None if fits(_line(evidence, _IDENTITY)[1]) and not present else _curve("curve", best)
+    # In a dark scene with small lights, a curve hardly bends the means. So the least sure sign of one will do.
+    straight = _apart(evidence, _line(evidence, _IDENTITY)[1], best) < _chance(scene)
+    return None if straight and not present else _curve("curve", best)
 
 
 def _chance(evidence: Floats) -> float:

@@ -58,6 +58,8 @@ MOST_LOSS = 1.4
 LEAST_STEP = 0.55
 # The loss of half the lines, as a multiple of that of interpolation.
 FIELD_LOSS = 5.0
+# Factors by which the two terms of one field exceed those of its frame, in which R2 averages twice the lines of noise.
+FIELD_NOISE = (1.14, 1.24)
 # Levels of RMS second difference from which a block counts as very sharp in part, and wholly. Lettering has over 100.
 SHARP_CURVATURES = (30.0, 80.0)
 

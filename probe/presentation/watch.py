@@ -13,12 +13,12 @@ from probe.presentation import tuning
 from probe.presentation.choice import change, choose
 from probe.presentation.effect import moves_mos
 from probe.presentation.finder import Proposal
-from probe.presentation.presentation import PLAIN, Geometry, Presentation, Weave
+from probe.presentation.presentation import PLAIN, Geometry, Presentation
 from probe.presentation.recorder import Recorder, Recording
 from probe.presentation.refining import refined
 from probe.presentation.resemblance import resemblances
 from probe.presentation.restorer import Restorer
-from probe.presentation.weaves import likely_weaves
+from probe.presentation.weaves import likely_weaves, stays_interlaced
 from probe.video.frame import Frame, Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
 
@@ -78,8 +78,8 @@ class PresentationWatch:
         recording = self._shown.recording
         if recording is None:
             return None
-        if not self._presumed and (weave := _presumed_weave(originals, self.video)):
-            self._presume(weave, originals[0])
+        if not self._presumed and (presumed := _presumed(originals, self.video)):
+            self._presume(presumed)
             return -math.inf, NO_SHIFT
         if not self._is_ready(recording, lock):
             return None
@@ -96,8 +96,9 @@ class PresentationWatch:
         self.schedule.looked(now_s, found=bool(new), sure=sure)
         if lock or new:
             # What a change or a few pictures leave in doubt must be borne out by a full run before it gives a MOS.
-            unsure = finding and (finding.scan_open or finding.best.fit.tone.open) and not recording.full
-            doubted = bool(finding and (_leaves_doubt(finding) or unsure if new else unsure))
+            doubted = bool(
+                finding and ((new and _leaves_doubt(finding)) or (not recording.full and _is_open(finding, new)))
+            )
             self._known, self._looked, self._older = self._known or not doubted, True, None
             self.scan_open = not self._settled and bool(finding and finding.scan_open)
         if finding and finding.best.credible:
@@ -120,15 +121,11 @@ class PresentationWatch:
         recording = self._shown.recording
         return bool(recording and resemblances(original, recording.run.as_frames(None, original.rate), 0))
 
-    def _presume(self, weave: Weave, original: Original) -> None:
-        own_size = self.video.width, self.video.height
-        self.presentation = Presentation(original.size or own_size, weave=weave)
-        self._known, self._presumed = False, True
-        if weave.scan == "interlaced":
-            self._shown, self._fields = (
-                Recorder(tuning.RUN_PICTURES),
-                Restorer(Presentation(own_size, weave=weave), self.video),
-            )
+    def _presume(self, presentation: Presentation) -> None:
+        self.presentation, self._known, self._presumed = presentation, False, True
+        if (weave := presentation.weave) and weave.scan == "interlaced":
+            self._shown = Recorder(tuning.RUN_PICTURES)
+            self._fields = Restorer(Presentation((self.video.width, self.video.height), weave=weave), self.video)
 
     def _is_ready(self, recording: Recording, lock: Lock | None) -> bool:
         """A first lock is checked at once. Later looks wait for a full run, and for its frames."""
@@ -177,13 +174,21 @@ def _leaves_doubt(finding: Proposal) -> bool:
     return not (finding.settled and (finding.best.close or finding.best.presentation.geometry == Geometry()))
 
 
+def _is_open(finding: Proposal, new: Presentation | None) -> bool:
+    """Whether more pictures may show another scan or tone, or prove a better fit that these could not."""
+    better = not new and finding.best.score.gain_over(finding.present.score) > tuning.MARGIN
+    return finding.scan_open or finding.best.fit.tone.open or better
+
+
 def _may_precede(finding: Proposal, original: Original) -> bool:
     """Whether the run may belong before the first frame at hand. On a pan or a zoom it then fits the first, moved."""
     numbers = original.searchable(finding.best.start)
     return bool(len(numbers) and 0 < numbers[0] > finding.best.start - tuning.DELAY_REACH_S * original.rate)
 
 
-def _presumed_weave(originals: list[Original], video: VideoFormat) -> Weave | None:
-    """The weave that the formats alone make likelier than none."""
-    likeliest = (weave for original in originals for weave in likely_weaves(original, video)[:1])
-    return next(filter(None, likeliest), None)
+def _presumed(originals: list[Original], video: VideoFormat) -> Presentation | None:
+    """What the formats alone make likelier than nothing: a weave, or that each field was scaled by itself."""
+    size = originals[0].size or (video.width, video.height)
+    weave = next(filter(None, (weave for original in originals for weave in likely_weaves(original, video)[:1])), None)
+    presumed = Presentation(size, weave=weave, interlaced=stays_interlaced(originals[0], video))
+    return None if presumed.as_shift((video.width, video.height)) is not None else presumed

@@ -34,6 +34,10 @@ CYCLES: dict[Scan, Cycle] = {
 }
 
 
+def stays_interlaced(original: Original, video: VideoFormat) -> bool:
+    return original.first_lines is not None and video.field_order != "progressive"
+
+
 def likely_weaves(original: Original, video: VideoFormat) -> list[Weave | None]:
     """Return those to try, the likeliest first. None takes each picture for a frame."""
 

@@ -24,6 +24,7 @@ SOURCES = {
     "progressive": "trim=end_frame=125",
     "film": "trim=end_frame=120,setpts=N*1001/24000/TB,fps=24000/1001",
     "interlaced": "setpts=N/50/TB,fps=50,interlace=lowpass=off",
+    "576i": "scale=720:576,setpts=N/50/TB,fps=50,interlace=lowpass=off",
     "fast": "setpts=N/50/TB,fps=50",
 }
 
@@ -70,6 +71,7 @@ def frames_of(path):
         ("interlaced", "deinterlace:method=bob", {"scan": "deinterlaced", "scale_x": None}),
         ("interlaced", "deinterlace:frame:method=bwdif", {"scan": "first_field"}),
         ("interlaced", "deinterlace overscan:5% scale:1280x720", {"scan": "deinterlaced", "scale_x": 1.05}),
+        ("576i", "scale:1920x1080", {"scan": None, "scale_x": None}),
         ("film", "pulldown", {"scan": "pull_down"}),
         ("fast", "interlace:bff", {"scan": "interlaced"}),
         ("progressive", "letterbox:scaler=lanczos", {"scale_x": 1, "scale_y": 404 / 540}),
@@ -97,6 +99,12 @@ def test_damage_shows_behind_a_receiver(chains, damage):
     assert plain.mos < 3.5
     assert behind.mos == pytest.approx(plain.mos, abs=0.4)
     assert 0.1 < behind.masked_share < 1 / 3, "the ticker has three rows of twenty"
+
+
+def test_coding_noise_counts_no_more_in_first_fields(chains):
+    plain, behind = (chains.reports("interlaced", steps, "h264:crf=29", 4)[4] for steps in ("", "deinterlace:frame"))
+    assert 2.5 < plain.mos < 4.2, "where the model is steepest"
+    assert behind.mos == pytest.approx(plain.mos, abs=0.3)
 
 
 def test_a_plain_chain_has_nothing_undone_or_masked(chains):

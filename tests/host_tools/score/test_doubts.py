@@ -127,3 +127,17 @@ def test_a_truncated_container_that_still_plays(clean, tmp_path, name):
 def test_a_container_of_no_stated_length_is_not_truncated(clean, tmp_path, name, options):
     score = score_pair(clean.reference, convert(clean.coded, tmp_path / name, "-c", "copy", *options))
     assert (score.input_error, score.mos) == (None, pytest.approx(clean.score.mos))
+
+
+@pytest.mark.parametrize("matrices", ["bt709:bt601", "bt601:bt709"])
+def test_an_untagged_change_of_colour_matrix_is_undone(filtered, matrices):
+    score = filtered(f"colormatrix={matrices},setparams=colorspace=unknown")
+    assert any("colour matrix" in note for note in score.notes)
+    assert (score.mos, doubts(score)) == (pytest.approx(filtered("null").mos, abs=0.1), [])
+
+
+@pytest.mark.parametrize("fault", ["hue=s=0", "swapuv", "lutyuv=u=0:v=0", "swapuv,crop=460:260,scale=480:270"])
+def test_wrong_colours_are_named(filtered, fault):
+    score = filtered(fault)
+    assert score.colour_error > 5
+    assert any("colours are lost, swapped or tinted" in doubt for doubt in doubts(score))
