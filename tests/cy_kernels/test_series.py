@@ -22,7 +22,7 @@ def test_lee_filter(seed):
 @SEEDS
 def test_scene_means(seed):
     rng = np.random.default_rng(seed)
-    lengths, usual = rng.integers(1, 9, 1 + seed), np.array([1.0, 3.0])
+    lengths, usual = rng.integers(1, 9, 1 + seed, np.intp), np.array([1.0, 3.0])
     ends = np.cumsum(lengths).repeat(lengths).astype(np.intp)
     values, weights = rng.random((2, len(ends), 2))
     overall = ((values * weights).sum(axis=0) + 5 * usual) / (weights.sum(axis=0) + 5)
