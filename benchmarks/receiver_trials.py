@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ class Reel(NamedTuple):
         clock = ChromaClock()
         for picture in self.pictures:
             planes = plane_arrays(picture)
-            frame = Frame(planes[0], self.format)
+            frame = Frame(planes[0], self.format, whole_chroma=partial(np.array, planes[1:3]))
             due = head_end or clock.is_due(self.format.rate)
             yield replace(frame, chroma=sample_chroma(planes, self.format)) if due else frame
 

@@ -20,8 +20,14 @@ def xv(rows: _Plane, luma: _Plane) -> None:
 def rgb(rows: _Plane, weights: tuple[float, ...], offset: int, luma: _Plane) -> None:
     """Take pixels of as many bytes as `weights`: their weighted sum plus `offset`, rounded and held to 255."""
 
+def add_chroma(rows: _Plane, chroma: _Plane, weights: tuple[float, float], luma: _Plane) -> None:
+    """Take 8-bit luma, and add Cb and Cr from neutral, each times its weight in steps of 1/128.
+
+    `chroma` has a plane of each, with a sample for every two pixels, and any number of rows.
+    """
+
 def pick(plane: _Plane, top: int, rows: NDArray[np.int32], bits: NDArray[np.int32], depth: int, out: _Plane) -> None:
-    """Take a few samples of `depth` bits, which start at these `bits` of each of the `rows`, rounded as words are.
+    """Take samples of `depth` bits, which start at these `bits` of each of the `rows`, rounded as words are.
 
     `plane` begins with row `top`. The rows of `out` that it does not hold stay as they are.
     """

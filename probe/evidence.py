@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from cy_kernels.pyramid import Pyramid
 from probe.alignment.window import WindowScore
 from probe.bt1907.blockiness import EdgeFigures
-from probe.measurement import Scan, Tone, Withheld
+from probe.measurement import Matrix, Scan, Tone, Withheld
 from probe.video.frame import Chroma, Frame, Plane, VideoFormat
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ class Undone:
     tone: Tone | None = None
     masked_share: float | None = None
     mos_withheld: Withheld | None = None
+    matrix: Matrix | None = None
 
 
 class SourceColour(NamedTuple):
@@ -78,6 +79,7 @@ class MatchReading:
     `source_still` and `source_black` say that the original itself is so now, which is then no fault.
     A `resampled` picture does not have the original's own pixels. `size` is the original's.
     `colours` are of the pictures matched since the last reading. Only a sketch has a `supply`.
+    `frozen_share` of them stood while the original moved, whatever their overlays did.
     """
 
     locked: bool
@@ -92,6 +94,7 @@ class MatchReading:
     size: tuple[int, int] | None = None
     colours: tuple[SourceColour, ...] = ()
     supply: Supply = Supply()
+    frozen_share: float = 0.0
 
     @property
     def mos(self) -> float | None:
@@ -113,7 +116,7 @@ class Matcher(Protocol):
         """What the receiver does to pictures of this format, as far as is known; the next one has it undone."""
 
     def glimpse(self, frame: Frame, number: int, r2: Plane | None) -> None:
-        """Take picture `number` of the input as it was shown, with its `r2` if that has been scanned."""
+        """Take picture `number` of the input as it was shown but for its matrix, with its `r2` if that is at hand."""
 
     def observe(self, picture: Picture) -> None:
         """Take the next picture."""

@@ -32,6 +32,10 @@ struct vq_unpack {
     void (*rgb)(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width);
     /* Each level's entry in a table. `luma` may be the row itself. */
     void (*look_up)(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width);
+    /* Adds Cb and Cr from neutral, each times its weight in 1/128, rounded halves up. One sample serves two pixels.
+       The sizes of the weights add up to under 128. */
+    void (*add_chroma)(const uint8_t *row, const uint8_t *cb, const uint8_t *cr, const int8_t weights[2], uint8_t *luma,
+                       int width);
 };
 
 /* The plain C, with which the other paths finish a row. */
@@ -41,6 +45,8 @@ void vq_v210_c(const uint8_t *row, uint8_t *luma, int width);
 void vq_xv_c(const uint8_t *row, uint8_t *luma, int width);
 void vq_rgb_c(const uint8_t *row, const struct vq_weights *weights, uint8_t *luma, int width);
 void vq_look_up_c(const uint8_t *row, const uint8_t table[256], uint8_t *luma, int width);
+void vq_add_chroma_c(const uint8_t *row, const uint8_t *cb, const uint8_t *cr, const int8_t weights[2], uint8_t *luma,
+                     int width);
 
 void vq_unpack_fill_c(struct vq_unpack *slots);
 void vq_unpack_fill_avx2(struct vq_unpack *slots);

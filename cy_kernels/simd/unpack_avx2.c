@@ -83,8 +83,32 @@ static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma,
     vq_look_up_c(row, table, luma, width);
 }
 
+static inline __m256i weighted(const uint8_t *chroma, int weight)
+{
+    const __m256i samples = _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)chroma));
+    return _mm256_mullo_epi16(_mm256_sub_epi16(samples, _mm256_set1_epi16(128)), _mm256_set1_epi16((short)weight));
+}
+
+static void add_chroma(const uint8_t *row, const uint8_t *cb, const uint8_t *cr, const int8_t weights[2], uint8_t *luma,
+                       int width)
+{
+    const __m256i neutral = _mm256_set1_epi8(-128);
+
+    for (; width >= 32; width -= 32, row += 32, luma += 32, cb += 16, cr += 16) {
+        const __m256i sums = _mm256_add_epi16(weighted(cb, weights[0]), weighted(cr, weights[1]));
+        const __m256i lifts = _mm256_srai_epi16(_mm256_add_epi16(sums, _mm256_set1_epi16(64)), 7);
+        const __m256i bytes = _mm256_and_si256(lifts, _mm256_set1_epi16(0xff));
+        const __m256i twice = _mm256_or_si256(bytes, _mm256_slli_epi16(bytes, 8));
+        /* As signed bytes about 128, the levels saturate at 0 and 255. */
+        const __m256i levels = _mm256_adds_epi8(_mm256_xor_si256(load(row), neutral), twice);
+        _mm256_storeu_si256((__m256i *)luma, _mm256_xor_si256(levels, neutral));
+    }
+    vq_add_chroma_c(row, cb, cr, weights, luma, width);
+}
+
 void vq_unpack_fill_avx2(struct vq_unpack *slots)
 {
+    slots->add_chroma = add_chroma;
     slots->look_up = look_up;
     slots->every_other_byte = every_other_byte;
     slots->round_words = round_words;

@@ -69,8 +69,18 @@ void vq_look_up_c(const uint8_t *row, const uint8_t table[256], uint8_t *luma, i
         luma[x] = table[row[x]];
 }
 
+void vq_add_chroma_c(const uint8_t *row, const uint8_t *cb, const uint8_t *cr, const int8_t weights[2], uint8_t *luma,
+                     int width)
+{
+    for (int x = 0; x < width; x++) {
+        int sum = 128 * row[x] + weights[0] * (cb[x / 2] - 128) + weights[1] * (cr[x / 2] - 128) + 64;
+        luma[x] = sum < 0 ? 0 : sum / 128 > 255 ? 255 : (uint8_t)(sum / 128);
+    }
+}
+
 void vq_unpack_fill_c(struct vq_unpack *slots)
 {
+    slots->add_chroma = vq_add_chroma_c;
     slots->look_up = vq_look_up_c;
     slots->every_other_byte = vq_every_other_byte_c;
     slots->round_words = vq_round_words_c;

@@ -142,8 +142,32 @@ static void look_up(const uint8_t *row, const uint8_t table[256], uint8_t *luma,
     vq_look_up_c(row, table, luma, width);
 }
 
+static void add_chroma(const uint8_t *row, const uint8_t *cb, const uint8_t *cr, const int8_t weights[2], uint8_t *luma,
+                       int width)
+{
+    const uint8x16_t neutral = vdupq_n_u8(128);
+    const int8x8_t of_cb = vdup_n_s8(weights[0]), of_cr = vdup_n_s8(weights[1]);
+
+    for (; width >= 32; width -= 32, row += 32, luma += 32, cb += 16, cr += 16) {
+        const int8x16_t blue = vreinterpretq_s8_u8(veorq_u8(vld1q_u8(cb), neutral));
+        const int8x16_t red = vreinterpretq_s8_u8(veorq_u8(vld1q_u8(cr), neutral));
+        const int16x8_t low = vmlal_s8(vmull_s8(vget_low_s8(blue), of_cb), vget_low_s8(red), of_cr);
+        const int16x8_t high = vmlal_s8(vmull_s8(vget_high_s8(blue), of_cb), vget_high_s8(red), of_cr);
+        const int8x16_t lifts = vcombine_s8(vrshrn_n_s16(low, 7), vrshrn_n_s16(high, 7));
+        uint8x16x2_t pixels = vld2q_u8(row);
+        /* As signed bytes about 128, the levels saturate at 0 and 255. */
+        for (int part = 0; part < 2; part++) {
+            const int8x16_t levels = vreinterpretq_s8_u8(veorq_u8(pixels.val[part], neutral));
+            pixels.val[part] = veorq_u8(vreinterpretq_u8_s8(vqaddq_s8(levels, lifts)), neutral);
+        }
+        vst2q_u8(luma, pixels);
+    }
+    vq_add_chroma_c(row, cb, cr, weights, luma, width);
+}
+
 void vq_unpack_fill_neon(struct vq_unpack *slots)
 {
+    slots->add_chroma = add_chroma;
     slots->look_up = look_up;
     slots->every_other_byte = every_other_byte;
     slots->round_words = round_words;

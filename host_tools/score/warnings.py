@@ -36,6 +36,8 @@ def undone(timeline: Timeline) -> Undone:
     found = pairing.processed.presentation.undone()
     if pairing.processed.view.fields:
         found = replace(found, scan="interlaced")
+    if pairing.processed.view.matrices and not pairing.processed.clip.rgb:
+        found = replace(found, matrix=pairing.processed.view.matrices[0])
     if pairing.processed.view.limit_range or pairing.reference.view.limit_range:
         found = replace(found, tone="full_range" if pairing.processed.view.limit_range else "limited_range")
     return replace(found, masked_share=round(float(timeline.table["covered"].mean()), 3) or None)

@@ -15,8 +15,8 @@ class Excuses:
 
     def __init__(self) -> None:
         self._standing_ms = 0.0
-        self._totals_ms = np.zeros(3)
-        self._last = False, False
+        self._totals_ms = np.zeros(4)
+        self._last = False, False, 0.0
 
     def add(self, matches: Matches) -> None:
         pairs = matches.pairs
@@ -31,12 +31,16 @@ class Excuses:
                 still_ms += duration_ms if before_ms >= 1000 * tuning.CADENCE_S else self._standing_ms
         black = sound & (pairs.figure("black") | may_show_black(frames.means[rows]))
         black |= frames.black[rows] & (sound | (matches.path.due <= matches.path.shown)[pairs.rows])
-        self._totals_ms += display_ms.sum(), still_ms, display_ms[black].sum()
+        frozen = matches.repeated & (matches.missed >= tuning.STILL_MOTION) & ~pairs.figure("black")
+        self._totals_ms += display_ms.sum(), still_ms, display_ms[black].sum(), display_ms[frozen].sum()
 
-    def read(self) -> tuple[bool, bool]:
-        """Close the interval: was the original still, and black? With no picture matched, as it was last."""
-        total_ms, still_ms, black_ms = self._totals_ms.tolist()
+    def read(self) -> tuple[bool, bool, float]:
+        """Close the interval: was the original still, and black; and what share was frozen with no excuse?
+
+        With no picture matched, it is as it was last.
+        """
+        total_ms, still_ms, black_ms, frozen_ms = self._totals_ms.tolist()
         if total_ms:
-            self._last = still_ms > _SHARE * total_ms, black_ms > _SHARE * total_ms
+            self._last = still_ms > _SHARE * total_ms, black_ms > _SHARE * total_ms, frozen_ms / total_ms
         self._totals_ms[:] = 0
         return self._last

@@ -120,7 +120,7 @@ class Follower(ABC, Generic[Source]):
 
     def read(self) -> MatchReading:
         self._work()
-        source_still, source_black = self._excuses.read()
+        source_still, source_black, frozen_share = self._excuses.read()
         if not self._followed or self._astray_s >= tuning.ASTRAY_S:
             undone = Undone(mos_withheld="menu" if self._corrections.menu_s == self._now_s else None)
             return MatchReading(False, source_black=source_black and self._followed is not None, undone=undone)
@@ -129,7 +129,7 @@ class Follower(ABC, Generic[Source]):
             if not len(window := self._window) or self._now_s - self._matched_s > tuning.STALE_S:
                 return reading
             reading = replace(reading, coverage=window.coverage, score=window.score())
-        return replace(reading, source_still=source_still, source_black=source_black)
+        return replace(reading, source_still=source_still, source_black=source_black, frozen_share=frozen_share)
 
     def _work(self) -> None:
         self._worked_s = now_s = self._now_s

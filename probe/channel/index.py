@@ -1,6 +1,6 @@
 """A channel's index: four signatures a second, which the head-end publishes and a searching probe keeps.
 
-docs/channels.md gives the format.
+docs/sketch-format.md gives the format.
 """
 
 import os

@@ -34,6 +34,8 @@ def undone_lines(seen: Measurement) -> Iterator[str]:
         yield f"Offset  {seen.offset_x or 0:z.1f} pixels right, {seen.offset_y or 0:z.1f} down"
     if seen.tone is not None:
         yield f"Tone    {_TONE_WORDS[seen.tone]}"
+    if seen.matrix is not None:
+        yield f"Matrix  converted to BT.{seen.matrix.removeprefix('bt')}"
     if seen.masked_share is not None:
         yield f"Masked  {seen.masked_share:.1%} of the picture, under overlays"
 

@@ -1,4 +1,4 @@
-"""What a calibration is given of each interval. Calibrations depend on every detail; docs/calibration.md has them."""
+"""What a calibration is given of each interval. Calibrations depend on every detail; docs/markers.md has them."""
 
 import math
 from collections import deque

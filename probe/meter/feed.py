@@ -1,9 +1,11 @@
 """Hands each frame to the matchers, with what each of them has found of the presentation undone."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from probe.evidence import Matcher, Picture
 from probe.meter.scanner import LIVE_EDGE_PERIOD, Scanner
+from probe.presentation.matrix import MatrixRestorer
 from probe.presentation.presentation import PLAIN, Presentation
 from probe.presentation.restorer import Restorer
 from probe.video.frame import Frame, VideoFormat
@@ -15,7 +17,9 @@ class _Lane:
 
     def __init__(self, presentation: Presentation, video: VideoFormat, edges_within_s: float) -> None:
         self.undoes = presentation, video
-        self._restorer = None if presentation.plain else Restorer(presentation, video)
+        self.matrix = MatrixRestorer(presentation.matrix, video) if presentation.matrix else None
+        self._restorer = None if replace(presentation, matrix=None).plain else Restorer(presentation, video)
+        self.restores = self._restorer is not None
         scanned = self._restorer.format if self._restorer else video
         edge_period = max(1.0, min(LIVE_EDGE_PERIOD, edges_within_s * float(scanned.rate)))
         self._scanner = Scanner(scanned, edge_period)
@@ -44,13 +48,15 @@ class MatcherFeed:
             lane = self._lanes.get(index)
             if not lane or lane.undoes != (presentation, frame.format):
                 lane = self._lanes[index] = _Lane(presentation, frame.format, self._edges_within_s)
-            as_shown = presentation is PLAIN and shift == NO_SHIFT
+            if not (shown := lane.matrix.restore(frame) if lane.matrix else frame):
+                continue
+            as_shown = not lane.restores and shift == NO_SHIFT
             for matcher in () if as_shown else matchers:
-                matcher.glimpse(frame, self._number, None)
-            for picture in lane.pictures(frame, self._number, shift, matchers[0].covered_bands if matchers else b""):
+                matcher.glimpse(shown, self._number, None)
+            for picture in lane.pictures(shown, self._number, shift, matchers[0].covered_bands if matchers else b""):
                 for matcher in matchers:
                     if as_shown:
-                        matcher.glimpse(frame, self._number, picture.pyramid.r2)
+                        matcher.glimpse(shown, self._number, picture.pyramid.r2)
                     matcher.observe(picture)
                 if not index:
                     yield picture

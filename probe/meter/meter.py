@@ -205,6 +205,10 @@ def _with_match(
         source_still=reading.source_still or None,
     )
     measurement = _with_fields(measurement, reading.undone)
+    if reading.undone.masked_share and not measurement.black_s:
+        # A ticker runs on over a frozen picture, which then never repeats.
+        frozen_s = max(measurement.frozen_s or 0.0, reading.frozen_share * measurement.duration_s)
+        measurement = replace(measurement, frozen_s=frozen_s)
     if reading.resampled and measurement.marker_lock is not None:
         measurement = _with_markers_scaled(measurement)
     if reading.undone.mos_withheld:

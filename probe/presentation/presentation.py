@@ -121,10 +121,10 @@ class Presentation:
         """As it is reported: offsets are in the original's pixels."""
         scan, tone = self.weave.scan if self.weave else None, self.tone.kind if self.tone else None
         if self.geometry == Geometry():
-            return Undone(scan=scan, tone=tone)
+            return Undone(scan=scan, tone=tone, matrix=self.matrix)
         scale_x, scale_y = (round(axis.scale, 4) for axis in self.geometry)
         x, y = (round(axis.offset * side, 1) + 0.0 for axis, side in zip(self.geometry, self.size, strict=True))
-        return Undone(scan, scale_x, scale_y, x, y, tone)
+        return Undone(scan, scale_x, scale_y, x, y, tone, matrix=self.matrix)
 
 
 PLAIN = Presentation()

@@ -9,7 +9,7 @@ from probe.alignment.tuning import NOISE_PEAK
 from probe.presentation import tuning
 from probe.presentation.run import Run
 from probe.reference.reduced import R2_SHAPE
-from probe.video.frame import Frame, Plane
+from probe.video.frame import Chroma, Frame, Plane
 
 
 class Recording(NamedTuple):
@@ -27,6 +27,7 @@ class Recorder:
     def __init__(self, most: int) -> None:
         self.recording: Recording | None = None
         self._most = most
+        self._chroma: tuple[tuple[int, Chroma], ...] = ()
         self._pyramid: Pyramid | None = None
 
     def add(self, frame: Frame, number: int, r2: Plane | None, time_s: float) -> None:
@@ -44,9 +45,13 @@ class Recorder:
             wanted = max(1, min(self._most, int(tuning.RUN_S * float(frame.format.rate))))
             self._room = np.empty((wanted, *R2_SHAPE), np.uint8)
             self._numbers, self._count, self._start_s = np.empty(wanted, np.int64), 0, time_s
+            self._chroma = ()
         self._room[self._count], self._numbers[self._count] = r2, number
         self._count += 1
-        run = Run(self._room[: self._count], self._numbers[: self._count], frame.format)
+        # A matrix is looked for only if it could be undone.
+        if frame.chroma is not None and frame.whole_chroma:
+            self._chroma += ((number, frame.chroma),)
+        run = Run(self._room[: self._count], self._numbers[: self._count], frame.format, self._chroma)
         self.recording = Recording(run, self._start_s, time_s, self._count == len(self._room))
 
     def take(self) -> Recording | None:

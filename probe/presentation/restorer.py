@@ -1,5 +1,6 @@
 """Undoes a presentation, so that every measurement sees frames shaped like the original's."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cy_kernels.presentation import Reducer, Resampler
-from probe.presentation.presentation import Presentation, Weave
+from probe.presentation.presentation import Axis, Presentation, Weave
 from probe.presentation.weaves import CYCLES, Cycle
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Frame, Plane, VideoFormat
@@ -47,7 +48,13 @@ class Restorer:
             full_range=video.full_range and not presentation.tone,
         )
         across, down = presentation.geometry
-        places = across.places(video.width, width), down.places(video.height, height)
+        (columns, across_places), (rows, down_places) = (
+            _cut(across, video.width, width),
+            _cut(down, video.height, height),
+        )
+        places, self._cut = (across_places, down_places), (rows, columns)
+        self.can_reduce = presentation.resamples(video, size)
+        video = replace(video, width=columns.stop - columns.start, height=rows.stop - rows.start)
         tone = presentation.tone.table if presentation.tone else None
         self._resampler = Resampler((video.width, video.height), size, *places, tone)
         first, step = places[1]
@@ -63,7 +70,7 @@ class Restorer:
             for lines in (0, 1):
                 field = video.width, (video.height + 1 - lines) // 2
                 self._fields.append(Resampler(field, size, places[0], ((first - lines) / 2, step / 2), tone))
-        self.can_reduce = not (presentation.weave or self._fields) and presentation.resamples(video, size)
+        self.can_reduce &= not (presentation.weave or self._fields)
         self._input_size, self._places, self._tone = (video.width, video.height), places, tone
         self._reducer: tuple[Shift, Reducer, Plane] | None = None
         self._out: Plane = np.empty((height, width), np.uint8)
@@ -78,12 +85,13 @@ class Restorer:
 
     def restore(self, frame: Frame, number: int) -> Iterator[Frame]:
         """Take picture `number`, and yield the frames that it completes. Each is valid until the next is asked for."""
+        luma = frame.luma[self._cut]
         cycles, place = divmod(number - self._weave.phase, self._cycle.pictures)
         if self._weave.scan == "pull_down" and place in (1, 2):
-            self._find_first_field(frame.luma, place)
+            self._find_first_field(luma, place)
         for index, fields in enumerate(self._cycle.frames):
             count = cycles * len(self._cycle.frames) + index
-            if place in fields and self._take(frame.luma, fields, place, count):
+            if place in fields and self._take(luma, fields, place, count):
                 yield self._frame(count, frame)
 
     def reduce(self, frame: Frame, number: int, shift: Shift) -> Reduced:
@@ -93,13 +101,13 @@ class Restorer:
             reducer = Reducer(self._input_size, self.presentation.size, across, down, self._tone)
             self._reducer = shift, reducer, np.empty(R2_SHAPE, np.uint8)
         _, reducer, r2 = self._reducer
-        reducer.reduce(frame.luma, r2)
-        return Reduced(self._frame(number, frame), r2, partial(self._resampler.resample, frame.luma, self._out))
+        reducer.reduce(luma := frame.luma[self._cut], r2)
+        return Reduced(self._frame(number, frame), r2, partial(self._resampler.resample, luma, self._out))
 
     def _frame(self, count: int, shown: Frame) -> Frame:
         skipped = 0 if self._last is None else max(0, count - self._last - 1)
         self._last = count
-        return Frame(self._out, self.format, skipped, shown.chroma)
+        return Frame(self._out, self.format, skipped, shown.chroma, shown.whole_chroma)
 
     def _find_first_field(self, luma: Plane, place: int) -> None:
         """The third picture of a pull-down repeats the first field of the second, whatever the tag says."""
@@ -139,3 +147,16 @@ class Restorer:
             if lines not in self._interpolators:
                 self._interpolators[lines] = Resampler((width, len(field)), (width, height), (0, 1), (-lines / 2, 0.5))
             self._interpolators[lines].resample(field, self._woven, 1 - lines, 2)
+
+
+def _cut(axis: Axis, pixels: int, source_pixels: int) -> tuple[slice, tuple[float, float]]:
+    """The picture without its bars, into which a filter would reach and leave an edge; and the `places` in that."""
+    first, step = axis.places(pixels, source_pixels)
+    # An even start keeps the fields in place.
+    start, stop = (
+        max(0, 2 * math.ceil((first - step / 2 + 0.25) / 2)),
+        math.floor(first + step * (source_pixels - 0.5) + 0.75),
+    )
+    if (step == 1 and not first % 1) or min(stop, pixels) - start < 2:
+        return slice(0, pixels), (first, step)
+    return slice(start, min(stop, pixels)), (first - start, step)

@@ -52,7 +52,7 @@ class ToneFit(NamedTuple):
     """The curve that the `evidence` asks for, and the gain that is left with it, and with the present one.
 
     `matrix_step` is 1 if the pictures have been converted to BT.709, and -1 if to BT.601. While it is `open`, the
-    levels are changed, and the blocks too few to tell a line from a curve.
+    levels are changed, and the blocks too few to tell how.
     """
 
     curve: ToneCurve | None
@@ -75,9 +75,11 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None =
         return ToneFit(present, evidence=earlier, open=changed)
     scene, noise = _evidence_of(blocks)
     evidence = scene if earlier is None else scene + tuning.TONE_MEMORY * earlier
-    if noise < 2 * tuning.MOST_TONE_NOISE and (step := _matrix_step(evidence)):
+    step, errors = _matrix_step(evidence)
+    if step and errors > SIGNIFICANCE and noise < 2 * tuning.MOST_TONE_NOISE:
         # The sample of chroma is too rough to undo it by, so the curve waits for pictures that have had it undone.
-        return ToneFit(present, matrix_step=step)
+        sure = errors > 2 * SIGNIFICANCE
+        return ToneFit(present, matrix_step=step) if sure else ToneFit(present, evidence=evidence, open=True)
     if noise > tuning.MOST_TONE_NOISE or not 1 / MAX_GAIN < _line(_grey(scene), _IDENTITY)[0] < MAX_GAIN:
         return ToneFit(present, evidence=earlier)
     if _apart(own := _grey(scene), _best(_grey(evidence)), _best(own)) > max(ALIKE_MEANS, noise):
@@ -88,11 +90,10 @@ def fit_tone(blocks: Blocks, present: ToneCurve | None, earlier: Floats | None =
     return ToneFit(curve, _gain(own, curve), _gain(own, present), evidence, open=unsure)
 
 
-def _matrix_step(evidence: Floats) -> int:
-    """Luma must follow the colours by about one change of matrix, and by more than chance."""
-    factor, doubt = _best(evidence)[-1], math.sqrt(np.linalg.inv(_normal(evidence))[-1, -1])
-    step = round(float(factor))
-    return step if abs(step) == 1 and 2 * SIGNIFICANCE * doubt < abs(factor) else 0
+def _matrix_step(evidence: Floats) -> tuple[int, float]:
+    """The change of matrix by about which luma follows the colours, if any; and by how many standard errors it does."""
+    factor, doubt = float(_best(evidence)[-1]), math.sqrt(np.linalg.inv(_normal(evidence))[-1, -1])
+    return round(factor) if abs(round(factor)) == 1 else 0, abs(factor) / doubt
 
 
 def _grey(evidence: Floats) -> Floats:

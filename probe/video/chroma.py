@@ -1,8 +1,8 @@
-"""A sparse sample of a picture's chroma, from any pixel layout."""
+"""A sparse sample of a picture's chroma, or all of it on demand, from any pixel layout."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,16 +30,23 @@ class _Component(NamedTuple):
 
 
 class ChromaSampler:
-    """For pictures of one layout and size. It needs only the `rows` of each of its `planes`, as they are stored."""
+    """For pictures of one layout and size. It needs only the `rows` of each of its `planes`, as they are stored.
 
-    def __init__(self, layout: PixelLayout, width: int, height: int, *, cr_first: bool = False) -> None:
+    A `whole` one takes every row, and a sample for every two pixels.
+    """
+
+    def __init__(
+        self, layout: PixelLayout, width: int, height: int, *, cr_first: bool = False, whole: bool = False
+    ) -> None:
         across, down = layout.subsampling or (1, 1)
         self._layout = layout
-        self._components = _components(layout, _points(width, POINTS[1]) // across)
+        columns = np.arange(0, width, 2, dtype=np.int32) if whole else _points(width, POINTS[1])
+        self._components = _components(layout, columns // across)
         if cr_first or layout.name in _CR_FIRST:
             self._components.reverse()
         self.planes = sorted({component.plane for component in self._components})
-        self.rows = _points(height, POINTS[0]) // down
+        self.rows = np.arange(-(-height // down), dtype=np.int32) if whole else _points(height, POINTS[0]) // down
+        self._shape = len(self._components), len(self.rows), len(columns)
 
     def sample(self, planes: Sequence[Plane]) -> Chroma:
         """Take the bytes of each stored plane, the first one included."""
@@ -50,7 +57,7 @@ class ChromaSampler:
 
     def begin(self) -> Chroma:
         """Return room for the samples of a picture that comes in strips."""
-        return np.empty((len(self._components), *POINTS), np.uint8)
+        return np.empty(self._shape, np.uint8)
 
     def take_strip(self, samples: Chroma, plane: int, strip: Plane, top: int) -> None:
         """Take some of a stored plane, from row `top` on."""
@@ -61,6 +68,26 @@ class ChromaSampler:
     def finish(self, samples: Chroma) -> Chroma:
         """Return the sample, once every strip has been taken."""
         return np.array(_from_rgb(samples, self._layout), np.uint8) if self._layout.packing == "rgb" else samples
+
+
+class WholeChroma:
+    """A source's offer of all the chroma, which it reads only for a frame that follows one that was asked for it."""
+
+    def __init__(self, layout: PixelLayout, width: int, height: int, *, cr_first: bool = False) -> None:
+        self._make = partial(ChromaSampler, layout, width, height, cr_first=cr_first, whole=True)
+        self._sampler: ChromaSampler | None = None
+        self._asked = False
+        self.planes: Chroma | None = None
+
+    def __call__(self) -> Chroma | None:
+        self._asked = True
+        return self.planes
+
+    def next_frame(self) -> ChromaSampler | None:
+        """Return what is to read the next frame's `planes`, if they are wanted."""
+        self._sampler = (self._sampler or self._make()) if self._asked else None
+        self._asked, self.planes = False, None
+        return self._sampler
 
 
 class ChromaClock:

@@ -1,6 +1,6 @@
 """The frame type, and what a source of frames promises."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, Protocol
@@ -35,12 +35,14 @@ class Frame:
 
     `skipped` counts the frames just before this one that the probe left out because it could not keep up.
     `chroma` is a sparse sample (see `probe.video.chroma`), which lasts. A source takes one of only a few frames.
+    `whole_chroma` gives all of it, from the frame after the first that it was called for: see `WholeChroma`.
     """
 
     luma: Plane
     format: VideoFormat
     skipped: int = 0
     chroma: Chroma | None = None
+    whole_chroma: Callable[[], Chroma | None] | None = None
 
 
 @dataclass(frozen=True, slots=True)

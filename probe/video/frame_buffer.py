@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from probe.video.chroma import ChromaSampler, has_chroma
+from probe.video.chroma import ChromaSampler, WholeChroma, has_chroma
 from probe.video.formats import PixelLayout
 from probe.video.frame import Chroma
 from probe.video.luma import LumaBuffer
@@ -26,23 +26,29 @@ class FrameBuffer:
         self.chroma: Chroma | None = None
         sampler = ChromaSampler(layout, width, height) if has_chroma(layout) else None
         self._sampler = sampler if sampler and sampler.planes[-1] < len(shapes) else None
+        self.whole_chroma = WholeChroma(layout, width, height) if self._sampler else None
         self._shapes = shapes
 
     def parts(self, *, with_chroma: bool) -> Iterator[memoryview]:
         """Yield the places to fill with the frame's bytes, from its start and for as far as they are needed."""
         self.chroma = None
-        if not (with_chroma and (sampler := self._sampler)):
+        whole = self.whole_chroma.next_frame() if self.whole_chroma else None
+        sparse = self._sampler if with_chroma else None
+        if not (taking := {sampler: sampler.begin() for sampler in (sparse, whole) if sampler}):
             yield from self._luma.parts()
             return
-        samples = sampler.begin()
-        for plane, (rows, stride) in enumerate(self._shapes[: sampler.planes[-1] + 1]):
+        planes = next(iter(taking)).planes
+        for plane, (rows, stride) in enumerate(self._shapes[: planes[-1] + 1]):
             top = 0
             for part in _strips(rows, stride) if plane else self._luma.parts():
                 yield part
-                if plane in sampler.planes:
+                for sampler, samples in taking.items() if plane in planes else ():
                     sampler.take_strip(samples, plane, np.frombuffer(part, np.uint8).reshape(-1, stride), top)
                 top += len(part) // stride
-        self.chroma = sampler.finish(samples)
+        if sparse:
+            self.chroma = sparse.finish(taking[sparse])
+        if whole and self.whole_chroma:
+            self.whole_chroma.planes = whole.finish(taking[whole])
 
 
 def _strips(rows: int, stride: int) -> Iterator[memoryview]:

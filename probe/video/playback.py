@@ -73,5 +73,5 @@ def play(
         if skip:
             skipped += 1
         else:
-            yield Frame(buffer.luma, video.format, skipped, buffer.chroma)
+            yield Frame(buffer.luma, video.format, skipped, buffer.chroma, buffer.whole_chroma)
             skipped = 0

@@ -112,3 +112,22 @@ def test_a_few_samples_are_picked_from_the_rows_that_a_strip_holds(depth):
     assert (out[[0, 3]] == 7).all()
     with pytest.raises(ValueError, match="outside the row"):
         unpack.pick(strip, 3, rows, bits + 16, depth, out)
+
+
+@pytest.mark.parametrize(("first", "step"), [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4), (1, 3), (5, 2)])
+def test_every_sample_of_a_component_is_picked(first, step):
+    for count in WIDTHS:
+        rows, out = stored(step * count + first // step * step), np.empty((3, count), np.uint8)
+        unpack.pick(rows, 0, np.arange(3, dtype=np.int32), 8 * np.int32(first + step * np.arange(count)), 8, out)
+        assert np.array_equal(out, rows[:, first::step])
+
+
+@pytest.mark.parametrize("weights", [(13, 25), (-15, -27), (126, 0), (-63, 63)])
+def test_chroma_is_added_to_luma(weights):
+    for width in WIDTHS:
+        rows, chroma = stored(width), np.random.default_rng(width).integers(0, 256, (2, 2, -(-width // 2)), np.uint8)
+        lifts = np.tensordot(weights, chroma - 128.0, 1)[[0, 0, 1]].repeat(2, axis=1)[:, :width] / 128
+        found = unpacked(unpack.add_chroma, width, rows, chroma, np.divide(weights, 128))
+        assert np.array_equal(found, np.floor(rows + lifts + 0.5).clip(0, 255))
+    with pytest.raises(ValueError, match="every two pixels"):
+        unpack.add_chroma(rows, chroma[:, :, 1:].copy(), (0.1, 0.2), rows.copy())

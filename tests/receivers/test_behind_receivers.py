@@ -101,6 +101,21 @@ def test_damage_shows_behind_a_receiver(chains, damage):
     assert 0.1 < behind.masked_share < 1 / 3, "the ticker has three rows of twenty"
 
 
+@pytest.mark.parametrize("receiver", ["matrix:601", "matrix:709 overscan:4% range:full"])
+def test_a_change_of_colour_matrix_is_undone(receiver, tmp_path):
+    sent = convert(footage("bigbuckbunny.mp4"), tmp_path / "sent.y4m", "-vf", "scale=960:540,eq=saturation=1.5")
+    with open_video(sent) as clip, open_sketcher(out=sent.with_suffix(".sketch")) as sketcher:
+        sketch_video(clip, sketcher)
+    impair(sent, coded := tmp_path / "coded.y4m", GOOD)
+    impair(coded, seen := tmp_path / "seen.y4m", receiver)
+    for evidence in ({"sketch": sent.with_suffix(".sketch")}, {"reference": sent}):
+        plain, reports = (list(measure(path, **evidence)) for path in (coded, seen))
+        assert (plain[4].matrix, reports[4].matrix) == (None, "bt" + receiver[7:10])
+        assert reports[4].mos == pytest.approx(plain[4].mos, abs=0.2)
+        assert not list(alarms_raised(reports))
+    assert score_pair(sent, seen).undone.matrix == reports[4].matrix
+
+
 def test_coding_noise_counts_no_more_in_first_fields(chains):
     plain, behind = (chains.reports("interlaced", steps, "h264:crf=29", 4)[4] for steps in ("", "deinterlace:frame"))
     assert 2.5 < plain.mos < 4.2, "where the model is steepest"

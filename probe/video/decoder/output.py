@@ -3,7 +3,7 @@
 import numpy as np
 
 from probe.errors import InputError
-from probe.video.chroma import ChromaClock
+from probe.video.chroma import ChromaClock, WholeChroma
 from probe.video.decoder.header import Headers, PictureHeader
 from probe.video.formats import LAYOUTS
 from probe.video.frame import Chroma, Plane, VideoFormat
@@ -26,6 +26,11 @@ class DecoderOutput:
     def chroma(self) -> Chroma | None:
         """The sample of the frame that has just been read, if one was due."""
         return self._buffer.chroma if self._buffer else None
+
+    @property
+    def whole_chroma(self) -> WholeChroma | None:
+        """Not for pictures that come field by field."""
+        return self._buffer.whole_chroma if self._buffer and self._buffer_is_for and self._buffer_is_for[2] else None
 
     def next_frame(self) -> Waiting[PictureHeader | None]:
         """Wait for the next frame, which leaves the luma of the last one as it is. Return None at the end."""

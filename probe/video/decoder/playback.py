@@ -78,7 +78,7 @@ class Playback:
                 self._period_s = float(1 / video.rate)
                 self._schedule = Schedule(video.rate, pace=self._pace) if self._live else None
             luma = yield from self._wait(self._output.read(header))
-            self._shown = Frame(luma, video, chroma=self._output.chroma)
+            self._shown = Frame(luma, video, chroma=self._output.chroma, whole_chroma=self._output.whole_chroma)
         return self._count_frame(started, skip=skip)
 
     def _is_behind(self) -> bool:

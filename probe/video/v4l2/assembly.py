@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from probe.video.chroma import ChromaClock, ChromaSampler, has_chroma
+from probe.video.chroma import ChromaClock, ChromaSampler, WholeChroma, has_chroma
 from probe.video.frame import Chroma, Frame, Plane
 from probe.video.luma import unpack_luma
 from probe.video.v4l2 import abi
@@ -24,10 +24,12 @@ class Assembler:
         self._last_field: tuple[int, bool] | None = None
         self._clock = ChromaClock()
         self._sampler: ChromaSampler | None = None
+        self._whole: WholeChroma | None = None
         if has_chroma(capture.layout):
             # Where one field follows the other, the first stands for the frame.
             rows = capture.rows // 2 if capture.field in _SEQUENTIAL else capture.rows
             self._sampler = ChromaSampler(capture.layout, capture.video.width, rows, cr_first=capture.cr_first)
+            self._whole = WholeChroma(capture.layout, capture.video.width, rows, cr_first=capture.cr_first)
 
     def add(self, captured: Captured) -> Frame | None:
         """Take a buffer, and return the frame that it completes."""
@@ -47,13 +49,14 @@ class Assembler:
         else:
             unpack_luma(rows, layout, luma)
         self.timing.count(captured)
-        return self.timing.frame(luma, self._chroma(rows, captured.memory))
+        if self._whole:
+            self._whole.planes = self._chroma(self._whole.next_frame(), rows, captured.memory)
+        sparse = self._sampler if self._clock.is_due(self.timing.video.rate) else None
+        return self.timing.frame(luma, self._chroma(sparse, rows, captured.memory), self._whole)
 
-    def _chroma(self, rows: Plane, memory: tuple[memoryview, ...]) -> Chroma | None:
-        if not (self._sampler and self._clock.is_due(self.timing.video.rate)):
-            return None
-        planes = _chroma_planes(self._capture, memory, self._sampler.planes[-1])
-        return None if planes is None else self._sampler.sample([rows, *planes])
+    def _chroma(self, sampler: ChromaSampler | None, rows: Plane, memory: tuple[memoryview, ...]) -> Chroma | None:
+        planes = _chroma_planes(self._capture, memory, sampler.planes[-1]) if sampler else None
+        return None if sampler is None or planes is None else sampler.sample([rows, *planes])
 
 
 def _chroma_planes(capture: CaptureFormat, memory: tuple[memoryview, ...], count: int) -> list[Plane] | None:

@@ -55,4 +55,4 @@ class JpegDecoder:
             video = replace(timing.video, width=luma.shape[1], height=len(luma), full_range=header.video.full_range)
             if video != timing.video:
                 timing.video = video
-            yield timing.frame(luma, output.chroma)
+            yield timing.frame(luma, output.chroma, output.whole_chroma)

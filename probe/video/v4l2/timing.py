@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 from fractions import Fraction
 
+from probe.video.chroma import WholeChroma
 from probe.video.formats import MAX_RATE, MIN_RATE, nominal_rate
 from probe.video.frame import Chroma, Frame, Plane, VideoFormat
 from probe.video.v4l2.buffers import Captured
@@ -43,10 +44,10 @@ class FrameTiming:
         if self._measure:
             self._sample(step_s / step if numbered else step_s)
 
-    def frame(self, luma: Plane, chroma: Chroma | None = None) -> Frame | None:
+    def frame(self, luma: Plane, chroma: Chroma | None = None, whole_chroma: WholeChroma | None = None) -> Frame | None:
         """Return the next frame, or None while the rate is still being measured."""
         skipped, self._skipped = self._skipped, 0
-        return Frame(luma, self.video, skipped, chroma) if self._has_rate else None
+        return Frame(luma, self.video, skipped, chroma, whole_chroma) if self._has_rate else None
 
     def restart(self) -> None:
         """The time up to the next frame has been reported as no signal, so it holds no skipped frames."""

@@ -70,6 +70,12 @@ def test_a_banner_that_comes_in_a_freeze_is_masked_and_the_freeze_counts(watched
     assert report.mos == pytest.approx(plain.mos, abs=0.2)
 
 
+def test_a_ticker_that_runs_over_a_frozen_picture_does_not_hide_the_freeze(watched):
+    ticker = OVERLAYS["a ticker with no ground"]
+    assert not list(alarms_raised(watched(ticker)))
+    assert "freeze" in dict(alarms_raised(watched(ticker, order=[min(number, 25) for number in range(125)])))
+
+
 def smear(top):
     """As a decoder fills the lost part of a key picture, which then stands."""
     rows = {}

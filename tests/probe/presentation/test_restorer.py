@@ -73,3 +73,12 @@ def test_restorers_on_two_threads_do_not_disturb_each_other():
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(first_fields, (0, 1))) == [first_fields(0), first_fields(1)]
+
+
+@pytest.mark.parametrize("scale", [0.75, 0.86, 0.9])
+def test_bars_leave_no_edge(scale):
+    shown, (top, left) = np.full((400, 800), 16, np.uint8), (round(side * (1 - scale) / 2) for side in (400, 800))
+    shown[top:-top, left:-left] = 200
+    presentation = Presentation((800, 400), Geometry(Axis(scale), Axis(scale)))
+    (frame,) = Restorer(presentation, video := VideoFormat(800, 400, Fraction(25))).restore(Frame(shown, video), 0)
+    assert (frame.luma == 200).all()

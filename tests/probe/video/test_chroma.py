@@ -57,6 +57,15 @@ def test_raw_video_is_sampled_five_times_a_second(name, tmp_path):
     assert np.array_equal([first, third], [SAMPLE, SAMPLE])
 
 
+@pytest.mark.parametrize("name", [name for name, layout in LAYOUTS.items() if layout.subsampling])
+def test_all_of_it_is_read_only_after_a_frame_that_was_asked_for_it(name, tmp_path):
+    (path := tmp_path / "clip.yuv").write_bytes(b"".join(plane.tobytes() for plane in stored_planes(LAYOUTS[name])) * 4)
+    with closing(open_source(str(path), size="768x432", pix_fmt=name, rate="25")) as source:
+        first, second, _, last = (None if n == 2 else frame.whole_chroma() for n, frame in enumerate(source))
+    assert (first, last) == (None, None)
+    assert np.array_equal(second, PICTURE[:, :: LAYOUTS[name].subsampling[1], ::2])
+
+
 @pytest.mark.parametrize(("name", "size"), [("gray", 15), ("yuv420p", 27), ("uyvy422", 36), ("v210", 384)])
 def test_a_tiny_picture_of_an_odd_size(name, size, tmp_path):
     (path := tmp_path / "clip.yuv").write_bytes(bytes(size))
@@ -97,6 +106,11 @@ def test_a_capture_buffer_with_padded_rows(name, apart):
     assert np.array_equal(chroma(memory), SAMPLE)
     assert np.array_equal(chroma(memory, cr_first=True), SAMPLE[::-1])
     assert (chroma((*memory[:-1], memory[-1][:-999])) is None) == (len(planes) > 1)
+
+    assembler = Assembler(CaptureFormat(video, layout, HEIGHT, strides[0], 1, True, False, tuple(strides[1:]) * apart))
+    first, second = (assembler.add(Captured(planes[0], n, n / 25, False, memory)).whole_chroma() for n in range(2))
+    assert first is None
+    assert np.array_equal(second, PICTURE[:, :: layout.subsampling[1], ::2])
 
 
 def test_one_field_after_the_other():
