@@ -25,6 +25,8 @@ TARGET_S = 5.0
 _CODING = "h264:crf=18"
 _BROKEN_S, _HEALTHY_S, _COLD_START_S = 12, 30, 40
 _LAG_S = 1.0
+# Reports from this one on cover the same pictures behind every receiver.
+_FULL_WINDOW = 14
 
 Footage = Sequence[Sequence[Planes]]
 
@@ -63,6 +65,7 @@ HEALTHY = {
     "Black and white": ("colour:grey", _CODING),
     "The channel's own logo": ("logo", _CODING),
     "Full range, BT.601": ("", f"{_CODING} matrix:601 range:full:tag=no"),
+    "BT.601": ("", f"{_CODING} matrix:601"),
     "Gamma 0.8, BT.709": ("", f"{_CODING} matrix:709 gamma:0.8"),
     "Logo, subtitles and a banner": ("", f"{_CODING} logo subtitles banner:5:from=8"),
     "Overscan": ("", f"{_CODING} overscan:5%"),
@@ -144,8 +147,13 @@ def _broken_listing(footage: Footage, seeds: range) -> Listing:
 def _healthy_listing(footage: Footage, seeds: range) -> Listing:
     alarms: dict[str, Counter[str]] = defaultdict(Counter)
     errors: dict[str, list[float]] = defaultdict(list)
+    gaps: dict[str, list[float]] = defaultdict(list)
     for seed in seeds:
+        plain: dict[str, list[Measurement]] = {}
         for name, reports in healthy(footage, seed):
+            # The first receiver of each programme is the plain decoder.
+            pairs = list(zip(reports, plain.setdefault(HEALTHY[name][0], reports), strict=False))[_FULL_WINDOW:]
+            gaps[name] += [abs(ours.mos - theirs.mos) for ours, theirs in pairs if ours.mos and theirs.mos]
             alarms[name].update(alarm for alarm, _ in alarms_raised(reports))
             errors[name] += [report.colour_error for report in reports if report.colour_error is not None]
     rows = []
@@ -155,8 +163,22 @@ def _healthy_listing(footage: Footage, seeds: range) -> Listing:
             or "0"
             for own in (True, False)
         )
-        rows.append((name, faults, others, f"{max(errors[name]):.1f}" if errors[name] else "none"))
-    headings = "Receiver", "Alarms of these faults (0)", "Other alarms (0)", "Largest colour_error"
+        rows.append(
+            (
+                name,
+                faults,
+                others,
+                f"{max(errors[name]):.1f}" if errors[name] else "none",
+                f"{max(gaps[name], default=math.inf):.2f}",
+            )
+        )
+    headings = (
+        "Receiver",
+        "Alarms of these faults (0)",
+        "Other alarms (0)",
+        "Largest colour_error",
+        "Largest gap in MOS",
+    )
     return Listing(f"Healthy receivers, for {len(seeds) * _HEALTHY_S / 60:g} minutes each", headings, rows)
 
 
