@@ -34,8 +34,8 @@ def presentation_of(pairing: Pairing) -> Presentation | None:
         present, settled = new or present, not new and (settled or bool(finding and finding.settled))
         if present.matrix:
             return present
-        # A tone curve is learnt a scene at a time.
-        if settled and not (present.tone and present.tone.kind == "curve"):
+        # A tone curve is learnt a scene at a time, and a calm scene may hide a scan.
+        if settled and not (present.tone and present.tone.kind == "curve") and (present.weave or len(weaves) == 1):
             break
     if present.tone and present.tone.kind != "curve":
         present = replace(present, tone=None)
@@ -50,10 +50,11 @@ def refined_presentation(pairing: Pairing) -> Presentation | None:
     original = alignment.reference
     present = replace(processed.presentation, size=original.size)
     present = replace(present, geometry=present.geometry.moved(pairing.usual_shift, original.size))
+    shown = processed.view.shown.format(processed.clip)
     runs = [run for run in processed.runs if pairing.detailed[run.numbers].all()]
     for run in runs[:: len(runs) // _RUNS_REFINED + 1]:
         start = int(alignment.shown[alignment.processed.picture.searchsorted(run.numbers[0])])
         gain = pairing.levels(run.numbers[:1]).gain
-        found.append(refined(original, run.as_frames(None, original.rate), start, present, gain))
+        found.append(refined(original, run.as_frames(None, original.rate), start, present, gain, shown))
     better = [each for each in found if each]
     return better[len(better) // 2] if 2 * len(better) >= len(found) > 0 else None

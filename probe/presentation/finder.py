@@ -124,6 +124,9 @@ def find_presentation(
         # The means have misled, as a few may.
         best = looker.trial(sequence, weave, present.geometry, staying.start)
     told = len(trials) == 1 or any(best.beats(trial) for trial in trials)
+    if weaves[-1] and weaves[-1].scan == "pull_down" and not best.presentation.weave:
+        # Where little moves, the pictures that mix two frames fit either.
+        told = told and run.change() > best.score.distance
     if best.presentation.weave and best.presentation.weave.scan == "deinterlaced" and original.first_lines is None:
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)
@@ -214,14 +217,16 @@ class _Looker:
         return geometry_of(means.geometries[row]), int(starts[row]), float(means.misfits[row])
 
     def _plainest(self, geometry: Geometry, doubts: Floats) -> Iterator[Axis]:
-        """Round each axis to no scaling, no offset or whole pixels, where the fit allows that."""
+        """Round each axis to a usual scale, and to no offset or whole pixels, where the fit allows that."""
         video = self._run.video
         sides: tuple[Size, ...] = tuple(zip((video.width, video.height), self._present.size, strict=True))
         for axis, (pixels, source), r2, doubt in zip(
             geometry, sides, R2_SHAPE[::-1], doubts.reshape(2, 2), strict=True
         ):
             slack_scale, slack_offset = np.maximum(tuning.PRECISION / source, SIGNIFICANCE * doubt / r2)
-            scales = (scale for scale in (1.0, source / pixels) if abs(axis.scale - scale) / 2 < slack_scale)
+            scales = (
+                scale for scale in (1.0, source / pixels, 4 / 3, 3 / 4) if abs(axis.scale - scale) / 2 < slack_scale
+            )
             scale = next(scales, axis.scale)
             first, step = Axis(scale, axis.offset).places(pixels, source)
             offsets = [0.0, *[Axis.from_places(round(first), step, pixels, source).offset] * (step == 1)]

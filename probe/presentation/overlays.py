@@ -67,7 +67,7 @@ class OverlayFinder:
         area, projections = outline.touches, self._projections.during(*times_s)
         if area.mean() > tuning.MENU_SHARE:
             # A decoder may fill most of the picture with one colour too, but then from side to side.
-            if outline.edges < 3 and not self._has_page_of_text(area):
+            if outline.edges < 3 and not self._has_page_of_text(area & screen.ink):
                 return None
         elif not outline.level:
             return None
@@ -91,13 +91,14 @@ class OverlayFinder:
     def _lettering(self, box: Grid, errors: Samples, covered: Grid) -> Overlay | None:
         projections = self._projections.during(errors.times_s[0], errors.times_s[-1])
         inside = projections.inside(box)
-        # One or two errors that take detail away are chance.
-        if errors.size + 2 < tuning.ADDED_SHARE * (inside.above(tuning.GROSS_ERROR).size + 2):
+        thin, alone = row_count(box) <= tuning.LETTERING_ROWS, self._is_clean(projections, box, covered)
+        # A new subtitle hides credits as much as it adds to them. One or two errors that take detail away are chance.
+        added_share = 0.5 if thin and alone and (box & covered).any() else tuning.ADDED_SHARE
+        if errors.size + 2 < added_share * (inside.above(tuning.GROSS_ERROR).size + 2):
             return None
         density = errors.size / int(np.count_nonzero(self._is_ink(inside)))
         spread = float(np.median(self._screens.at(errors.times_s, errors.cells, lambda screen: screen.spread)))
         dense, bold, stands = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD, self._stands(errors)
-        thin, alone = row_count(box) <= tuning.LETTERING_ROWS, self._is_clean(projections, box, covered)
         if alone and thin and not box[tuning.OUTER_ROWS : -tuning.OUTER_ROWS].any():
             found = dense or ((stands or errors.size >= _FEW * _MANY) and density > tuning.GROSS_SHARE / 2)
         elif errors.size >= _MANY:
@@ -115,13 +116,9 @@ class OverlayFinder:
 
     def _is_clean(self, projections: Samples, area: Grid, covered: Grid) -> bool:
         """Whether the rows of an area, and a few above and below, are free of damage beside it."""
-        beside = (
-            grown(np.asarray(area.any(axis=1))[:, None], _PANEL_GAPS[0], 0)
-            & ~grown(area, 1, 1)
-            & ~covered
-            & self._shown
-        )
-        return projections.inside(beside).share_above(tuning.GROSS_ERROR / 2) < tuning.CLEAN_SHARE
+        rows = grown(np.asarray(area.any(axis=1))[:, None], _PANEL_GAPS[0], 0)
+        samples = projections.inside(rows & self._shown & ~grown(area, 1, 1) & ~covered)
+        return samples.size > 0 and samples.share_above(tuning.GROSS_ERROR / 2) < tuning.CLEAN_SHARE
 
     def _is_ink(self, samples: Samples) -> Flags:
         """By the screen before each sample, or the one after."""

@@ -14,18 +14,19 @@ from probe.presentation.presentation import EDGE_PIXELS, Axis, Geometry, Present
 from probe.presentation.projection_fit import ProjectionFit
 from probe.presentation.run import RunFrames
 from probe.presentation.tone import ToneFit
+from probe.video.frame import VideoFormat
 
 
 def refined(
-    original: Original, restored: RunFrames, start: int, present: Presentation, gain: float
+    original: Original, restored: RunFrames, start: int, present: Presentation, gain: float, video: VideoFormat
 ) -> Presentation | None:
-    """Return a better presentation, if there is one. The frames begin with frame `start`, and have this `gain`."""
+    """Return a better presentation of `video`, if any. The frames begin with frame `start`, and have this `gain`."""
     fit = ProjectionFit(original, restored, start, ToneFit(None, gain), present.geometry.blocks_shown())
     step = fit.step(Geometry())
     left = np.ravel(step.geometry) - np.ravel(Geometry())
     left *= np.abs(left) * EDGE_PIXELS > SIGNIFICANCE * step.doubts
     # Whole pixels keep the markers and the PSNR, so it takes more to leave them.
-    whole = present.geometry.as_shift(present.size) is not None
+    whole = not present.resamples(video, present.size)
     if not left.any() or step.gain < tuning.MARGIN * (1 if whole else 0.5) + SIGNIFICANCE**2 / fit.samples:
         return None
     parts = zip(present.geometry, left.reshape(2, 2).tolist(), strict=True)

@@ -54,6 +54,11 @@ class Run(NamedTuple):
     def has_frames(self, weave: Weave | None) -> bool:
         return weave is None or CYCLES[weave.scan].pictures == 1 or bool(len(self.fields(weave)[0]))
 
+    def change(self) -> float:
+        """The mean absolute difference from one picture to the next."""
+        pictures = self.pictures[:, ::5, ::5].astype(np.int16)
+        return float(np.abs(np.diff(pictures, axis=0)).sum() / pictures.size)
+
     def repeats(self, weave: Weave) -> bool:
         """Whether the two pictures of each frame differ far less than frames do, as when each frame is shown twice."""
         first, second = (self.pictures[rows, ::5, ::5].astype(np.int16) for rows in self.fields(weave)[:2])

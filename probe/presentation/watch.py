@@ -90,7 +90,9 @@ class PresentationWatch:
         restored = self._restored.take() or (recording if present.plain else None)
         if lock and restored and finding and finding.is_near and not (new or self._settled):
             original, start = lock.tracker.original, lock.tracker.anchor.number_at(restored.start_s) + 1
-            new = refined(original, restored.run.as_frames(None, original.rate), start, present, lock.levels.gain)
+            new = refined(
+                original, restored.run.as_frames(None, original.rate), start, present, lock.levels.gain, self.video
+            )
 
         sure = bool(finding and not _leaves_doubt(finding) and finding.is_near and recording.full)
         self.schedule.looked(now_s, found=bool(new), sure=sure)

@@ -105,6 +105,17 @@ def test_damage_that_comes_at_once_and_stands_is_not_masked(watched, damage, sta
     assert min(report.mos for report in reports if report.mos) < 3.5
 
 
+def test_a_smeared_caption_is_no_menu(sent):
+    card = np.full_like(sent[0], 60)
+    write(card[90:180, 90:390])
+    shown = card.copy()
+    shown[140:] = noisy(card[140:141].repeat(130, axis=0), 2)
+    reports = watch(
+        [*sent[:50], *[shown] * 22, *sent[72:]], posted(messages_of([*sent[:50], *[card] * 22, *sent[72:]]))
+    )
+    assert {(report.masked_share, report.mos_withheld) for report in reports} == {(None, None)}
+
+
 @pytest.mark.parametrize("opacity", [1, 0.85])
 def test_a_menu_leaves_neither_damage_nor_a_tone_curve(watched, opacity):
     def menu(picture, _):
