@@ -52,6 +52,22 @@ class MeanFit(NamedTuple):
 
 def fit_means(original: Original, sequence: RunFrames, geometries: Floats, starts: Numbers, steps: int) -> MeanFit:
     """Take Gauss-Newton steps from each geometry, with the run starting at its frame of `starts`."""
+    # A few trials at a time, which saves megabytes.
+    parts = [slice(first, first + _TRIALS_AT_ONCE) for first in range(0, len(starts), _TRIALS_AT_ONCE)]
+    fits, numbers = zip(*(_fit_some(original, sequence, geometries[p], starts[p], steps) for p in parts), strict=True)
+    counts, misfits = np.concatenate(numbers), np.concatenate([fit.misfits for fit in fits])
+    return MeanFit(
+        np.concatenate([fit.geometries for fit in fits]),
+        # A few means fit anything.
+        np.where(2 * counts > counts.max(), misfits, np.inf),
+        lambda trial: fits[trial // _TRIALS_AT_ONCE].blocks(trial % _TRIALS_AT_ONCE),
+    )
+
+
+def _fit_some(
+    original: Original, sequence: RunFrames, geometries: Floats, starts: Numbers, steps: int
+) -> tuple[MeanFit, Numbers]:
+    """With how many means each trial used."""
     pictures, blocks, sent, held = _samples(original, sequence, starts)
     x, y = BLOCK_PLACES[:, blocks]
     weights = np.ones_like(sent)
@@ -68,11 +84,7 @@ def fit_means(original: Original, sequence: RunFrames, geometries: Floats, start
         if step < steps:
             slope = (curve[:, 1:2] + 2 * curve[:, 2:] * level) / np.float32(128)
             moves = slope * (across * x), slope * across, slope * (down * y), slope * down
-            # A few trials at a time, which saves megabytes.
-            parts = (slice(first, first + _TRIALS_AT_ONCE) for first in range(0, len(sent), _TRIALS_AT_ONCE))
-            terms = (*moves, *tone.swapaxes(0, 1))
-            solved = [_solve(np.stack([term[p] for term in terms], axis=1), errors[p], weights[p]) for p in parts]
-            pixels = np.concatenate(solved)[:, :4]
+            pixels = _solve(np.stack((*moves, *tone.swapaxes(0, 1)), axis=1), errors, weights)[:, :4]
             geometries = geometries + pixels.clip(-BLOCK_SIDE / 2, BLOCK_SIDE / 2) / EDGE_PIXELS
             geometries[:, ::2] = geometries[:, ::2].clip(*tuning.SCALE_RANGE)
 
@@ -84,8 +96,7 @@ def fit_means(original: Original, sequence: RunFrames, geometries: Floats, start
 
     counts = used.sum(axis=1)
     misfits = (costs(errors, tuning.MEAN_NOISE) * used).sum(axis=1) / np.maximum(counts, 1)
-    # A few means fit anything.
-    return MeanFit(geometries, np.where(2 * counts > counts.max(), misfits, np.inf), blocks_of)
+    return MeanFit(geometries, misfits, blocks_of), counts
 
 
 def costs(errors: Values, noise: float) -> Values:
