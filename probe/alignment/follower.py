@@ -157,11 +157,14 @@ class Follower(ABC, Generic[Source]):
 
     def _search(self) -> None:
         self._searched_s = self._now_s
-        digests = self._backlog.digests
+        digests, mask = self._backlog.digests, self._corrections.mask
+        if mask.covered_share and self._now_s - self._matched_s > tuning.STALE_S:
+            # What was masked at the wrong time may be the one thing that tells the right one.
+            mask.forget()
         for tried, original in enumerate(self._originals()):
             same = self._followed is not None and self._followed[0] is original
             near = self._followed[1].tracker.due(self._now_s) if self._followed and same else 0
-            compared = self._corrections.mask.over(self._compared(original))
+            compared = mask.over(self._compared(original))
             anchor = search(compared, digests, near) or self._black_start(compared, digests)
             if anchor is None:
                 # A search through a file stops where the pictures may fit once their presentation is undone.

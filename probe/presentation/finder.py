@@ -143,7 +143,8 @@ class _Looker:
         if start is not None:
             trials = [(self._present.geometry, start)]
             geometry, number, misfit = self._best(sequence, trials, 1, 0)
-            if misfit < _ALIKE_MISFIT / 2 and not afresh:
+            # The search that follows is the dearest part of a look, and a few pictures misfit more by chance.
+            if misfit < _ALIKE_MISFIT / 2 * (1 + len(sequence.places) ** -0.5) and not afresh:
                 return geometry, number
         trials += resemblances(original, sequence, start or 0)
         if not trials:

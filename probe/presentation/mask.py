@@ -70,6 +70,11 @@ class Mask:
             self._publish()
         return changed
 
+    def forget(self) -> None:
+        """Keep only the named blocks."""
+        self._until_s[:], self._covered = -math.inf, self._named
+        self._publish()
+
     def _extend(self, finder: OverlayFinder, start_s: float, now_s: float, round_s: float) -> None:
         """Mask the overlays that are still there, and the new ones. Each block is sampled once in `round_s`."""
         covered = self._until_s >= start_s

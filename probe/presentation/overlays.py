@@ -73,8 +73,9 @@ class OverlayFinder:
             return None
         alone = self._is_clean(projections, area, covered)
         plain = outline.fills & (screen.spread < tuning.INK_SPREAD) & self._shown
-        if painted_share(projections.inside(plain), self._means.during(*times_s).inside(plain)) > tuning.PAINTED_SHARE:
-            return Overlay(area, alone)
+        means = self._means.during(*times_s).inside(plain)
+        if painted_share(projections.inside(plain), means) > tuning.PAINTED_SHARE:
+            return Overlay(area, alone) if self._is_placed_as_a_panel(area, means, alone=alone) else None
         # A thin panel, or one full of lettering, has no plain blocks. Its edges and letters are not the original's.
         thin = row_count(area) <= tuning.LETTERING_ROWS + 2
         foreign = projections.inside(area & self._shown & ~screen.flat).share_above(tuning.GROSS_ERROR / 4)
@@ -99,13 +100,22 @@ class OverlayFinder:
         density = errors.size / int(np.count_nonzero(self._is_ink(inside)))
         spread = float(np.median(self._screens.at(errors.times_s, errors.cells, lambda screen: screen.spread)))
         dense, bold, stands = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD, self._stands(errors)
-        if alone and thin and not box[tuning.OUTER_ROWS : -tuning.OUTER_ROWS].any():
+        if alone and thin and _is_outer(box):
             found = dense or ((stands or errors.size >= _FEW * _MANY) and density > tuning.GROSS_SHARE / 2)
         elif errors.size >= _MANY:
             found = dense and (stands or (thin and bold))
         else:
             found = dense and stands and bold
         return Overlay(grown(box, 1, 1), alone) if found else None
+
+    def _is_placed_as_a_panel(self, area: Grid, means: Samples, *, alone: bool) -> bool:
+        """A decoder leaves plain patches too: amid other damage, as upright streaks or at the level that was lost."""
+        wide = area.sum() > 2 * row_count(area) ** 2
+        if area.mean() > tuning.MENU_SHARE:
+            return True
+        if alone:
+            return bool(wide or _is_outer(area) or self._letters.inside(area).size >= _MANY)
+        return bool(wide and means.size and abs(np.mean(means.seen - means.sent)) > tuning.GROSS_ERROR / 2)
 
     def _has_page_of_text(self, area: Grid) -> bool:
         letters = self._letters.inside(area)
@@ -124,6 +134,10 @@ class OverlayFinder:
         """By the screen before each sample, or the one after."""
         before, after = (self._screens.at(samples.times_s, samples.cells, lambda s: s.ink, later) for later in (0, 1))
         return np.asarray(before | after)
+
+
+def _is_outer(area: Grid) -> bool:
+    return not area[tuning.OUTER_ROWS : -tuning.OUTER_ROWS].any()
 
 
 def is_menu(screen: Screen, earlier: Screen) -> bool:
