@@ -203,11 +203,11 @@ def _colour_error(sent: Chroma | None, seen: Chroma | None, placement: Placement
 
 
 def _scan(scanner: Scanner, picture: Picture, shift: Shift) -> Scanned:
-    pyramid = scanner.scan(picture, shift)
+    pyramid = scanner.scan(picture, shift, edges=True)
     scanned = Scanned(picture, pyramid.r2.copy(), [edge_figures(pyramid)], shift)
     # A picture that moved before it was coded has its blocks on the grid that it came with, and undoing the shift
     # would hide them. Going on to the next step of that grid keeps the picture's empty border out.
     x, y = (int(math.copysign(math.ceil(abs(pixels) / _GRID_STEP), pixels)) * _GRID_STEP for pixels in shift)
     if (x, y) != shift:
-        scanned.edges.append(edge_figures(scanner.scan(picture, (x, y))))
+        scanned.edges.append(edge_figures(scanner.scan(picture, (x, y), edges=True)))
     return scanned

@@ -32,14 +32,14 @@ class Scanner:
         self._pyramid_shape = self._shape
         self._scaled: tuple[Picture, Plane] | None = None
 
-    def scan(self, picture: Picture, shift: Shift = NO_SHIFT) -> Pyramid:
+    def scan(self, picture: Picture, shift: Shift = NO_SHIFT, *, edges: bool = False) -> Pyramid:
         """Return the pyramid of `picture`, which is valid until the next scan."""
         luma = self.luma(picture) if self._exact or shift != NO_SHIFT else picture.luma8
         if luma.shape != self._pyramid_shape:
             self._pyramid_shape = height, width = luma.shape
             self._pyramid = Pyramid(width, height)
         self._pyramid.leave_out(self.covered_bands)
-        self._pyramid.scan(luma, *shift)
+        self._pyramid.scan(luma, *shift, edges)
         return self._pyramid
 
     def luma(self, picture: Picture) -> Plane:
