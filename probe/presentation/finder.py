@@ -26,6 +26,7 @@ from probe.video.frame import Frame
 
 # Limits of work: Gauss-Newton steps on the means and on the projections, and moves along a pan.
 _MEAN_STEPS, _PROJECTION_STEPS, _WALKS = 5, 6, 4
+_PULL_DOWN_PICTURES = 15
 _MATRICES: tuple[Matrix | None, ...] = ("bt601", None, "bt709")
 _ALIKE_MISFIT = math.log1p((ALIKE_MEANS / tuning.MEAN_NOISE) ** 2) / 2
 
@@ -125,8 +126,8 @@ def find_presentation(
         best = looker.trial(sequence, weave, present.geometry, staying.start)
     told = len(trials) == 1 or any(best.beats(trial) for trial in trials)
     if weaves[-1] and weaves[-1].scan == "pull_down" and not best.presentation.weave:
-        # Where little moves, the pictures that mix two frames fit either.
-        told = told and run.change() > best.score.distance
+        # Where little moves, the pictures that mix two frames fit either; and a short run has only one or two.
+        told = told and len(run.numbers) >= _PULL_DOWN_PICTURES and run.change() > best.score.distance
     if best.presentation.weave and best.presentation.weave.scan == "deinterlaced" and original.first_lines is None:
         best, told = looker.with_field_order(best, told)
     sure = bool((best.doubts * np.repeat(size, 2) / np.repeat(R2_SHAPE[::-1], 2)).max() < tuning.PRECISION)

@@ -67,7 +67,7 @@ class OverlayFinder:
         area, projections = outline.touches, self._projections.during(*times_s)
         if area.mean() > tuning.MENU_SHARE:
             # A decoder may fill most of the picture with one colour too, but then from side to side.
-            if outline.edges < 3 and not self._has_page_of_text(area & screen.ink):
+            if outline.edges < 3 and not self._has_text(area & screen.ink, 2 * tuning.LETTERING_ROWS):
                 return None
         elif not outline.level:
             return None
@@ -77,14 +77,16 @@ class OverlayFinder:
         if painted_share(projections.inside(plain), means) > tuning.PAINTED_SHARE:
             return Overlay(area, alone) if self._is_placed_as_a_panel(area, means, alone=alone) else None
         # A thin panel, or one full of lettering, has no plain blocks. Its edges and letters are not the original's.
-        thin = row_count(area) <= tuning.LETTERING_ROWS + 2
+        thin, framed = row_count(area) <= tuning.LETTERING_ROWS + 2, outline.edges == 4
         foreign = projections.inside(area & self._shown & ~screen.flat).share_above(tuning.GROSS_ERROR / 4)
-        if (
-            (alone or errors.size >= _MANY)
-            and foreign > tuning.FOREIGN_SHARE
-            and (box & area).sum() > tuning.PLAIN_SHARE * area.sum()
-            and (outline.edges == 4 or (thin and outline.plain_share > tuning.PLAIN_SHARE))
-        ):
+        if not (alone or errors.size >= _MANY) or foreign < tuning.FOREIGN_SHARE:
+            return None
+        # A programme between bars is framed too, but has no plain ground.
+        ground = outline.plain_share > tuning.PLAIN_SHARE
+        drawn = (
+            framed or ground if thin else framed and ground and self._has_text(area & screen.ink, tuning.LETTERING_ROWS)
+        )
+        if drawn and (box & area).sum() > tuning.PLAIN_SHARE * area.sum():
             # The edges may be those of the letters, or of the shorter of two lines.
             return Overlay(grown(area, thin, thin) | box & grown(area, 1, _PANEL_GAPS[1]), alone)
         return None
@@ -93,13 +95,15 @@ class OverlayFinder:
         projections = self._projections.during(errors.times_s[0], errors.times_s[-1])
         inside = projections.inside(box)
         thin, alone = row_count(box) <= tuning.LETTERING_ROWS, self._is_clean(projections, box, covered)
-        # A new subtitle hides credits as much as it adds to them. One or two errors that take detail away are chance.
-        added_share = 0.5 if thin and alone and (box & covered).any() else tuning.ADDED_SHARE
+        # A subtitle's ground hides as much of a busy picture as its letters add. One or two errors are chance.
+        stands = self._stands(errors)
+        subtitle = thin and alone and ((box & covered).any() or (stands and _is_outer(box) and errors.size >= _MANY**2))
+        added_share = 0.5 if subtitle else tuning.ADDED_SHARE
         if errors.size + 2 < added_share * (inside.above(tuning.GROSS_ERROR).size + 2):
             return None
         density = errors.size / int(np.count_nonzero(self._is_ink(inside)))
         spread = float(np.median(self._screens.at(errors.times_s, errors.cells, lambda screen: screen.spread)))
-        dense, bold, stands = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD, self._stands(errors)
+        dense, bold = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD
         if alone and thin and _is_outer(box):
             found = dense or ((stands or errors.size >= _FEW * _MANY) and density > tuning.GROSS_SHARE / 2)
         elif errors.size >= _MANY:
@@ -117,9 +121,10 @@ class OverlayFinder:
             return bool(wide or _is_outer(area) or self._letters.inside(area).size >= _MANY)
         return bool(wide and means.size and abs(np.mean(means.seen - means.sent)) > tuning.GROSS_ERROR / 2)
 
-    def _has_page_of_text(self, area: Grid) -> bool:
+    def _has_text(self, area: Grid, rows: int) -> bool:
+        """Whether lettering has been added, and stands, in more than so many rows of an area."""
         letters = self._letters.inside(area)
-        return row_count(as_grid(letters.cells)) > 2 * tuning.LETTERING_ROWS and self._stands(letters)
+        return row_count(as_grid(letters.cells)) > rows and self._stands(letters)
 
     def _stands(self, errors: Samples) -> bool:
         return bool(np.median(self._screens.changes(errors.times_s, errors.cells)) < tuning.STANDING_SHARE)

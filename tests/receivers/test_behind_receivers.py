@@ -116,6 +116,11 @@ def test_a_change_of_colour_matrix_is_undone(receiver, tmp_path):
     assert score_pair(sent, seen).undone.matrix == reports[4].matrix
 
 
+def test_a_geometry_that_changes_under_a_lock_is_found(chains):
+    report = chains.reports("progressive", "underscan:8%:from=1")[4]
+    assert (report.scale_x, report.mos_withheld) == (pytest.approx(0.92, abs=0.004), None)
+
+
 def test_coding_noise_counts_no_more_in_first_fields(chains):
     plain, behind = (chains.reports("interlaced", steps, "h264:crf=29", 4)[4] for steps in ("", "deinterlace:frame"))
     assert 2.5 < plain.mos < 4.2, "where the model is steepest"

@@ -116,6 +116,15 @@ def test_a_smeared_caption_is_no_menu(sent):
     assert {(report.masked_share, report.mos_withheld) for report in reports} == {(None, None)}
 
 
+def test_another_programme_between_bars_is_no_menu(watched):
+    other = programme(125, 400, 226, seed=9)
+
+    def change(picture, number):
+        picture[:] = np.pad(other[number], ((22, 22), (40, 40)), constant_values=16)
+
+    assert "menu" not in {report.mos_withheld for report in watched(change, 30)}
+
+
 @pytest.mark.parametrize("opacity", [1, 0.85])
 def test_a_menu_leaves_neither_damage_nor_a_tone_curve(watched, opacity):
     def menu(picture, _):
