@@ -11,7 +11,7 @@ import numpy as np
 
 from probe.alignment.pairs import Pairs
 from probe.alignment.projections import Flags
-from probe.alignment.tuning import SIGNIFICANCE, STILL_MOTION
+from probe.alignment.tuning import CADENCE_S, SIGNIFICANCE, STILL_MOTION
 from probe.presentation import tuning
 from probe.presentation.panels import outline_round, painted_share
 from probe.presentation.samples import Samples, as_grid, grown, row_count
@@ -53,15 +53,18 @@ class OverlayFinder:
                     found |= panel.area
                     yield panel
         for box, own in self._letters.inside(~found).regions(*_LETTERING_GAPS):
-            in_line = (box & grown(covered | found, 0, _LETTERING_GAPS[1])).any()
-            again = (box & grown(suspected, 0, 1)).any() and self._stands(own)
-            if (own.size >= _FEW or in_line or again) and (lettering := self._lettering(box, own, covered | found)):
+            expected = grown(covered | found, 0, _LETTERING_GAPS[1]) | grown(suspected, 0, 1)
+            enough = own.size >= _FEW or ((box & expected).any() and self._stands(own))
+            if enough and (lettering := self._lettering(box, own, covered | found)):
                 found |= lettering.area
                 yield lettering
 
     def _panel(self, box: Grid, errors: Samples, covered: Grid) -> Overlay | None:
         # The first and last few errors may be coding's, from before or after the panel.
         times_s = np.sort(errors.times_s)[[errors.size // 10, -1 - errors.size // 10]].tolist()
+        if times_s[1] < min(times_s[0] + CADENCE_S, self._projections.times_s[-1] - CADENCE_S):
+            # It came and went within a few pictures, as a lost one does at a cut.
+            return None
         screen = self._screens.of(*times_s)
         outline = outline_round(screen.pixels, box)
         area, projections = outline.touches, self._projections.during(*times_s)
@@ -95,15 +98,13 @@ class OverlayFinder:
         projections = self._projections.during(errors.times_s[0], errors.times_s[-1])
         inside = projections.inside(box)
         thin, alone = row_count(box) <= tuning.LETTERING_ROWS, self._is_clean(projections, box, covered)
-        # A subtitle's ground hides as much of a busy picture as its letters add. One or two errors are chance.
-        stands = self._stands(errors)
-        subtitle = thin and alone and ((box & covered).any() or (stands and _is_outer(box) and errors.size >= _MANY**2))
-        added_share = 0.5 if subtitle else tuning.ADDED_SHARE
-        if errors.size + 2 < added_share * (inside.above(tuning.GROSS_ERROR).size + 2):
-            return None
         density = errors.size / int(np.count_nonzero(self._is_ink(inside)))
         spread = float(np.median(self._screens.at(errors.times_s, errors.cells, lambda screen: screen.spread)))
-        dense, bold = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD
+        dense, bold, stands = density > tuning.GROSS_SHARE, spread > tuning.BOLD_SPREAD, self._stands(errors)
+        # A subtitle's ground hides as much of a busy picture as its letters add. One or two errors are chance.
+        subtitle = thin and alone and ((box & covered).any() or (dense and bold and stands and _is_outer(box)))
+        if errors.size + 2 < (0.5 if subtitle else tuning.ADDED_SHARE) * (inside.above(tuning.GROSS_ERROR).size + 2):
+            return None
         if alone and thin and _is_outer(box):
             found = dense or ((stands or errors.size >= _FEW * _MANY) and density > tuning.GROSS_SHARE / 2)
         elif errors.size >= _MANY:
