@@ -11,7 +11,6 @@ from probe.alignment import tuning
 from probe.alignment.levels import Levels
 from probe.alignment.original import Digests, Frames
 from probe.alignment.projections import (
-    BLOCK_NORM,
     BLOCK_UNIT,
     MEAN_COUNT,
     Bytes,
@@ -121,13 +120,6 @@ class Pairs:
         seen = in_turn(self._projections, np.arange(len(self.rows)), self.numbers, self.frames.projections.shape[1])
         steps = self.unmasked((seen - self.frames.projections[self.frame_rows]).view(np.int8))
         return np.asarray(steps * np.float32(BLOCK_UNIT))
-
-    def adds_detail(self, rows: Numbers, columns: Numbers) -> Flags:
-        """Whether each of these projections is larger in the picture than in the frame, as far as a byte tells that."""
-        projections, count = self.digests["projections"], self.frames.projections.shape[1]
-        seen = projections[self.rows[rows], (self.numbers[rows] * count + columns) % projections.shape[1]]
-        sent = self.frames.projections[self.frame_rows[rows], columns].view(np.int8)
-        return np.asarray(np.abs(seen / (BLOCK_NORM * BLOCK_UNIT)) > np.abs(sent.astype(np.int16)))
 
     @property
     def mean_differences(self) -> Values:

@@ -86,9 +86,10 @@ class OverlayFinder:
             return None
         # A programme between bars is framed too, but has no plain ground.
         ground = outline.plain_share > tuning.PLAIN_SHARE
-        drawn = (
-            framed or ground if thin else framed and ground and self._has_text(area & screen.ink, tuning.LETTERING_ROWS)
-        )
+        if thin:
+            drawn = framed or ground
+        else:
+            drawn = framed and ground and self._has_text(area & screen.ink, tuning.LETTERING_ROWS)
         if drawn and (box & area).sum() > tuning.PLAIN_SHARE * area.sum():
             # The edges may be those of the letters, or of the shorter of two lines.
             return Overlay(grown(area, thin, thin) | box & grown(area, 1, _PANEL_GAPS[1]), alone)
