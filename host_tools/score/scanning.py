@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from cy_kernels.pyramid import Pyramid
 from host_tools.media.reader import Picture
 from host_tools.score.converter import Converter
+from probe.alignment.projections import BLOCK_GRID, BLOCK_SIDE
+from probe.presentation.screens import GRID_CORNER
 from probe.reference.reduced import R2_SHAPE
 from probe.video.frame import Plane, VideoFormat
 from probe.video.shift import NO_SHIFT, Shift
-
-# The blocks of clause 2.4 on R2: their rows and columns, their side, and the first one's corner.
-GRID, BLOCK, GRID_CORNER = (20, 36), 13, (5, 6)
 
 
 class Scanner:
@@ -56,8 +55,8 @@ def whole_blocks(reference: VideoFormat, shift: Shift) -> NDArray[np.bool_]:
     """Select the blocks that a shifted picture still has. Only in a small picture does the gap reach any."""
     kept = []
     for axis, moved in enumerate((shift[1] / reference.height, shift[0] / reference.width)):
-        starts = GRID_CORNER[axis] + BLOCK * np.arange(GRID[axis]) + moved * R2_SHAPE[axis]
-        kept.append((starts >= 0) & (starts + BLOCK <= R2_SHAPE[axis]))
+        starts = GRID_CORNER[axis] + BLOCK_SIDE * np.arange(BLOCK_GRID.shape[axis]) + moved * R2_SHAPE[axis]
+        kept.append((starts >= 0) & (starts + BLOCK_SIDE <= R2_SHAPE[axis]))
     return np.outer(*kept).ravel()
 
 

@@ -12,9 +12,11 @@ from cy_kernels.compare import block_moments
 from host_tools.media.reader import Picture
 from host_tools.score.pairs import read_again
 from host_tools.score.result import PairScore
-from host_tools.score.scanning import BLOCK, GRID, GRID_CORNER, Scanner
+from host_tools.score.scanning import Scanner
 from host_tools.score.timeline import Timeline
+from probe.alignment.projections import BLOCK_GRID, BLOCK_SIDE
 from probe.bt1907.similarity import BLOCK_COUNT, Floats, local_features
+from probe.presentation.screens import GRID_CORNER
 from probe.video.frame import Plane
 
 # The local difference D at which the map is at its brightest.
@@ -54,7 +56,7 @@ def worst_frames(score: PairScore, timeline: Timeline) -> Iterator[WorstFrame]:
             r2 = scanners[1].scan(copy, shift).r2
             block_moments(scanners[0].scan(original).r2, r2, moments)
             _, difference = local_features(moments[0], moments[1] / score.gain**2, moments[2] / score.gain)
-            damage = av.VideoFrame.from_ndarray(_damage_map(r2, difference.reshape(GRID)), "rgb24")
+            damage = av.VideoFrame.from_ndarray(_damage_map(r2, difference.reshape(BLOCK_GRID.shape)), "rgb24")
             yield WorstFrame(row, _rgb(original, size), _rgb(copy, size), _resized(damage, size))
 
 
@@ -74,7 +76,7 @@ def _worst_rows(score: PairScore, timeline: Timeline) -> list[int]:
 def _damage_map(r2: Plane, difference: Floats) -> Plane:
     """The picture, dimmed, under a colour for each block."""
     heat = np.zeros(r2.shape)
-    blocks = np.kron(difference / MAP_FULL_SCALE, np.ones((BLOCK, BLOCK)))
+    blocks = np.kron(difference / MAP_FULL_SCALE, np.ones((BLOCK_SIDE, BLOCK_SIDE)))
     heat[GRID_CORNER[0] :, GRID_CORNER[1] :][: blocks.shape[0], : blocks.shape[1]] = blocks
     colours = colormaps["inferno"](np.minimum(heat, 1.0), bytes=True)[..., :3]
     return np.asarray(0.75 * colours + 0.25 * r2[..., None], np.uint8)

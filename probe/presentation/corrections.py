@@ -132,7 +132,7 @@ class Corrections:
         self.shifts = ShiftWatch(self._window_s, shift)
         presentation = self.watch.presentation
         self.loss: ScalingLoss = NO_LOSS if presentation.plain else ScalingLoss.of(presentation, self.watch.video)
-        # An overlay is known best by how it came, which a new mask would not have seen.
+        # A new mask would have to find its overlays again, and the blocks have hardly moved.
         if presentation.geometry.apart(self._masked_geometry) > 1:
             self._mask_anew()
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from cy_kernels.compare import block_moments
 from probe.bt1907.blockiness import UPSCALED_PERIOD, EdgeFigures
-from probe.bt1907.pooling import TAIL_WEIGHT
-from probe.bt1907.similarity import BLOCK_COUNT, TAIL_SHARE, VARIANCE_FLOOR, Floats
+from probe.bt1907.pooling import spatial_terms
+from probe.bt1907.similarity import BLOCK_COUNT, TAIL_SHARE, VARIANCE_FLOOR, Floats, distribution
 from probe.presentation import tuning
 from probe.presentation.presentation import Presentation
 from probe.video.frame import Plane, VideoFormat
@@ -69,12 +69,11 @@ class ScalingLoss(NamedTuple):
         curvatures, losses = np.maximum(4 * steps[:, 0] - steps[:, 1], 0), np.array((self.across, self.down))
         # Only very sharp blocks lose enough for the second term to matter, and in others this could hide damage.
         sharp = np.interp(np.sqrt(curvatures.sum(axis=0)), tuning.SHARP_CURVATURES, (0, 1))
-        damage = losses @ curvatures / (moments[0, 0, 0] + VARIANCE_FLOOR), sharp * np.sqrt(losses**2 @ curvatures)
-        ranked = np.sort(np.array(damage)[:, visible])
-        if not (tail := round(TAIL_SHARE * ranked.shape[1])):
+        similarity = (1 - losses @ curvatures / (moments[0, 0, 0] + VARIANCE_FLOOR))[visible]
+        difference = (sharp * np.sqrt(losses**2 @ curvatures))[visible]
+        if not round(TAIL_SHARE * len(similarity)):
             return np.zeros(2)
-        pooled = TAIL_WEIGHT * ranked[:, -tail:].mean(axis=1) + (1 - TAIL_WEIGHT) * ranked[:, tail:-tail].mean(axis=1)
-        return np.asarray(pooled * tuning.SCALER_LOSS)
+        return np.asarray(spatial_terms(np.array([distribution(similarity, difference)]))[0] * tuning.SCALER_LOSS)
 
     def without(self, terms: Floats, losses: Floats) -> Floats:
         """Take rows of its `terms` out of rows of the model's.
